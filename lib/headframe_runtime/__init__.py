@@ -1,0 +1,1 @@
+"""What every service shares: serving, workers, validation, reports and solver back ends."""

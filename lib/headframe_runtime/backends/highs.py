@@ -1,0 +1,130 @@
+"""HiGHS, from arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from headframe_runtime.backends.linear import Floats, Indices, LinearModel, Outcome
+from headframe_runtime.clock import Clock
+
+NAME, VERSION = "HiGHS", highspy.Highs().version()
+
+_Status = highspy.HighsModelStatus
+_FEASIBLE_POINT = 2
+_ROW_WISE, _MINIMISE = 2, 1
+
+
+def _new_solver(**options: float | str | bool) -> Any:
+    solver = highspy.Highs()
+    # HiGHS fixes its thread count for the life of the process, so it gets one and we divide the work ourselves.
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refused option {name}={value!r}")
+    return solver
+
+
+def _load(solver: Any, model: LinearModel) -> None:
+    matrix, (rows, columns) = model.matrix, model.matrix.shape
+    integer = np.zeros(columns, np.int32) if model.integer is None else model.integer.astype(np.int32)
+    status = solver.passModel(
+        *(columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, 0.0),
+        *(model.cost, model.lower, model.upper, model.row_lower, model.row_upper),
+        *(matrix.indptr, matrix.indices, matrix.data, integer),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused the model; a coefficient may be too large")
+
+
+def _without_columns(model: LinearModel) -> Outcome:
+    """HiGHS calls a model with no columns empty without looking at its rows."""
+    if (model.row_lower > 0).any() or (model.row_upper < 0).any():
+        return Outcome(infeasible=True, finished=True)
+    return Outcome(np.zeros(0), 0.0, 0.0, finished=True)
+
+
+class Lp:
+    """An LP solver that keeps its basis, so a run of similar models is cheap. Integrality is ignored."""
+
+    def __init__(self, model: LinearModel | None = None, **options: float | str | bool) -> None:
+        self._solver = _new_solver(**options)
+        self._model: LinearModel | None = None
+        if model is not None:
+            self.load(model)
+
+    def load(self, model: LinearModel) -> None:
+        """Replace the model, starting from the last basis if the shape is the same."""
+        same_shape = self._model is not None and self._model.matrix.shape == model.matrix.shape
+        basis = self._solver.getBasis() if same_shape else None
+        _load(self._solver, model.relaxed())
+        if basis is not None and basis.valid:
+            self._solver.setBasis(basis)
+        self._model = model
+
+    def set_cost(self, cost: Floats) -> None:
+        self._solver.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def solve(self, clock: Clock) -> Outcome:
+        assert self._model is not None
+        if not self._model.cost.size:
+            return _without_columns(self._model)
+        # The limit is compared with the time of all runs on this instance, not of this one.
+        self._solver.setOptionValue("time_limit", self._solver.getRunTime() + clock.seconds_left)
+        self._solver.run()
+        status = self._solver.getModelStatus()
+        if status == _Status.kOptimal:
+            objective = self._solver.getObjectiveValue()
+            return Outcome(np.array(self._solver.getSolution().col_value), objective, objective, finished=True)
+        if status != _Status.kInfeasible:
+            self._solver.clearSolver()  # The basis may be what went wrong.
+        return Outcome(infeasible=status == _Status.kInfeasible, finished=status == _Status.kInfeasible)
+
+    def row_duals(self) -> Floats:
+        return np.array(self._solver.getSolution().row_dual)
+
+
+def solve_mip(
+    model: LinearModel,
+    clock: Clock,
+    *,
+    gap: float,
+    seed: int = 0,
+    start: Floats | None = None,
+    on_plan: Callable[[Floats], None] | None = None,
+    on_bound: Callable[[float], bool] | None = None,
+    **options: float | str | bool,
+) -> Outcome:
+    """Branch and bound. `on_plan` sees each better solution; `on_bound` sees the bound and returns True to stop."""
+    if model.integer is None or not model.integer.any():
+        return Lp(model).solve(clock)
+    solver = _new_solver(time_limit=clock.seconds_left, mip_rel_gap=gap, random_seed=seed, **options)
+    _load(solver, model)
+    if start is not None:
+        given = np.flatnonzero(~np.isnan(start))  # HiGHS completes a partial start.
+        solver.setSolution(len(given), given.astype(np.int32), start[given])
+    if on_plan is not None:
+        solver.cbMipImprovingSolution.subscribe(lambda event: on_plan(np.array(event.data_out.mip_solution)))
+    if on_bound is not None:
+
+        def report_bound(event: Any) -> None:
+            event.interrupt(on_bound(event.data_out.mip_dual_bound))
+
+        solver.cbMipInterrupt.subscribe(report_bound)
+    solver.run()
+
+    status, info = solver.getModelStatus(), solver.getInfo()
+    if status == _Status.kInfeasible:
+        return Outcome(infeasible=True, finished=True)
+    searched = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+    bound = info.mip_dual_bound if searched and np.isfinite(info.mip_dual_bound) else None
+    if info.primal_solution_status != _FEASIBLE_POINT:
+        return Outcome(bound=bound)
+    x = np.array(solver.getSolution().col_value)
+    return Outcome(x, info.objective_function_value, bound, finished=status == _Status.kOptimal)

@@ -1,0 +1,139 @@
+"""Input checks that every operation shares: what the contract accepts, and names that must refer to something."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from headframe.catalog import accepts, is_map, value_field
+from headframe.errors import Faults
+from headframe.text import did_you_mean, number
+
+LARGEST_NUMBER = 1e15
+LONGEST_TEXT = 200
+
+
+def check_contract(message: Message, faults: Faults, path: str = "") -> None:
+    """Enforce each field's `accepts` annotation, and that numbers are finite and enum values known."""
+    for field in message.DESCRIPTOR.fields:
+        place, value, accepted = path + field.name, getattr(message, field.name), accepts(field)  # type: ignore[arg-type]
+        absent = not message.HasField(field.name) if field.has_presence else not value
+        if accepted.required and (absent or (isinstance(value, str) and value.isspace())):
+            faults.add(place, "This is required.", "REQUIRED")
+        elif field.is_repeated:
+            _check_collection(field, value, faults, place)  # type: ignore[arg-type]
+        elif not absent:
+            _check_value(field, value, faults, place)  # type: ignore[arg-type]
+
+
+def _check_collection(field: FieldDescriptor, values: Any, faults: Faults, place: str) -> None:
+    most = accepts(field).max_items
+    if most and len(values) > most:
+        message = f"There are {len(values):,} entries, and the limit is {most:,}."
+        faults.add(place, message, "TOO_MANY", count=len(values), limit=most)
+        faults.raise_if_any()  # Nothing later should spend time on input past a limit.
+    if is_map(field):
+        _check_keys(values, faults, place)
+        for key in sorted(values):
+            _check_value(field, values[key], faults, f"{place}.{key}")
+        return
+    for index, value in enumerate(values):
+        _check_value(field, value, faults, f"{place}[{index}]")
+    for column in field.message_type.fields if field.message_type else ():
+        if accepts(column).unique:
+            cells = ((f"{place}[{i}].{column.name}", getattr(row, column.name)) for i, row in enumerate(values))
+            require_unique(cells, faults)
+
+
+def _check_keys(keys: Iterable[str], faults: Faults, place: str) -> None:
+    for key in keys:
+        if not key.strip() or len(key) > LONGEST_TEXT:
+            faults.add(place, f"A key must have between 1 and {LONGEST_TEXT} characters.", "BAD_KEY")
+    require_unique(((f"{place}.{key}", key) for key in sorted(keys)), faults)
+
+
+def _check_value(field: FieldDescriptor, value: Any, faults: Faults, place: str) -> None:
+    kind = value_field(field).enum_type
+    if isinstance(value, Message):
+        check_contract(value, faults, f"{place}.")
+    elif isinstance(value, str):
+        if len(value) > LONGEST_TEXT:
+            faults.add(place, f"This has {len(value):,} characters, and the limit is {LONGEST_TEXT}.", "TOO_LONG")
+    elif kind is not None:
+        if value not in kind.values_by_number:
+            faults.add(place, f"{value} is not a value of {kind.name}.", "UNKNOWN_VALUE", value=value)
+    elif not isinstance(value, bytes):
+        _check_number(field, value, faults, place)
+
+
+def _check_number(field: FieldDescriptor, value: float, faults: Faults, place: str) -> None:
+    accepted = accepts(field)
+    least = accepted.min if accepted.HasField("min") else -LARGEST_NUMBER
+    most = accepted.max if accepted.HasField("max") else LARGEST_NUMBER
+    if not math.isfinite(value):
+        faults.add(place, f"{value} is not a finite number. For no limit, leave it out.", "NOT_FINITE", value=value)
+    elif accepted.HasField("above") and value <= accepted.above:
+        message = f"It must be above {number(accepted.above)}, but is {number(value)}."
+        faults.add(place, message, "OUT_OF_RANGE", value=value, above=accepted.above)
+    elif value < least:
+        message = f"It must be at least {number(least)}, but is {number(value)}."
+        faults.add(place, message, "OUT_OF_RANGE", value=value, min=least)
+    elif value > most:
+        message = f"It must be at most {number(most)}, but is {number(value)}."
+        faults.add(place, message, "OUT_OF_RANGE", value=value, max=most)
+
+
+def fold(name: str) -> str:
+    """Reduce a name to the form in which names are compared."""
+    return name.strip().casefold()
+
+
+def require_unique(places_and_names: Iterable[tuple[str, str]], faults: Faults, advice: str = "") -> None:
+    """Refuse each name that an earlier place has already used."""
+    first: dict[str, str] = {}
+    for place, name in places_and_names:
+        if name.strip() and first.setdefault(fold(name), place) != place:
+            message = f"{name!r} is already used by {first[fold(name)]}. {advice}".strip()
+            faults.add(place, message, "DUPLICATE_NAME", name=name, first=first[fold(name)])
+
+
+class Names:
+    """The names of one kind of thing, matched in any letter case and spelt as they were first given."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self._kind = kind
+        self._spellings: dict[str, str] = {}
+        for name in names:
+            self._spellings.setdefault(fold(name), name.strip())
+
+    def __contains__(self, name: str) -> bool:
+        return fold(name) in self._spellings
+
+    def __getitem__(self, name: str) -> str:
+        return self._spellings[fold(name)]
+
+    def all(self) -> tuple[str, ...]:
+        return tuple(self._spellings.values())
+
+    def respell(self, amounts: Mapping[str, float]) -> dict[str, float]:
+        """Copy a map with its keys in our spelling, sorted because protobuf's own order changes between runs."""
+        return {self[key]: amounts[key] for key in sorted(amounts, key=fold)}
+
+    def require(self, name: str, place: str, faults: Faults, advice: str = "") -> bool:
+        """Refuse a reference to something that does not exist. A blank name is left to the contract's check."""
+        if name not in self and name.strip():
+            hint = "" if faults.full else did_you_mean(name, self.all())
+            message = f"There is no {self._kind} {name!r}.{hint} {advice}".strip()
+            faults.add(place, message, f"UNKNOWN_{self._kind.upper().replace(' ', '_')}", name=name)
+        return name in self
+
+    def require_keys(self, amounts: Iterable[str], place: str, faults: Faults, advice: str = "") -> None:
+        for key in sorted(amounts):
+            self.require(key, f"{place}.{key}", faults, advice)
+
+
+def optional(message: Message, name: str) -> Any:
+    """Return an optional field's value, or None if it is absent."""
+    return getattr(message, name) if message.HasField(name) else None
