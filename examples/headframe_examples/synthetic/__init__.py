@@ -1,0 +1,1 @@
+"""Seeded generators of synthetic cases that are too large to ship as files."""

@@ -1,0 +1,1 @@
+"""Reads cases. One loader, driven by the descriptors, serves every operation."""

@@ -1,0 +1,36 @@
+"""Finds the field that a key or column heading means."""
+
+import re
+from functools import cache, lru_cache
+
+from google.protobuf.descriptor import Descriptor, FieldDescriptor
+
+from headframe.catalog import is_map, value_field
+
+FLOATS = (FieldDescriptor.CPPTYPE_DOUBLE, FieldDescriptor.CPPTYPE_FLOAT)
+
+
+def squeezed(name: str) -> str:
+    """Reduce "Max (t/h)", "maxTPerH" and "max_t_per_h" to one spelling."""
+    return re.sub(r"[\W_]+", "", name.casefold().replace("/", "per"))
+
+
+@cache
+def _by_squeezed_name(kind: Descriptor) -> dict[str, FieldDescriptor]:
+    return {squeezed(field.name): field for field in kind.fields}  # type: ignore[misc]
+
+
+@lru_cache(maxsize=4096)
+def resolve(kind: Descriptor, key: str) -> tuple[FieldDescriptor | None, str]:
+    """Split a key such as `t_per_period.ore` into its field and whatever follows the first dot."""
+    head, _, rest = key.partition(".")
+    return _by_squeezed_name(kind).get(squeezed(head)), rest.strip()
+
+
+def holds_one_float(kind: Descriptor, key: str) -> bool:
+    field, rest = resolve(kind, key)
+    if field is None:
+        return False
+    if field.message_type is not None and not field.is_repeated:
+        return holds_one_float(field.message_type, rest)
+    return value_field(field).cpp_type in FLOATS and (is_map(field) or not field.is_repeated)

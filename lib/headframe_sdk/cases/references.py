@@ -1,0 +1,146 @@
+"""Reads the files of a case: its document or workbook, and the tables and plans that it names."""
+
+from pathlib import PurePosixPath
+from typing import Any
+
+from google.protobuf.descriptor import Descriptor, FieldDescriptor
+
+from headframe.catalog import row_type
+from headframe.text import did_you_mean, listed, nearest
+from headframe_sdk.cases import tables, workbooks
+from headframe_sdk.cases.documents import parse_json, parse_yaml
+from headframe_sdk.cases.fields import resolve, squeezed
+from headframe_sdk.cases.files import Files, decode, unreadable
+from headframe_sdk.cases.located import Record, Text, origin_of
+
+DOCUMENT_SUFFIXES = {".yaml", ".yml", ".json"}
+SETTINGS_SHEET = "case"
+TABLE_SETTINGS = ("file", "sheet", "decimal", "encoding")
+
+
+class Reader:
+    def __init__(self, files: Files) -> None:
+        self._files = files
+        self.notes: list[str] = []
+        """Guesses that the user should hear of."""
+
+    def case(self, name: str, kind: Descriptor) -> Any:
+        data = self._files.read(name)
+        if workbooks.is_workbook(data):
+            return self._workbook_case(name, workbooks.sheets(name, data), kind)
+        if not _is_document(name):
+            raise unreadable(name, "A case is a YAML or JSON file, an xlsx workbook, or a folder with case.yaml.")
+        return self._document(name, data)
+
+    def table(self, reference: Any, field: FieldDescriptor) -> list[Any]:
+        """Read a table named as `FILE`, or as `{file: FILE, sheet: ..., decimal: ..., encoding: ...}`."""
+        assert field.message_type is not None
+        settings = _table_settings(reference)
+        name, decimal = settings["file"], settings.get("decimal")
+        data = self._files.read(name)
+        if workbooks.is_workbook(data):
+            sheets = workbooks.sheets(name, data, decimal)
+            only = len(sheets) == 1 and "sheet" not in settings
+            grid = next(iter(sheets.values())) if only else _sheet(name, sheets, settings.get("sheet", field.name))
+        else:
+            text = decode(name, data, self.notes, settings.get("encoding"))
+            grid = tables.delimited(name, text, field.message_type, decimal)
+        return tables.records(grid, field.message_type)
+
+    def plan(self, name: str, kind: Descriptor) -> Any:
+        """Read a plan from a result folder or workbook, a saved response, a document, or one table."""
+        fields = [field for field in kind.fields if row_type(field)]
+        if self._files.is_folder(name):
+            paths = {field: f"{name}/{field.name}.csv" for field in fields}
+            if found := {f.name: self.table(path, f) for f, path in paths.items() if self._files.is_file(path)}:
+                return found
+            raise unreadable(name, f"This folder holds no {fields[0].name}.csv.", "NO_SUCH_FILE")
+        data = self._files.read(name)
+        if _is_document(name):
+            document = self._document(name, data)
+            if isinstance(document, dict) and "report" in document:
+                if "plan" not in document:
+                    raise unreadable(name, "This response holds no plan.")
+                return document["plan"]
+            return document
+        if workbooks.is_workbook(data):
+            sheets = workbooks.sheets(name, data)
+            named = {resolve(kind, title)[0]: grid for title, grid in sheets.items()}
+            if found := {f.name: tables.records(named[f], _rows_of(f)) for f in fields if f in named}:
+                return found
+            grids = dict.fromkeys(fields, next(iter(sheets.values())))
+        else:
+            text = decode(name, data, self.notes)
+            grids = {field: tables.delimited(name, text, _rows_of(field)) for field in fields}
+        field = max(fields, key=lambda each: tables.header_fit(grids[each], _rows_of(each)))
+        return {field.name: tables.records(grids[field], _rows_of(field))}
+
+    def _document(self, name: str, data: bytes) -> Any:
+        text = decode(name, data, self.notes)
+        return parse_json(name, text) if ".json" in _suffixes(name) else parse_yaml(name, text)
+
+    def _workbook_case(self, name: str, sheets: dict[str, tables.Grid], kind: Descriptor) -> Record:
+        case = Record(name)
+        for title, grid in sheets.items():
+            if squeezed(title) == SETTINGS_SHEET:
+                case.update(_settings(grid))
+            elif rows := _table_at(kind, title):
+                case[Text(title, grid.origin)] = tables.records(grid, rows)
+            elif close := nearest(title, [SETTINGS_SHEET, *(f.name for f in kind.fields if row_type(f))], cutoff=0.75):
+                raise unreadable(grid.origin, f"No table has this name. Did you mean {close!r}?", "UNKNOWN_FIELD")
+            elif grid.rows:
+                self.notes.append(f"{grid.origin} is not a table of this operation, so it was not read.")
+        return case
+
+
+def _suffixes(name: str) -> set[str]:
+    return set(PurePosixPath(name.lower().removesuffix(".gz")).suffixes[-1:])
+
+
+def _is_document(name: str) -> bool:
+    return bool(_suffixes(name) & DOCUMENT_SUFFIXES)
+
+
+def _rows_of(field: FieldDescriptor) -> Descriptor:
+    assert field.message_type is not None
+    return field.message_type
+
+
+def _table_at(kind: Descriptor, title: str) -> Descriptor | None:
+    """Find the rows that a sheet such as `faces` or `warm_start.work` holds."""
+    field, rest = resolve(kind, title)
+    if field is None or field.message_type is None:
+        return None
+    return _table_at(field.message_type, rest) if rest and not field.is_repeated else row_type(field)
+
+
+def _table_settings(reference: Any) -> dict[str, str]:
+    settings = {"file": reference} if isinstance(reference, str) else reference
+    valid = isinstance(settings, dict) and "file" in settings and set(settings) <= set(TABLE_SETTINGS)
+    if not valid or not all(isinstance(value, str) for value in settings.values()):
+        message = f"A table is a list of rows, a file name, or a mapping of {listed(TABLE_SETTINGS)}."
+        raise unreadable(origin_of(reference), message, "WRONG_TYPE")
+    if settings.get("decimal", ".") not in (".", ","):
+        raise unreadable(origin_of(reference), "The decimal mark is '.' or ','.", "BAD_VALUE")
+    return dict(settings)
+
+
+def _sheet(name: str, sheets: dict[str, tables.Grid], wanted: str) -> tables.Grid:
+    for title, grid in sheets.items():
+        if squeezed(title) == squeezed(wanted):
+            return grid
+    raise unreadable(name, f"There is no sheet {wanted!r}.{did_you_mean(wanted, sheets)}", "NO_SUCH_SHEET")
+
+
+def _settings(grid: tables.Grid) -> Record:
+    """Read a setting from the first column and its value from the second. Later columns are the user's notes."""
+    settings = Record(grid.origin)
+    left = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in grid.rows), default=0)
+    for number, cells in grid.rows:
+        key, value, *_ = *cells[left:], "", ""
+        origin = f"{grid.origin}, row {number}"
+        if key in settings:
+            raise unreadable(origin, f"The setting {key!r} appears twice.", "DUPLICATE_KEY")
+        if value and squeezed(value) != "value":
+            settings[Text(key, origin)] = tables.located(grid, value, origin)
+    return settings

@@ -1,0 +1,1 @@
+"""A response as tables, and as the files that `--out` writes."""

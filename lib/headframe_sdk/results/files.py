@@ -1,0 +1,88 @@
+"""Writes a result folder: a CSV per table, result.xlsx, response.json and report.html."""
+
+import csv
+import io
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.descriptor import Descriptor
+
+from headframe.catalog import row_type
+from headframe_sdk.cases.scalars import guard_formula
+from headframe_sdk.results.json import to_json
+from headframe_sdk.results.page import report_page
+from headframe_sdk.results.tables import Cell, Table, summary_of, tables_of
+
+MAX_SHEET_ROWS = 1_048_575
+RESPONSE_FILE = "response.json"
+
+
+def write_result(folder: str | PathLike[str], request: Any, response: Any) -> list[Path]:
+    """Write the files and return their paths. An earlier result in the folder is replaced; a case is never touched."""
+    root = Path(folder)
+    require_writable(root, response.DESCRIPTOR)
+    tables = [summary_of(response), *tables_of(response)]
+    files = {
+        RESPONSE_FILE: to_json(response).encode(),
+        **{f"{table.name}.csv": _csv(table) for table in tables},
+        "result.xlsx": _workbook(tables),
+        "report.html": report_page(request, response).encode(),
+    }
+    for stale in set(_csv_names(response.DESCRIPTOR)) - files.keys():
+        (root / stale).unlink(missing_ok=True)  # Or an old plan would stand beside a report that has none.
+    for name, data in files.items():
+        (root / name).write_bytes(data)
+    return [root / name for name in files]
+
+
+def require_writable(root: Path, response_type: Descriptor) -> None:
+    """Make the folder, and refuse one where a result table would overwrite someone's own file, such as links.csv."""
+    root.mkdir(parents=True, exist_ok=True)
+    holds_a_result = (root / RESPONSE_FILE).exists() and not any(root.glob("case.*"))
+    for name in ("summary.csv", *_csv_names(response_type)):
+        if (root / name).exists() and not holds_a_result:
+            raise FileExistsError(f"{root / name} is not from an earlier result and would be lost. Use another folder")
+
+
+def _csv_names(kind: Descriptor) -> Iterator[str]:
+    for field in kind.fields:
+        if row_type(field):
+            yield f"{field.name}.csv"
+        elif field.message_type is not None and not field.is_repeated:
+            yield from _csv_names(field.message_type)
+
+
+def _csv(table: Table) -> bytes:
+    def written(cell: Cell) -> Cell:
+        if isinstance(cell, bool):
+            return str(cell).lower()
+        return guard_formula(cell) if isinstance(cell, str) else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows([table.columns, *([written(cell) for cell in row] for row in table.rows)])
+    # Excel needs the byte-order mark to read anything but ASCII; simple scripts are better off without it.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _workbook(tables: list[Table]) -> bytes:
+    import xlsxwriter
+
+    data = io.BytesIO()
+    book = xlsxwriter.Workbook(data, {"in_memory": True})
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for table in tables:
+        sheet = book.add_worksheet(table.name[:31])
+        sheet.freeze_panes(1, 0)
+        too_long = [[f"Too long for a sheet: see {table.name}.csv."]]
+        for index, cells in enumerate(
+            [table.columns, *(table.rows if len(table.rows) <= MAX_SHEET_ROWS else too_long)]
+        ):
+            for column, cell in enumerate(cells):
+                # write() would turn some text into formulas or links.
+                write = sheet.write_string if isinstance(cell, str) else sheet.write
+                write(index, column, cell, None if index else heading)
+        sheet.autofit(500)
+    book.close()
+    return data.getvalue()
