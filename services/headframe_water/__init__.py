@@ -1,0 +1,1 @@
+"""Water networks of mills and mine sites."""

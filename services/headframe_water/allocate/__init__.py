@@ -1,0 +1,1 @@
+"""`water allocate`. Read in this order: validate, request, problem, solver, check, response, answer."""
