@@ -1,0 +1,1 @@
+"""Ore and waste flow in underground mines."""

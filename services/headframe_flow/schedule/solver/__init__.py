@@ -1,0 +1,1 @@
+"""Finds schedules and bounds. `search` is the entry point; nothing here knows of protobuf or the checker."""

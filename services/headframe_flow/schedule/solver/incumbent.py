@@ -1,0 +1,104 @@
+"""The best true plan and the best bound found for one formulation. Several threads may add to it."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from headframe_flow.schedule.problem import Plan
+from headframe_flow.schedule.solver.formulation import Formulation
+from headframe_flow.schedule.solver.mixing import Mixing
+from headframe_runtime.backends import highs
+from headframe_runtime.backends.linear import Floats
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+
+REROUTING_RADII = (1.0, 1.0, 1.0, 0.3, 0.3, 0.1, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0)
+SAME_VALUE = 1e-9
+FINISHING_SECONDS = 30.0
+"""Routing the chosen work is quick, and there is no plan without it, so it does not stop at the time limit."""
+
+
+class Incumbent:
+    def __init__(self, formulation: Formulation, run: Run, on_change: Callable[[bool], None] = lambda _: None) -> None:
+        self.formulation, self._run, self._on_change = formulation, run, on_change
+        self.mixing = Mixing(formulation) if formulation.tracks_metal else None
+        self._lock = threading.Lock()
+        self.x: Floats | None = None
+        self.value: float | None = None
+        self.bound: float | None = None
+        self.infeasible = False
+        self.row_prices: Floats | None = None
+        """Duals of the LP relaxation, once it has been solved."""
+
+    @property
+    def done(self) -> bool:
+        return self.infeasible or self._run.within_gap(self.value, self.bound)
+
+    def is_beaten_by(self, value: float) -> bool:
+        return self.value is None or value > self.value + SAME_VALUE * abs(self.value)
+
+    def lower_bound_to(self, cost: float | None) -> bool:
+        """Record a solver's bound, which is on the negated objective, and return whether the search may stop."""
+        with self._lock:
+            if cost is not None and np.isfinite(cost) and (self.bound is None or -cost < self.bound):
+                self.bound = 0.0 - cost
+                self._on_change(False)
+        return self.done
+
+    def offer_work(self, work: Floats, clock: Clock) -> None:
+        """Route a choice of faces, by face and period, and keep it if that can be done."""
+        formulation = self.formulation
+        if (work <= formulation.model.upper[formulation.work]).all():
+            self.offer(highs.solve_mip(formulation.model.with_fixed(formulation.work, work), clock, gap=0).x, clock)
+
+    def offer(self, x: Floats | None, clock: Clock) -> None:
+        """Take a solution of the model. Where ore mixes, it counts for what it would really deliver."""
+        if x is None or not self.is_beaten_by(hoped := self._value_of(x)):
+            return
+        if self.mixing is None:
+            self._keep(x)
+            return
+        routed = self.formulation.tidy(x, clock)
+        for radius in REROUTING_RADII:
+            if routed is None:
+                return
+            true = self.mixing.replayed(routed)
+            if self.mixing.keeps_windows(true):
+                self._keep(true)
+                if self._value_of(true) >= max(hoped if radius == 1 else 0, self._value_of(routed)) - 1e-7 * abs(hoped):
+                    return
+            routed = self.formulation.tidy(true, clock, self.mixing.linearised(true, radius))
+        if routed is not None and self.mixing.keeps_windows(true := self.mixing.replayed(routed)):
+            self._keep(true)
+
+    def offer_mixed(self, x: Floats | None, clock: Clock) -> None:
+        """Take a solution that already mixes truly, or nearly so, and keep its splits before trying others."""
+        if x is not None and self.mixing is not None:
+            x = x[: len(self.formulation.model.cost)]
+            for radius in (0.0, 1e-4):
+                routed = self.formulation.tidy(x, clock, self.mixing.linearised(self.mixing.replayed(x), radius))
+                if routed is not None and self.mixing.keeps_windows(true := self.mixing.replayed(routed)):
+                    self._keep(true)
+                    break
+            self.offer(x, clock)
+
+    def start(self) -> Floats | None:
+        """Return the best plan's whole-number choices, for a solver to complete."""
+        return None if self.x is None else np.where(self.formulation.model.integer, self.x.round(), np.nan)  # type: ignore[arg-type]
+
+    def plan(self) -> Plan | None:
+        x = self.x
+        if x is not None and self.mixing is None:
+            tidy = self.formulation.tidy(x, Clock.after(FINISHING_SECONDS))
+            x = x if tidy is None else tidy
+        return None if x is None else self.formulation.plan(x)
+
+    def _value_of(self, x: Floats) -> float:
+        return 0.0 - float(self.formulation.model.cost @ x)
+
+    def _keep(self, x: Floats) -> None:
+        with self._lock:
+            if self.is_beaten_by(self._value_of(x)):
+                self.x, self.value = x, self._value_of(x)
+                self._on_change(True)

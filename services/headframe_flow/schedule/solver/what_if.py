@@ -1,0 +1,143 @@
+"""Solves of a changed problem, which explain the answer: the worth of capacity, infeasibility, and audits."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from headframe_flow.schedule.problem import Plan, Problem, Work
+from headframe_flow.schedule.solver.formulation import Formulation
+from headframe_flow.schedule.solver.incumbent import Incumbent
+from headframe_flow.schedule.solver.parts import Part
+from headframe_flow.schedule.solver.strategy import SMALL_CHOICES, Strategy
+from headframe_runtime.backends import highs
+from headframe_runtime.backends.linear import LinearModel
+from headframe_runtime.clock import Clock
+from headframe_runtime.rules import Bottleneck, Rule
+from headframe_runtime.run import Run
+
+MAX_BOTTLENECKS = 15
+RESOLVE_GAP = 1e-6
+RESOLVE_SECONDS = 1.0
+PROOF_SECONDS = 2.0
+BANNED_PRICE = 10.0
+"""Raising a limit of 0, an outage or a material not accepted, is a worse mend than raising any other."""
+FACTS_OF_THE_MINE = ("reserve_t", "max_periods", "predecessors", "availability")
+"""No mend touches these. One always exists without them, since a mine can stand idle."""
+
+
+def bottlenecks(solved_parts: Sequence[tuple[Part, Incumbent]], clock: Clock) -> list[Bottleneck]:
+    """Give each full link, terminal and crew cap room for one more face, and solve again.
+
+    Where a re-solve cannot be proven in the time, the gain is estimated from the LP relaxation's duals.
+    """
+    found: dict[Rule, list[Bottleneck]] = defaultdict(list)
+    for index, (part, best) in enumerate(solved_parts):
+        for each in _value_full_limits(best, clock.share(1 / (len(solved_parts) - index))):
+            found[each.rule].append(replace(each, gain=each.gain and each.gain * part.weight))
+    merged = []
+    for rule, shares in found.items():
+        gains = [each.gain for each in shares if each.gain is not None]
+        estimated = any(each.estimated for each in shares)
+        merged.append(
+            Bottleneck(rule, shares[0].step, sum(gains), estimated) if len(gains) == len(shares) else Bottleneck(rule)
+        )
+    return sorted(merged, key=lambda each: -(each.gain or 0))[:MAX_BOTTLENECKS]
+
+
+def _value_full_limits(best: Incumbent, clock: Clock) -> Iterator[Bottleneck]:
+    formulation = best.formulation
+    steps = dict(_full_limits(best))
+    proven = (
+        best.mixing is None
+        and best.value is not None
+        and best.bound is not None
+        and best.bound - best.value <= RESOLVE_GAP * abs(best.value)
+    )
+
+    def optimum(model: LinearModel) -> float | None:
+        budget = clock.share(2 / (len(steps) + 2), at_most=RESOLVE_SECONDS)
+        outcome = highs.solve_mip(model, budget, gap=RESOLVE_GAP, start=best.start())
+        return -outcome.objective if outcome.finished and outcome.objective is not None else None
+
+    small = steps and formulation.work.size <= SMALL_CHOICES
+    base = best.value if proven else optimum(formulation.model) if small else None
+    for rule, step in steps.items():
+        rows = formulation.rule_rows[rule]
+        eased = formulation.model.eased(rows, step).without_rows(formulation.derived_rows.get(rule, rows[:0]))
+        if base is not None and (value := optimum(eased)) is not None:
+            gain, estimated = value - base, best.mixing is not None
+        elif (prices := _row_prices(best, clock)) is not None:
+            gain, estimated = -step * prices[rows].sum(), True
+            if rule in formulation.derived_rows:  # Each cut stands for the whole capacity.
+                cuts = formulation.derived_rows[rule]
+                gain -= step / rule.limit * prices[cuts] @ formulation.model.row_upper[cuts]
+        else:
+            yield Bottleneck(rule)
+            continue
+        yield Bottleneck(rule, step, gain if gain > 10 * RESOLVE_GAP * abs(best.value or 0) else 0.0, estimated)
+
+
+def _row_prices(best: Incumbent, clock: Clock) -> np.ndarray | None:
+    if best.row_prices is None and not clock.expired:
+        lp = highs.Lp(best.formulation.model, solver="ipm", run_crossover="off")
+        best.row_prices = lp.row_duals() if lp.solve(clock).x is not None else None
+    return best.row_prices
+
+
+def _full_limits(best: Incumbent) -> Iterator[tuple[Rule, float]]:
+    """Yield each limit that in some period has no room for the smallest face, with the tonnes of the largest."""
+    formulation, problem = best.formulation, best.formulation.problem
+    if best.x is None:
+        return
+    model = formulation.model
+    room = model.row_upper - model.matrix @ best.x
+    materials_of: dict[Rule, set[str]] = {}
+    open_to = {link.name: set(problem.materials) - link.closed_to for link in problem.links}
+    for period in problem.periods:
+        materials_of |= {rule: open_to[link] for link, rule in period.link_capacity.items()}
+        materials_of |= {rule: {material} for (_, material), rule in period.max_t.items() if rule.limit}
+    for rule, materials in materials_of.items():
+        loads = [t for face in problem.faces if (t := sum(face.t_per_period.get(m, 0.0) for m in materials))]
+        if loads and rule in formulation.rule_rows and room[formulation.rule_rows[rule]].min() < min(loads):
+            yield rule, max(loads)
+    for cap in dict.fromkeys(period.max_active_faces for period in problem.periods):
+        if cap and room[formulation.rule_rows[cap]].min() < 0.5:
+            yield cap, 1.0
+
+
+def route(problem: Problem, work: Work, run: Run, clock: Clock) -> Plan:
+    """Route given work so that it keeps every haulage limit or, failing that, breaks them least."""
+    formulation = Formulation(problem, given=work)
+    best = Incumbent(formulation, run)
+    Strategy(best, replace(run, settings=replace(run.settings, solver=""))).solve(clock.share(0.5))
+    return best.plan() or least_violating(formulation, None, clock) or Plan(work, {}, None)
+
+
+def least_violating(formulation: Formulation, start: Work | None, clock: Clock) -> Plan | None:
+    """Find the plan that needs the smallest sum of relative changes to the limits."""
+    problem = formulation.problem
+    rules = [rule for rule in formulation.rule_rows if rule.kind not in FACTS_OF_THE_MINE]
+    typical_t = max(sum(face.t_per_period.values()) for face in problem.faces) or 1.0
+
+    def price(rule: Rule) -> float:
+        if rule.unit == "g/t":  # Its rows are in grams.
+            return 1 / (typical_t * max(rule.limit, 0.1))
+        return 1 / rule.limit if rule.limit else BANNED_PRICE / typical_t if rule.unit == "t" else 1.0
+
+    groups = [formulation.rule_rows[rule] for rule in rules]
+    model = formulation.model.costing(0.0).elastic(groups, 1000 * np.array([price(rule) for rule in rules]))
+    first = None
+    if start is not None:
+        first = highs.solve_mip(model.with_fixed(formulation.work, formulation.work_values(start)), clock, gap=0).x
+    x = highs.solve_mip(model, clock.share(0.7), gap=0.01, start=first).x
+    x = first if x is None else x
+    routed = None if x is None else formulation.tidy(x, clock, model)
+    return None if routed is None else formulation.plan(routed)
+
+
+def proven_infeasible(formulation: Formulation, kept: frozenset[Rule], clock: Clock) -> bool:
+    dropped = [rows for rule, rows in formulation.rule_rows.items() if rule not in kept]
+    model = formulation.model.without_rows(np.concatenate([np.zeros(0, np.intp), *dropped])).costing(0.0)
+    return highs.solve_mip(model, clock.share(0.3, at_most=PROOF_SECONDS), gap=1).infeasible
