@@ -1,0 +1,3 @@
+from headframe_cli.main import main
+
+main()

@@ -1,0 +1,62 @@
+"""`headframe example` and `headframe request`."""
+
+import shlex
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import headframe_examples
+from headframe import catalog
+from headframe.errors import InvalidInput
+from headframe.text import did_you_mean
+from headframe_cli import options
+
+
+def example(
+    service: options.ServiceName,
+    operation: options.OperationName,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
+    name: Annotated[str | None, typer.Option(metavar="EXAMPLE", help="Copy another of its examples.")] = None,
+) -> None:
+    """Copy a case to start from."""
+    catalog.operation(service, operation)
+    examples = headframe_examples.examples_of(service, operation)
+    others = list(examples)[1:]
+    if name is not None and name not in examples:
+        raise InvalidInput.at("--name", f"There is no example {name!r}.{did_you_mean(name, others)}", "UNKNOWN_EXAMPLE")
+    files = sorted(each for each in examples[name or ""].iterdir() if each.is_file())
+    if taken := [each.name for each in files if (folder / each.name).exists()]:
+        raise InvalidInput.at(
+            "DIR", f"{folder} already holds {', '.join(taken)}. Nothing was copied.", "WOULD_OVERWRITE"
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    print(f"Copied {', '.join(each.name for each in files)}. Solve it with:")
+    print(f"  headframe {service} {operation} {shlex.quote(str(folder))}")
+    if others and name is None:
+        print(f"Other examples, for --name: {', '.join(others)}")
+
+
+def request(
+    service: options.ServiceName,
+    operation: options.OperationName,
+    case: options.CasePath,
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    solver: options.SolverName = None,
+    audit: options.Audit = None,
+    warm_start: options.WarmStart = None,
+) -> None:
+    """Print a case as the JSON body that REST takes."""
+    from headframe_sdk import to_json
+
+    flags = {"time_limit_seconds": time_limit, "relative_gap": gap, "seed": seed, "threads": threads}
+    loaded = options.prepared_case(
+        catalog.operation(service, operation), case, audit, warm_start, solver=solver, **flags
+    )
+    print(to_json(loaded.request, defaults=False))

@@ -1,0 +1,120 @@
+"""The whole platform on one machine: chooses ports, starts the processes, and says when they are ready."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import urllib.request
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import headframe_examples
+from headframe import catalog, wire
+from headframe.errors import HeadframeError
+from headframe_cli.supervisor import Supervised
+from headframe_runtime.logs import log
+from headframe_runtime.serving.lifecycle import listen, stop_signal
+
+LOOPBACK = "127.0.0.1"
+STATE_FILE = "processes.json"
+FAILED_STARTS = 4
+READY_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Process:
+    flags: Sequence[str]
+    http: str
+    grpc: str
+
+
+def lay_out(
+    host: str, port: int, grpc_port: int, gateway_flags: Sequence[str], service_flags: Sequence[str]
+) -> dict[str, Process]:
+    """Give each process its ports, which it keeps across restarts. Services listen on loopback only."""
+    with contextlib.ExitStack() as held:  # Each is held until all are chosen, so that no two are the same.
+
+        def process(at: str, ports: tuple[int, int], flags: Sequence[str]) -> Process:
+            http, grpc = (held.enter_context(listen(at, each)).getsockname()[1] for each in ports)
+            reached_at = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(at, at)
+            own = [f"--host={at}", f"--port={http}", f"--grpc-port={grpc}"]
+            return Process([*own, *flags], wire.address(reached_at, http), wire.address(reached_at, grpc))
+
+        gateway = process(host, (port, grpc_port), gateway_flags)
+        services = {name: process(LOOPBACK, (0, 0), service_flags) for name in catalog.services()}
+    routes = [f"--replica={name}={each.grpc}" for name, each in services.items()]
+    metrics = [f"--include-metrics={each.http}" for each in services.values()]
+    return {"gateway": Process([*gateway.flags, *routes, *metrics], gateway.http, gateway.grpc), **services}
+
+
+def run(layout: dict[str, Process], data_dir: Path, drain_seconds: float, demo: bool) -> None:
+    data_dir.mkdir(parents=True, exist_ok=True)
+    asyncio.run(_run(layout, data_dir / STATE_FILE, drain_seconds, demo))
+
+
+async def _run(layout: dict[str, Process], state_file: Path, drain_seconds: float, demo: bool) -> None:
+    stop = stop_signal(drain_seconds)
+    children: list[Supervised] = []
+    children += (
+        Supervised(name, each.flags, lambda: _record(state_file, layout, children)) for name, each in layout.items()
+    )
+    greeting = asyncio.create_task(_greet_when_ready(layout["gateway"], children, demo))
+    seconds = 0.0
+    try:
+        await asyncio.wait([stop, greeting], return_when=asyncio.FIRST_COMPLETED)
+        if greeting.done():
+            greeting.result()
+        seconds = await stop
+    finally:
+        greeting.cancel()
+        await asyncio.gather(*(each.stop(seconds, promptly=seconds < drain_seconds) for each in children))
+        state_file.unlink(missing_ok=True)
+
+
+def _record(state_file: Path, layout: dict[str, Process], children: Sequence[Supervised]) -> None:
+    """Tell scripts the id and addresses of each process. The file is replaced whole, so it is never half written."""
+    state = {
+        each.name: {"pid": each.pid, "http": layout[each.name].http, "grpc": layout[each.name].grpc}
+        for each in children
+    }
+    draft = state_file.with_suffix(f".{os.getpid()}")
+    try:
+        draft.write_text(json.dumps(state, indent=2))
+        draft.replace(state_file)
+    except OSError as error:
+        log(logging.WARNING, "the list of processes could not be written", error=str(error))
+
+
+async def _greet_when_ready(gateway: Process, children: Sequence[Supervised], demo: bool) -> None:
+    give_up = asyncio.get_running_loop().time() + READY_SECONDS
+    while not await asyncio.to_thread(_is_ready, gateway):
+        failing = [each.name for each in children if each.early_deaths >= FAILED_STARTS]
+        if failing or asyncio.get_running_loop().time() > give_up:
+            raise HeadframeError(
+                f"{', '.join(failing) or 'A service'} did not start; the log above says why.", "NO_START"
+            )
+        await asyncio.sleep(0.1)
+    if demo:
+        await asyncio.to_thread(_demonstrate, gateway.grpc)
+    print(f"Headframe is up. REST: http://{gateway.http}  gRPC: {gateway.grpc}  Ctrl-C stops it.", flush=True)
+
+
+def _is_ready(gateway: Process) -> bool:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with contextlib.suppress(OSError), direct.open(f"http://{gateway.http}/readyz", timeout=2):
+        return True
+    return False
+
+
+def _demonstrate(server: str) -> None:
+    from headframe_cli.solving import solve
+    from headframe_cli.summary import print_summary
+    from headframe_sdk import load_case
+
+    for title, service, operation, name in headframe_examples.DEMONSTRATION:
+        print(f"=== {service} {operation}: {title} ===\n", flush=True)
+        folder = headframe_examples.examples_of(service, operation)[name]
+        print_summary(solve(load_case(service, operation, folder), server))
+        print(flush=True)

@@ -1,0 +1,56 @@
+"""The readable form of any response: the answer, how far to trust it, why, and the plan."""
+
+import sys
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table as Grid
+
+from headframe_cli.terminal import printable
+from headframe_sdk.results.tables import Table, shown, tables_of, totals_of
+from headframe_sdk.results.verdict import facts, findings
+
+MAX_ROWS = 30
+MAX_FINDINGS = 10
+PIPE_WIDTH = 120
+
+
+def print_summary(response: Any) -> None:
+    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else PIPE_WIDTH)
+    report = response.report
+    console.print(printable(report.summary), style="bold")
+    verdict = " | ".join(f"{label}: {value}" for label, value in facts(report).items())
+    console.print(verdict, style="green" if report.verified else "red", soft_wrap=True)
+    for heading, lines in findings(report).items():
+        _heading(console, heading)
+        for line in lines[:MAX_FINDINGS]:
+            console.print(f"  - {printable(line)}", soft_wrap=True)
+        _say_what_is_left_out(console, len(lines) - MAX_FINDINGS)
+    if totals := totals_of(response):
+        _print_table(console, Table("totals", "", ["", ""], [[name, value] for name, value in totals.items()]))
+    for table in tables_of(response):
+        if table.section == "plan" and table.rows:
+            _print_table(console, table)
+
+
+def _heading(console: Console, text: str) -> None:
+    console.print(f"\n{text.replace('_', ' ').capitalize()}", style="bold")
+
+
+def _print_table(console: Console, table: Table) -> None:
+    headed = any(table.columns)
+    grid = Grid(box=box.SIMPLE_HEAD if headed else None, show_header=headed, show_edge=False, pad_edge=False)
+    for name, numeric in zip(table.columns, table.numeric_columns(), strict=True):
+        grid.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows[:MAX_ROWS]:
+        grid.add_row(*(printable(shown(cell, name)) for cell, name in zip(row, table.columns, strict=True)))
+    _heading(console, table.name)
+    console.print(Padding.indent(grid, 2))
+    _say_what_is_left_out(console, len(table.rows) - MAX_ROWS)
+
+
+def _say_what_is_left_out(console: Console, count: int) -> None:
+    if count > 0:
+        console.print(f"  and {count:,} more; --out and --json give them all.", style="dim")

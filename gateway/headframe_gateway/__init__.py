@@ -1,0 +1,1 @@
+"""The gateway: routes gRPC and REST calls to healthy replicas. It imports no service."""
