@@ -9,6 +9,7 @@ import urllib.request
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import headframe_examples
 from headframe import catalog, wire
@@ -63,7 +64,8 @@ async def _run(layout: dict[str, Process], state_file: Path, drain_seconds: floa
     greeting = asyncio.create_task(_greet_when_ready(layout["gateway"], children, demo))
     seconds = 0.0
     try:
-        await asyncio.wait([stop, greeting], return_when=asyncio.FIRST_COMPLETED)
+        events: list[asyncio.Future[Any]] = [stop, greeting]
+        await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)
         if greeting.done():
             greeting.result()
         seconds = await stop

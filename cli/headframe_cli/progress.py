@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from headframe.common.v1.solver_pb2 import Progress
-from headframe.text import number
+from headframe.text import number, sentence
 from headframe_cli.terminal import note
 
 QUIET_SECONDS = 1.0
@@ -20,7 +20,7 @@ def progress_line() -> Iterator[Callable[[Progress], None]]:
 
     def show(progress: Progress) -> None:
         nonlocal due
-        if progress.elapsed_seconds < due:
+        if 0 < progress.elapsed_seconds < due:
             return
         if live:
             width = shutil.get_terminal_size().columns - 1
@@ -37,6 +37,8 @@ def progress_line() -> Iterator[Callable[[Progress], None]]:
 
 
 def describe(progress: Progress) -> str:
+    if not progress.elapsed_seconds:  # The clock has not started.
+        return sentence(progress.stage)
     parts = [f"{progress.elapsed_seconds:.0f} s, {progress.seconds_left:.0f} s left", progress.stage]
     if progress.HasField("objective"):
         parts.append(f"best {number(progress.objective)}")

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import grpc
 from google.protobuf.any_pb2 import Any as AnyMessage
@@ -55,7 +56,7 @@ class Replica:
         self.calls += 1
         try:
             if call.on_progress is None:
-                typed = self._channel.unary_unary(call.operation.grpc_path)
+                typed: Any = self._channel.unary_unary(call.operation.grpc_path)
                 answer: bytes = await typed(call.request, timeout=timeout, metadata=metadata)
                 return answer
             request = AnyMessage(type_url=wire.type_url(call.operation.method.input_type), value=call.request)

@@ -14,6 +14,7 @@ from headframe_runtime.operation import module_of
 from headframe_runtime.workers.pool import Pool, PoolSize
 
 MEMORY_SHARE = 0.9
+SLOW_START_SECONDS = 4.0
 
 
 def solve(request: Message, on_progress: Callable[[Progress], None] | None = None) -> Any:
@@ -27,7 +28,13 @@ async def _solve(call: Call) -> bytes:
     size = PoolSize(workers=1, queue=0, memory_mb=int(psutil.virtual_memory().total * MEMORY_SHARE) >> 20)
     pool = Pool(module_of(call.operation.service), [call.operation], size)
     pool.start()
+    notice = asyncio.get_running_loop().call_later(SLOW_START_SECONDS, _explain_slow_start, call)
     try:
-        return (await pool.solve(call)).response
+        return (await pool.solve(call, on_start=notice.cancel)).response
     finally:
         await pool.close()
+
+
+def _explain_slow_start(call: Call) -> None:
+    if call.on_progress:
+        call.on_progress(Progress(stage="starting the solver; its first start compiles, outside the time limit"))

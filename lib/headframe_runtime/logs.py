@@ -40,5 +40,9 @@ def configure(process: str, level: str | None = None) -> None:
     logging.getLogger("headframe").setLevel(level.upper())
 
 
-def log(level: int, event: str, *, exception: bool = False, **fields: object) -> None:
-    logging.getLogger("headframe").log(level, event, exc_info=exception, extra={"fields": fields})
+def log(level: int, event: str, /, **fields: object) -> None:
+    logging.getLogger("headframe").log(level, event, extra={"fields": fields})
+
+
+def log_exception(event: str) -> None:
+    logging.getLogger("headframe").exception(event)

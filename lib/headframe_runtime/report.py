@@ -116,7 +116,7 @@ def _report(run: Run, objective: Objective, status: pb.Status.ValueType, summary
         status=status,
         summary=summary,
         objective_unit=objective.unit,
-        sense=(pb.SENSE_MAXIMISE if objective.maximise else pb.SENSE_MINIMISE) if objective.unit else None,
+        sense=pb.SENSE_MAXIMISE if objective.maximise else pb.SENSE_MINIMISE,
         warnings=run.warnings,
         solve_seconds=run.elapsed_seconds if run.search_seconds is None else run.search_seconds,
         solver=", ".join(f"{name} {version}" for name, version in run.solvers.items()),
@@ -171,7 +171,7 @@ def _bottleneck(bottleneck: Bottleneck, objective: Objective) -> pb.Bottleneck:
     text = f"{_named(rule)} binds"
     if step is not None and gain is not None:
         message.worth_per_unit = gain / step
-        worth = f"{'about ' * bottleneck.estimated}{quantity(gain, objective.unit, 4)}" if gain else "nothing on its own"
+        worth = "about " * bottleneck.estimated + quantity(gain, objective.unit, 4) if gain else "nothing on its own"
         easing = f"{quantity(step, rule.unit, 4)} {'less' if rule.side == 'min' else 'more'}"
         text += f": {easing} would {'gain' if objective.maximise else 'save'} {worth}"
     message.description = sentence(text)

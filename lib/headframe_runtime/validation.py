@@ -18,7 +18,7 @@ LONGEST_TEXT = 200
 def check_contract(message: Message, faults: Faults, path: str = "") -> None:
     """Enforce each field's `accepts` annotation, and that numbers are finite and enum values known."""
     for field in message.DESCRIPTOR.fields:
-        place, value, accepted = path + field.name, getattr(message, field.name), accepts(field)  # type: ignore[arg-type]
+        place, value, accepted = path + field.name, getattr(message, field.name), accepts(field)
         absent = not message.HasField(field.name) if field.has_presence else not value
         if accepted.required and (absent or (isinstance(value, str) and value.isspace())):
             faults.add(place, "This is required.", "REQUIRED")

@@ -45,7 +45,7 @@ class Client:
         metadata = ((wire.REQUEST_ID_KEY, wire.request_id(request_id)),)
         try:
             if on_progress is None:
-                call = self._channel.unary_unary(operation.grpc_path)
+                call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = self._channel.unary_unary(operation.grpc_path)
                 answer = call(request.SerializeToString(), timeout=timeout, metadata=metadata)
             else:
                 answer = self._follow(request, timeout, metadata, on_progress)

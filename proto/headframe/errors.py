@@ -1,7 +1,7 @@
 """Errors, and their form on the wire: a google.rpc.Status with standard details."""
 
-from collections.abc import Mapping, Sequence
 import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 

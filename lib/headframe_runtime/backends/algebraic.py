@@ -115,7 +115,7 @@ def solve_outside(name: str, linear: LinearModel, clock: Clock, gap: float) -> O
 
 
 def _algebraic(linear: LinearModel) -> Any:
-    def finite(bound: float) -> float | None:
+    def finite(bound: Any) -> float | None:
         return float(bound) if np.isfinite(bound) else None
 
     model, matrix = pyo.ConcreteModel(), linear.matrix

@@ -1,7 +1,6 @@
 """The worker process: `python -m headframe_runtime.workers.child SERVICE MODULE OPERATION...`."""
 
 import gc
-import logging
 import os
 import queue
 import signal
@@ -84,7 +83,7 @@ class Reporter:
         try:
             self._send_while_current(run, protocol.Answer.of(build(), final=False))
         except Exception:
-            logs.log(logging.WARNING, "a plan found on the way could not be kept", exception=True)
+            logs.log_exception("a plan found on the way could not be kept")
         self._next_fallback = started + (time.monotonic() - started) / FALLBACK_TIME_SHARE
 
 
@@ -99,7 +98,7 @@ def answer(task: protocol.Task, implementation: Implementation[Any], reporter: R
     except HeadframeError as error:
         return protocol.Failed(error.to_status().SerializeToString())
     except Exception as error:
-        logs.log(logging.ERROR, "the solver raised an exception", exception=True)
+        logs.log_exception("the solver raised an exception")
         message = f"The solver failed with {type(error).__name__}. The log has it under request {task.request_id}."
         return protocol.Failed(HeadframeError(message, "SOLVER_FAILED").to_status().SerializeToString())
     finally:

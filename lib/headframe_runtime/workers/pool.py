@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from headframe.catalog import Operation
 from headframe.errors import Exhausted, Unavailable
 from headframe_runtime.call import Call
-from headframe_runtime.logs import log
+from headframe_runtime.logs import log, log_exception
 from headframe_runtime.workers.protocol import Answer
 from headframe_runtime.workers.worker import Worker, WorkerLost
 
@@ -95,7 +95,7 @@ class Pool:
             try:
                 started = await self._live_one_life()
             except OSError:
-                log(logging.ERROR, "a worker could not be spawned", exception=True)
+                log_exception("a worker could not be spawned")
                 started = False
             if not started:
                 self._failed_starts += 1

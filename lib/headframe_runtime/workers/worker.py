@@ -154,7 +154,8 @@ class _Attempt:
         response: Any = self._call.operation.response_type()
         if self.best is None:
             response.report.CopyFrom(report.no_plan(self._run, Objective("", maximise=False)))
-            response.report.ClearField("options")
+            for unknown_here in ("options", "sense"):
+                response.report.ClearField(unknown_here)
         else:
             response.ParseFromString(self.best.response)
             response.report.warnings.append("The solver had to be stopped, so the explanation may be incomplete.")

@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError, nodes
+from ruamel.yaml import YAML, nodes
+from ruamel.yaml.error import YAMLError
 
 from headframe_sdk.cases.files import too_large, unreadable
 from headframe_sdk.cases.located import Record, Text

@@ -17,7 +17,7 @@ def squeezed(name: str) -> str:
 
 @cache
 def _by_squeezed_name(kind: Descriptor) -> dict[str, FieldDescriptor]:
-    return {squeezed(field.name): field for field in kind.fields}  # type: ignore[misc]
+    return {squeezed(field.name): field for field in kind.fields}
 
 
 @lru_cache(maxsize=4096)

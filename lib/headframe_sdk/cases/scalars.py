@@ -54,7 +54,7 @@ def unguard_formula(text: str) -> str:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark that the unambiguous numbers among these cells agree on."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if ("." in cell or "," in cell) and not _EITHER_WAY.fullmatch(cell):
             readable = [mark for mark in ".," if _plain(cell, mark) is not None]

@@ -104,13 +104,16 @@ def _periods(request: pb.ScheduleRequest, names: MineNames) -> tuple[Period, ...
     for index, face in enumerate(request.faces):
         _limit_face(face, f"faces[{index}].", periods, names.faces[face.name])
 
-    crews = [(request, "", periods, "")]
-    crews += [(row, f"crew_changes[{i}].", *_span(row, periods)) for i, row in enumerate(request.crew_changes)]  # type: ignore[misc]
-    caps = {}
-    for row, path, span, when in crews:
-        cap = _rule(row, path, "max_active_faces", "", f"the cap on active faces{when}", "faces")
-        caps |= {period.number: cap for period in span}
-    return tuple(replace(period, max_active_faces=caps[period.number]) for period in periods)
+    standing_cap = _crew_cap(request, "", "")
+    caps: dict[int, Rule | None] = {}
+    for index, change in enumerate(request.crew_changes):
+        span, when = _span(change, periods)
+        caps |= dict.fromkeys((period.number for period in span), _crew_cap(change, f"crew_changes[{index}].", when))
+    return tuple(replace(period, max_active_faces=caps.get(period.number, standing_cap)) for period in periods)
+
+
+def _crew_cap(row: Any, path: str, when: str) -> Rule | None:
+    return _rule(row, path, "max_active_faces", "", f"the cap on active faces{when}", "faces")
 
 
 def _span(change: Any, periods: list[Period]) -> tuple[list[Period], str]:

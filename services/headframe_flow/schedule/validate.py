@@ -144,7 +144,8 @@ def _require_ways_out(request: pb.ScheduleRequest, names: MineNames, faults: Fau
             frontier += upstream
         for index, face in enumerate(request.faces):
             if _amount(face.t_per_period, key) and face.node in names.nodes and fold(face.node) not in way_out:
-                message = f"Face {face.name} has no way out: no route takes {material} from {face.node} to a terminal that accepts it."
+                route = f"no route takes {material} from {face.node} to a terminal that accepts it"
+                message = f"Face {face.name} has no way out: {route}."
                 faults.add(f"faces[{index}].node", message, "NO_WAY_OUT", face=face.name, material=material)
 
 

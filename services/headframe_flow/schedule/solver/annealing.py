@@ -5,7 +5,7 @@ so they are fined from the start. Wide cuts, such as the mill, only need their p
 by their multipliers, until that choice has settled.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -108,11 +108,8 @@ class Annealer:
     def _value(self, state: moves.State) -> float:
         faces, work = self._faces, state.work
         arrivals = work & ~np.column_stack([faces.crew_present, work[:, :-1]])
-        return float(
-            faces.value @ self._shares(state).sum(axis=1)
-            + faces.work_value[work].sum()
-            - faces.move_cost @ arrivals.sum(axis=1)
-        )
+        costs = (self._rule_price * self._must - faces.work_value)[work].sum() + faces.move_cost @ arrivals.sum(axis=1)
+        return float(faces.value @ self._shares(state).sum(axis=1) - costs)
 
     def _limits(self, state: moves.State, multiplier: Floats, fine: Floats, stiffness: float) -> moves.Limits:
         count, (faces, periods) = len(self._cuts.weights), state.work.shape
@@ -167,6 +164,6 @@ def _faces(problem: Problem, value: Floats, prizes: Floats) -> moves.Faces:
     )
 
 
-def _packed(lists: Sequence[Sequence[int]]) -> Iterator[moves.Ints]:
-    yield np.cumsum([0, *map(len, lists)], dtype=np.int64)
-    yield np.array([item for each in lists for item in each], np.int64)
+def _packed(lists: Sequence[Sequence[int]]) -> tuple[moves.Ints, moves.Ints]:
+    items = [item for each in lists for item in each]
+    return np.cumsum([0, *map(len, lists)], dtype=np.int64), np.array(items, np.int64)

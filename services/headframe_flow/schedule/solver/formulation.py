@@ -36,6 +36,8 @@ class Formulation:
 
         self.work, self.tonnes, self.metal = by_period("work"), by_period("tonnes"), by_period("metal")
         """Columns by face, exit and ore exit, and then by period."""
+        self.choices = np.concatenate([self.work.ravel(), compiled.columns(getattr(model, "finished", {}).values())])
+        """The columns that are whole numbers."""
 
     def _build(self, tight: bool) -> Any:
         problem, model = self.problem, algebraic.new_model()
@@ -66,8 +68,7 @@ class Formulation:
     def holding_work(self, x: Floats, model: LinearModel | None = None) -> LinearModel:
         """Return the LP that is left when every whole-number choice is kept as in `x`."""
         model = model or self.model
-        whole = np.flatnonzero(self.model.integer)
-        return model.with_fixed(whole, x[whole].round()).relaxed()
+        return model.with_fixed(self.choices, x[self.choices].round()).relaxed()
 
     def tidy(self, x: Floats, clock: Clock, model: LinearModel | None = None) -> Floats | None:
         """Re-route exactly, for whole-number work, hauling and storing no more than the objective needs."""

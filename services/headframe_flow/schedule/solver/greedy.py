@@ -9,8 +9,8 @@ import numpy as np
 from headframe_flow.schedule.problem import ORE, Face, Period, Plan, Problem
 from headframe_flow.schedule.solver.grades import blend_window
 from headframe_flow.schedule.solver.haulage import Way
-from headframe_flow.schedule.solver.one_period import OnePeriod
 from headframe_flow.schedule.solver.life import life_of
+from headframe_flow.schedule.solver.one_period import OnePeriod
 from headframe_runtime.backends import highs
 from headframe_runtime.backends.linear import Floats
 from headframe_runtime.clock import Clock

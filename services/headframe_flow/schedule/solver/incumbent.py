@@ -85,7 +85,11 @@ class Incumbent:
 
     def start(self) -> Floats | None:
         """Return the best plan's whole-number choices, for a solver to complete."""
-        return None if self.x is None else np.where(self.formulation.model.integer, self.x.round(), np.nan)  # type: ignore[arg-type]
+        if (x := self.x) is None:
+            return None
+        start, choices = np.full(len(x), np.nan), self.formulation.choices
+        start[choices] = x[choices].round()
+        return start
 
     def plan(self) -> Plan | None:
         x = self.x

@@ -65,7 +65,7 @@ class Mixing:
     def _shares(self, tonnes: Floats) -> Floats:
         """Return the share of its node's ore that takes each exit; 0 where the node has none."""
         through = (self._leaves @ tonnes)[self._node]
-        return np.divide(tonnes, through, out=np.zeros_like(tonnes), where=through > DUST_T)
+        return np.where(through > DUST_T, tonnes / np.maximum(through, DUST_T), 0.0)
 
     def linearised(self, true: Floats, radius: float) -> LinearModel:
         """Add the tangent of mixing at a replayed plan. Shares may move by `radius`; at 0 the model is exact.
@@ -98,7 +98,7 @@ class Mixing:
             (np.ones(size), (np.arange(size), columns.ravel())), shape=(size, len(self._formulation.model.cost))
         )
         own, siblings = np.eye(len(columns))[self._forks], (self._leaves.T @ self._leaves)[self._forks]
-        return tuple(sparse.csr_array(sparse.kron(each, periods) @ pick) for each in (own, siblings))  # type: ignore[return-value]
+        return tuple(sparse.csr_array(sparse.kron(each, periods) @ pick) for each in (own, siblings))
 
     def exact(self) -> BilinearModel:
         """Give each fork a grade in each period, in columns after the formulation's own."""

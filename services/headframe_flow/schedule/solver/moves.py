@@ -12,9 +12,9 @@ small overloads. The second is exact, and is what ends them.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from headframe_runtime.backends.kernels import kernel
 from headframe_runtime.backends.linear import Flags, Floats
 
 Ints = NDArray[np.int64]
@@ -65,7 +65,7 @@ class State(NamedTuple):
     """Room to note the steps of one move, each as (face, out of, into)."""
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _load(faces: Faces, limits: Limits, f: int, t: int, share: float) -> float:
     """Add a share of a face's yield to a period, and return the gain."""
     gain, squares, stiffness = share * faces.value[f], 0.0, limits.stiffness
@@ -82,7 +82,7 @@ def _load(faces: Faces, limits: Limits, f: int, t: int, share: float) -> float:
     return float(gain - squares / (2 * stiffness))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _toggle(faces: Faces, limits: Limits, state: State, f: int, t: int) -> float:
     """Start or stop one period's work, and return the gain from all but its yield."""
     work, periods = state.work, len(state.active)
@@ -108,7 +108,7 @@ def _toggle(faces: Faces, limits: Limits, state: State, f: int, t: int) -> float
     return float(step * gain)
 
 
-@njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, _nrt=False, error_model="numpy", forceinline=True)
+@kernel(fastmath={"reassoc", "contract", "arcp"}, forceinline=True, _nrt=False)
 def _move(faces: Faces, limits: Limits, state: State, f: int, out_of: int, into: int) -> float:
     """Move a period of work, or with -1 add or drop one, and return the gain. Swapping the periods undoes it."""
     short, gain = faces.last_share[f], 0.0
@@ -130,7 +130,7 @@ def _move(faces: Faces, limits: Limits, state: State, f: int, out_of: int, into:
     return gain
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _window(faces: Faces, state: State, f: int) -> tuple[int, int]:
     """Return the periods, as a half-open range, after the face's predecessors and before its successors."""
     start, stop = 0, len(state.active)
@@ -142,7 +142,7 @@ def _window(faces: Faces, state: State, f: int) -> tuple[int, int]:
     return start, stop
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _allowed(faces: Faces, state: State, f: int, out_of: int, into: int) -> bool:
     start, stop = _window(faces, state, f)
     if into < 0:
@@ -151,12 +151,12 @@ def _allowed(faces: Faces, state: State, f: int, out_of: int, into: int) -> bool
     return bool(room and start <= into < stop and faces.available[f, into] and not state.work[f, into])
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _below(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _worked_period(state: State, f: int) -> int:
     """Pick a period that a face works, favouring its first and last, which are what hold its neighbours."""
     draw = _below(3 * state.worked[f])
@@ -170,7 +170,7 @@ def _worked_period(state: State, f: int) -> int:
     return int(t)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _heir(faces: Faces, state: State, f: int, t: int) -> int:
     """Pick a successor or predecessor that might take over a period which lies just outside a face's work."""
     start, neighbours = (
@@ -180,7 +180,7 @@ def _heir(faces: Faces, state: State, f: int, t: int) -> int:
     return int(neighbours[start[f] + _below(count)]) if count and not state.first[f] < t < state.last[f] else -1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _partner(state: State, t: int, other_than: int) -> int:
     """Pick a face that is worked in a period; -1 if a few tries find none."""
     for _ in range(40):
@@ -190,7 +190,8 @@ def _partner(state: State, t: int, other_than: int) -> int:
     return -1
 
 
-@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+# These allocate nothing, so they do without numba's reference counting, which would cost more than the arithmetic.
+@kernel(_nrt=False)
 def anneal(faces: Faces, limits: Limits, state: State, temperature: float, moves: int, seed: int) -> None:
     """Try moves at one temperature.
 

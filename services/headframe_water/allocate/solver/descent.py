@@ -5,7 +5,7 @@ The flows need no radius, because the error is the product of both moves. At rad
 solution is a real plan. Rows are elastic, so a bad guess still gives a direction.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -117,8 +117,8 @@ class Descent:
     def exact_model(self, outlet: Floats) -> LinearModel:
         """Return the LP, over the flows alone, of the plans whose outlets are no dirtier than these."""
         model, flows = self.model(self.guess(outlet), 0.0), slice(self._links)
-        bounds = {"lower": model.lower[flows], "upper": model.upper[flows]}
-        return replace(model, cost=self.network.cost, matrix=model.matrix[:, flows], **bounds)
+        columns = self.network.cost, self.min_flow, self.max_flow
+        return LinearModel(*columns, model.matrix[:, flows], model.row_lower, model.row_upper)
 
     def guess(self, outlet: Floats, flows: Floats | None = None) -> Point:
         return Point(np.zeros(self._links) if flows is None else flows, np.clip(outlet, self.low, self.high))

@@ -23,7 +23,7 @@ class LocalSearch:
         self._failures = 0
 
     def at_dirtiest_outlets(self, clock: Clock) -> Design | None:
-        """One LP. It is optimal for known outlets, and for one contaminant with free flows (Savelski and Bagajewicz)."""
+        """One LP: optimal for known outlets, and for one contaminant with free flows (Savelski and Bagajewicz)."""
         return self._with_sound_pipes(self._descent.solve_at(self._descent.high, clock), clock)
 
     def polish(self, flows: Floats, clock: Clock) -> Design | None:
@@ -52,7 +52,7 @@ class LocalSearch:
         if self._random.random() < 0.5:
             return low + draw * (high - low)
         least = np.clip(self._descent.floor / 10, low, high) + 1e-12
-        return least * ((high + 1e-12) / least) ** draw
+        return np.asarray(least * ((high + 1e-12) / least) ** draw)
 
     def _random_start(self, clock: Clock) -> Point | None:
         return self._descent.step(self._descent.guess(self._random_outlets()), 0.0, clock)

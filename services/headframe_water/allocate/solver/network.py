@@ -69,7 +69,7 @@ class Network:
         return np.array([test(node) for node in self.problem.nodes], bool)
 
     def _flows(self, t_per_h: list[float]) -> Floats:
-        return np.array(t_per_h, float) / self.flow_unit
+        return np.divide(t_per_h, self.flow_unit)
 
     def _amounts(self, of: Callable[[Node], Mapping[str, float]]) -> Floats:
         return np.array([[of(node).get(k, 0.0) for k in self.problem.contaminants] for node in self.problem.nodes])
@@ -136,7 +136,7 @@ class Network:
         # A leak too small to matter keeps a closed loop from making the system singular.
         passed = (self.kept * self.is_mixer[:, None]).T[:, :, None] * share * (1 - 1e-13)
         added = (self.known + self.load / inflow[:, None]).T[:, :, None]
-        outlet = np.linalg.solve(np.eye(count) - passed, added)[:, :, 0].T
+        outlet = np.linalg.solve(np.eye(count) - passed, added)[:, :, 0].T.astype(float)
         return share @ outlet, outlet
 
     def design(self, flows: Floats, assumed: Floats | None = None, any_pipe_size: bool = False) -> Design | None:

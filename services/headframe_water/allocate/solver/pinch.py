@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headframe_runtime.backends.linear import Floats
-from headframe_water.allocate.problem import Kind, Problem
+from headframe_water.allocate.problem import PURE_PPM, Kind, Problem
 from headframe_water.allocate.solver.network import Network, ratio
 
 MAX_CUTS_PER_CONTAMINANT = 40
@@ -59,7 +59,7 @@ def curves(problem: Problem) -> list[PinchCurve]:
         fresh = network.known[network.is_fresh, k].min()
         corners = _corners(network, k)
         # Above the quality of an unlimited recycled supply, no fresh water is needed.
-        corners = corners[(corners > fresh) & (corners <= network.known[unlimited, k].min(initial=np.inf))]
+        corners = corners[(corners > fresh * (1 + 1e-9)) & (corners <= network.known[unlimited, k].min(initial=np.inf))]
         c = corners[:, None]
         net = _room_used_by_loads(network, k, corners) + _room(c, network.max_inlet[:, k]) @ demand
         net -= _room(c, network.known[~unlimited, k]) @ other_water[~unlimited]
@@ -100,6 +100,6 @@ def _room_used_by_loads(network: Network, k: int, thresholds: Floats) -> Floats:
 def _corners(network: Network, k: int) -> Floats:
     """Return the thresholds at which the balance of room changes slope, in rising order."""
     inlet, outlet = _limiting_range(network, k)
-    limited = np.isfinite(network.max_outlet[network.load[:, k] > 0, k]) | (outlet < 1e3)
+    limited = outlet < PURE_PPM / network.ppm_unit[k]
     values = np.concatenate([inlet[limited], outlet[limited], network.known[:, k], network.max_inlet[:, k]])
-    return np.unique(values[np.isfinite(values) & (values > 1e-6)].round(12))
+    return np.unique(values[np.isfinite(values) & (values > 1e-6)])

@@ -53,7 +53,7 @@ def solve(
     if best is not None:
         best = with_fewer_pipes(network, best, run.clock.share(0.3))
     run.end_search(out_of_time)
-    return Found(best and network.allocation(best.flows), run.bound, infeasible=search.infeasible and best is None)
+    return Found(network.allocation(best.flows) if best else None, run.bound, search.infeasible and best is None)
 
 
 class _Search:
@@ -131,7 +131,7 @@ class _Search:
             if self.best is None or network.cost @ flows < self.best.cost * (1 - SAME_COST):
                 self.offer(network.design(flows) or repair.polish(flows, self._run.clock))
 
-        start = self.best and exact.point(self.best)
+        start = exact.point(self.best) if self.best else None
         gap = 0.9 * settings.relative_gap  # Leaves room for that repair.
         outcome = scip.solve(
             exact.model, clock, gap=gap, seed=settings.seed, start=start, on_plan=on_plan, on_bound=self.raise_bound

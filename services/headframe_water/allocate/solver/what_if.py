@@ -68,11 +68,11 @@ def without_reuse(problem: Problem, clock: Clock) -> Allocation | None:
     """Feed every process with fresh water. If the site's limits on supply and discharge forbid that, ignore them."""
     if not any(node.kind.is_process for node in problem.nodes):
         return None
-    ends = (node for node in problem.nodes if node.kind in (Kind.SUPPLY, Kind.DISCHARGE))
-    site_limits: dict[Rule, float | None] = {rule: None for node in ends for rule in node.rules()}
+    on_supplies = [rule for node in problem.nodes if node.kind is Kind.SUPPLY for rule in node.rules()]
+    on_discharge = [rule for node in problem.nodes if node.kind is Kind.DISCHARGE for rule in node.rules()]
     treats = any(node.kind is Kind.TREATMENT for node in problem.nodes)
-    for eased in ({}, site_limits) if site_limits else ({},):
-        network = Network(problem, eased, reuse=False)
+    for ignored in dict.fromkeys([(), tuple(on_supplies), (*on_supplies, *on_discharge)]):
+        network = Network(problem, dict.fromkeys(ignored), reuse=False)
         search = LocalSearch(network, seed=0)
         designs = [search.at_dirtiest_outlets(clock)]
         if network.mixers.size and (treats or designs[0] is None):
@@ -97,7 +97,7 @@ def least_violating(problem: Problem, clock: Clock) -> Allocation | None:
         start = descent.step(descent.guess(outlet), 0.0, clock)
         points += [start, start and descent.settle(start, SEARCH_RADIUS, clock)]
     best = min(filter(None, points), key=lambda point: point.merit, default=None)
-    return best and network.allocation(best.flows)
+    return network.allocation(best.flows) if best else None
 
 
 def _price(rule: Rule | None) -> float:

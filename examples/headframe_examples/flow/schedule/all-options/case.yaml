@@ -1,5 +1,5 @@
 # Synthetic data: a week at a small mine, with reserves, development, a bin, a hoist outage, a grade window and costs.
-options: {time_limit_seconds: 20, relative_gap: 0.005}
+options: {time_limit_seconds: 20, relative_gap: 0.02}
 periods: 7
 objective: net_value
 value_per_g: 70

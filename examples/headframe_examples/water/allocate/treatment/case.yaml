@@ -5,7 +5,7 @@ discharge_cost_per_t: 0.1
 max_discharge_ppm: {sulphate: 500, solids: 30}
 min_pipe_t_per_h: 2
 supplies:
-  - {name: River, ppm: {sulphate: 40, solids: 10}, cost_per_t: 0.9, max_t_per_h: 150}
+  - {name: River, ppm: {sulphate: 40, solids: 10}, cost_per_t: 0.9, max_t_per_h: 200}
 streams:
   - {name: Pit dewatering, t_per_h: 130, ppm: {sulphate: 1400, solids: 120}}
 processes:
@@ -13,11 +13,6 @@ processes:
     inflow_t_per_h: 25
     load_g_per_h: {solids: 500}
     max_inlet_ppm: {sulphate: 60, solids: 20}
-  - name: Truck wash
-    max_t_per_h: 40
-    load_g_per_h: {sulphate: 2000, solids: 15000}
-    max_inlet_ppm: {sulphate: 1000, solids: 100}
-    max_outlet_ppm: {sulphate: 1200, solids: 900}
   - name: Flotation
     inflow_t_per_h: 140
     outflow_t_per_h: 85
@@ -33,6 +28,6 @@ treatments:
     removal_fraction: {sulphate: 0.9, solids: 0.99}
     max_inlet_ppm: {solids: 50}
     cost_per_t: 1.1
-    max_t_per_h: 120
+    max_t_per_h: 180
 link_rules:
   - {from_node: Flotation, to_node: Road watering, forbidden: true}  # Its reagents may not go on the roads.

@@ -1,0 +1,44 @@
+"""What the shared suite needs to know of an operation. Each one has a KIT in tests/services/SERVICE/OPERATION_kit.py."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from headframe import catalog
+from tests.support import requests
+
+
+@dataclass(frozen=True)
+class Kit:
+    key: str
+    bad_inputs: dict
+    """By name: (edits to the first example, the field at fault, the reason)."""
+    infeasible: dict
+    """Edits that make the first example infeasible."""
+    clash: set
+    """The fields of the rules that then clash, among others."""
+    slow: Callable
+    """Builds a request that has a plan within a second or two, and no proof for minutes."""
+    broken_plan: Callable
+    """Spoils a plan for the first example, in place."""
+
+    @property
+    def operation(self):
+        return catalog.operations()[self.key]
+
+    @property
+    def labels(self):
+        return {"service": self.operation.service, "operation": self.operation.name}
+
+    def example(self):
+        return requests.example(self.key)
+
+    def slow_for(self, seconds):
+        return requests.edited(self.slow(), {"options.time_limit_seconds": seconds, "options.relative_gap": 0})
+
+
+def kits():
+    """Import a kit for every operation in the contracts, so that none can go without."""
+    return [
+        import_module(f"tests.services.{each.service}.{each.name}_kit").KIT for each in catalog.operations().values()
+    ]

@@ -1,0 +1,96 @@
+"""Every kind of answer, by every door."""
+
+import json
+
+import grpc
+import pytest
+from google.protobuf import json_format, message_factory
+from google.protobuf.descriptor_pool import DescriptorPool
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+
+from headframe.common.v1 import report_pb2 as pb
+from headframe_examples import examples_of
+from headframe_sdk import to_json
+from tests.support.platform import headframe
+from tests.support.requests import auditing, edited, example, mended
+
+
+def test_every_example_solves_and_says_where_its_data_is_from(platform, kit):
+    for name, folder in examples_of(*kit.key.split("/")).items():
+        report = platform.client.solve(example(kit.key, name)).report
+        assert report.verified and report.HasField("bound") and report.baselines and report.bottlenecks
+        assert (folder / "case.yaml").read_text().startswith(("# Published data", "# Synthetic data"))
+
+
+def test_grpc_rest_and_the_command_line_agree(platform, kit):
+    names = kit.key.split("/")
+    folder = examples_of(*names)[""]
+    answers = [
+        json.loads(to_json(platform.client.solve(kit.example()))),
+        platform.http.post(kit.operation.rest_path, content=headframe("request", *names, folder).stdout).json(),
+        json.loads(headframe(*names, folder, "--json", "--server", platform.grpc).stdout),
+        json.loads(headframe(*names, folder, "--json").stdout),
+    ]
+    assert all(each["report"].pop("solve_seconds") > 0 for each in answers)
+    assert answers[0]["report"]["status"] == "STATUS_OPTIMAL"
+    assert all(each == answers[0] for each in answers)
+
+
+def test_an_infeasible_case_names_the_clash_and_a_change_that_works(platform, kit, tmp_path):
+    request = edited(kit.example(), kit.infeasible)
+    response = platform.client.solve(request)
+    report = response.report
+    assert (report.status, report.verified, response.HasField("plan")) == (pb.STATUS_INFEASIBLE, False, False)
+    (conflict,) = report.conflicts
+    assert kit.clash <= {rule.field for rule in conflict.rules}
+    assert platform.client.solve(mended(request, report)).report.verified
+
+    (change,) = conflict.changes
+    nearly = change.value + 0.02 * (change.rule.value - change.value)
+    assert platform.client.solve(edited(request, {change.rule.field: nearly})).report.status == pb.STATUS_INFEASIBLE
+
+    assert platform.http.post(kit.operation.rest_path, content=to_json(request)).status_code == 200
+    (tmp_path / "case.json").write_text(to_json(request))
+    ran = headframe(*kit.key.split("/"), tmp_path, "--server", platform.grpc)
+    assert ran.returncode == 3 and conflict.description in ran.stdout
+
+
+def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
+    solved = platform.client.solve(kit.example())
+    audit = platform.client.solve(auditing(kit.example(), solved.plan)).report
+    assert (audit.status, audit.verified) == (pb.STATUS_COMPUTED, True)
+    assert audit.objective == pytest.approx(solved.report.objective)
+
+    kit.broken_plan(solved.plan)
+    audit = platform.client.solve(auditing(kit.example(), solved.plan)).report
+    assert not audit.verified and audit.violations and all(each.excess > 0 for each in audit.violations)
+
+
+@pytest.mark.parametrize("plan", ["", "result.xlsx", "response.json"])
+def test_result_files_load_back_as_a_plan(platform, kit, tmp_path, plan):
+    command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
+    solved = json.loads(headframe(*command, "--out", tmp_path).stdout)
+    audited = headframe(*command, "--audit", tmp_path / plan)
+    assert audited.returncode == 0
+    assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
+
+
+def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
+    request = kit.slow_for(3)
+    first = platform.client.solve(request)
+    request.warm_start.CopyFrom(first.plan)
+    request.options.time_limit_seconds = 0.5
+    (baseline,) = (each for each in platform.client.solve(request).report.baselines if each.name == "warm_start")
+    assert baseline.verified and baseline.gain >= 0
+    assert baseline.objective == pytest.approx(first.report.objective)
+
+
+def test_a_client_that_knows_only_reflection_can_call(platform, kit):
+    with grpc.insecure_channel(platform.grpc) as channel:
+        database = ProtoReflectionDescriptorDatabase(channel)
+        (name,) = (each for each in database.get_services() if f".{kit.operation.service}." in each)
+        method = DescriptorPool(database).FindServiceByName(name).methods_by_name[kit.operation.name.capitalize()]
+        request, response = (message_factory.GetMessageClass(each) for each in (method.input_type, method.output_type))
+        assert request is not kit.operation.request_type
+        call = channel.unary_unary(f"/{name}/{method.name}", request.SerializeToString, response.FromString)
+        assert call(json_format.Parse(to_json(kit.example()), request())).report.verified

@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.platform import Platform
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def platform(tmp_path_factory):
+    """One real platform with a single worker and a short queue in each service, so that tests can fill them."""
+    with Platform(tmp_path_factory.mktemp("platform"), "--workers=1", "--queue=2") as running:
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def no_server_from_the_environment(monkeypatch):
+    monkeypatch.delenv("HEADFRAME_SERVER", raising=False)

@@ -1,0 +1,90 @@
+"""Real Headframe processes on free loopback ports."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import httpx
+import psutil
+from prometheus_client.parser import text_string_to_metric_families
+
+from headframe_sdk import Client
+
+COMMAND = [sys.executable, "-m", "headframe_cli"]
+
+
+def headframe(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=180, **options)
+
+
+def eventually(condition, seconds=120):
+    """Wait for a condition. The limit only ends a hung test; it asserts nothing about speed."""
+    give_up = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < give_up, "the condition never held"
+        time.sleep(0.03)
+    return result
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Platform:
+    def __init__(self, folder, *flags):
+        self.folder = folder
+        with (folder / "log").open("w") as log, (folder / "out").open("w") as out:
+            arguments = [*COMMAND, "up", "--port=0", "--grpc-port=0", f"--data-dir={folder}", *flags]
+            self.process = subprocess.Popen(arguments, stdout=out, stderr=log)
+
+    def __enter__(self):
+        try:
+            eventually(lambda: "Headframe is up" in self.output or self.process.poll() is not None, 300)
+            assert self.process.poll() is None, (self.folder / "log").read_text()
+        except BaseException:
+            self.process.kill()
+            raise
+        self.grpc = self.state()["gateway"]["grpc"]
+        self.client = Client(self.grpc)
+        self.http = httpx.Client(base_url=f"http://{self.state()['gateway']['http']}", timeout=120, trust_env=False)
+        self.wait_until_ready()
+        return self
+
+    def __exit__(self, *_):
+        self.client.close()
+        self.http.close()
+        self.process.send_signal(signal.SIGINT)
+        self.process.wait(60)
+
+    @property
+    def output(self):
+        return (self.folder / "out").read_text()
+
+    def logs(self):
+        return [json.loads(line) for line in (self.folder / "log").read_text().splitlines() if line.endswith("}")]
+
+    def state(self):
+        return json.loads((self.folder / "processes.json").read_text())
+
+    def server(self, name):
+        return psutil.Process(self.state()[name]["pid"])
+
+    def serving(self):
+        try:
+            return self.http.get("/readyz").json()["services"]
+        except httpx.TransportError:
+            return {"gateway": False}
+
+    def wait_until_ready(self):
+        eventually(lambda: all(self.serving().values()))
+
+    def metric(self, name, **labels):
+        """Sum the samples of a metric that carry these labels."""
+        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        samples = (sample for family in families for sample in family.samples if sample.name == name)
+        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
