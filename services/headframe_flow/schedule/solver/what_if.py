@@ -12,7 +12,7 @@ from headframe_flow.schedule.solver.incumbent import Incumbent
 from headframe_flow.schedule.solver.parts import Part
 from headframe_flow.schedule.solver.strategy import SMALL_CHOICES, Strategy
 from headframe_runtime.backends import highs
-from headframe_runtime.backends.linear import LinearModel
+from headframe_runtime.backends.linear import Floats, LinearModel
 from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
@@ -21,6 +21,7 @@ MAX_BOTTLENECKS = 15
 RESOLVE_GAP = 1e-6
 RESOLVE_SECONDS = 1.0
 PROOF_SECONDS = 2.0
+DEARER = 2.0
 BANNED_PRICE = 10.0
 """Raising a limit of 0, an outage or a material not accepted, is a worse mend than raising any other."""
 FACTS_OF_THE_MINE = ("reserve_t", "max_periods", "predecessors", "availability")
@@ -79,7 +80,7 @@ def _value_full_limits(best: Incumbent, clock: Clock) -> Iterator[Bottleneck]:
         yield Bottleneck(rule, step, gain if gain > 10 * RESOLVE_GAP * abs(best.value or 0) else 0.0, estimated)
 
 
-def _row_prices(best: Incumbent, clock: Clock) -> np.ndarray | None:
+def _row_prices(best: Incumbent, clock: Clock) -> Floats | None:
     if best.row_prices is None and not clock.expired:
         lp = highs.Lp(best.formulation.model, solver="ipm", run_crossover="off")
         best.row_prices = lp.row_duals() if lp.solve(clock).x is not None else None
@@ -131,10 +132,27 @@ def least_violating(formulation: Formulation, start: Work | None, clock: Clock) 
     first = None
     if start is not None:
         first = highs.solve_mip(model.with_fixed(formulation.work, formulation.work_values(start)), clock, gap=0).x
-    x = highs.solve_mip(model, clock.share(0.7), gap=0.01, start=first).x
+    x = highs.solve_mip(model, clock.share(0.5), gap=1e-3, start=first).x
     x = first if x is None else x
-    routed = None if x is None else formulation.tidy(x, clock, model)
+    if x is None:
+        return None
+    if start is not None:
+        model, x = _with_fewer_changes(model, x, len(groups), clock.share(0.7))
+    routed = formulation.tidy(x, clock, model)
     return None if routed is None else formulation.plan(routed)
+
+
+def _with_fewer_changes(model: LinearModel, x: Floats, changes: int, clock: Clock) -> tuple[LinearModel, Floats]:
+    """One larger change is easier to act on than several small ones, so try to do without each in turn."""
+    slacks = np.arange(len(x) - changes, len(x))
+    for slack in slacks[np.argsort(model.cost[slacks] * x[slacks])]:
+        used = slacks[x[slacks] > 1e-6]
+        if slack in used and len(used) > 1:
+            fewer = model.with_fixed(np.setdiff1d(slacks, used[used != slack]), 0.0)
+            outcome = highs.solve_mip(fewer, clock.share(0.5), gap=1e-3)
+            if outcome.x is not None and outcome.finished and model.cost @ outcome.x <= DEARER * (model.cost @ x):
+                model, x = fewer, outcome.x
+    return model, x
 
 
 def proven_infeasible(formulation: Formulation, kept: frozenset[Rule], clock: Clock) -> bool:

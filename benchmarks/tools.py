@@ -1,0 +1,34 @@
+"""Timing, and Markdown tables."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+from tests.support.outside import CASES
+
+
+def header(*columns: str) -> None:
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(rivals: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Time rivals in turn, round after round, so that a busy spell on the machine slows them alike."""
+    times = [{name: seconds(work) for name, work in rivals.items()} for _ in range(rounds)]
+    return {name: statistics.median(each[name] for each in times) for name in rivals}
+
+
+def have_cases(name: str) -> bool:
+    if not (CASES / name).is_dir():
+        print(f"Skipped: the reference cases are not at {CASES}; set HEADFRAME_CASES.")
+    return (CASES / name).is_dir()

@@ -1,0 +1,55 @@
+"""The docs' examples run, and their tables name every field."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from headframe import catalog
+from tests.support import outside
+
+PAGES = [outside.ROOT / "README.md", *sorted((outside.ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    """Blocks marked `sh` or `python` are run. Those that install or serve are marked `console`."""
+    return re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_examples_on_a_page_run_in_order(page, platform, tmp_path):
+    outside.program("curl")
+    platform.wait_until_ready()
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "no_proxy": "*",
+    }
+    for language, code in blocks(page):
+        here = code.replace("127.0.0.1:50050", platform.grpc).replace(
+            "127.0.0.1:8080", platform.state()["gateway"]["http"]
+        )
+        command = ["bash", "-euo", "pipefail", "-c", here] if language == "sh" else [sys.executable, "-c", here]
+        ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
+        assert ran.returncode == 0, f"{code}\n{ran.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("operation", catalog.operations().values(), ids=lambda each: each.key)
+def test_a_services_page_names_every_input(operation):
+    page = (outside.ROOT / "docs" / f"{operation.service}.md").read_text()
+    fields = [field for field in operation.method.input_type.fields if field.name != "options"]
+    nested = [
+        each
+        for field in fields
+        if field.message_type and not catalog.is_map(field)
+        for each in field.message_type.fields
+    ]
+    assert [field.name for field in fields + nested if f"`{field.name}" not in page] == []
