@@ -205,8 +205,9 @@ def _baseline(baseline: Baseline, objective: Objective, value: float) -> pb.Base
     verdict = f"{size} {'better' if gain > 0 else 'worse'}" if gain else "the same"
     text = sentence(f"{baseline.title}: {quantity(baseline.objective, objective.unit)}; this plan is {verdict}")
     if shown:
-        others = f" There are {len(baseline.violations) - 1:,} more violations." * (len(baseline.violations) > 2)
-        text += f" It is not allowed. {' '.join(each.description for each in shown[: 1 if others else 2])}{others}"
+        text += f" That baseline is not allowed. {shown[0].description}"
+    if len(shown) > 1:
+        text += f" It has {len(baseline.violations):,} violations in all."
     return pb.Baseline(
         name=baseline.name,
         objective=baseline.objective,

@@ -1,4 +1,4 @@
-"""What the shared suite needs to know of an operation. Each one has a KIT in tests/services/SERVICE/OPERATION_kit.py."""
+"""What the shared suite needs to know of an operation: the KIT in tests/services/SERVICE/OPERATION_kit.py."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -61,7 +61,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, table):
 
 def test_a_guessed_encoding_is_noted_and_can_be_named(tmp_path):
     assert "Windows-1252" in load(tmp_path, TABLE.encode("cp1252")).notes[0]
-    case = load(tmp_path, "name\nЗабой".encode("cp1251"), "faces: {file: faces.csv, encoding: cp1251}")
+    case = load(tmp_path, "\n".join(["name", "Забой"]).encode("cp1251"), "faces: {file: faces.csv, encoding: cp1251}")
     assert (case.request.faces[0].name, case.notes) == ("Забой", [])
 
 

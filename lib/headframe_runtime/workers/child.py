@@ -2,7 +2,7 @@
 
 import gc
 import os
-import queue
+import select
 import signal
 import sys
 import threading
@@ -32,7 +32,6 @@ class Reporter:
         self._pipe = pipe
         self._lock = threading.RLock()
         self._run: Run | None = None
-        self._running = threading.Event()
         self._last_state: object = None
         self._next_heartbeat = self._next_fallback = 0.0
         threading.Thread(target=self._tick_for_ever, daemon=True).start()
@@ -45,10 +44,9 @@ class Reporter:
     def follow(self, run: Run | None) -> None:
         with self._lock:
             self._run, self._next_fallback = run, 0.0
-            (self._running.set if run else self._running.clear)()
 
     def _tick_for_ever(self) -> None:
-        while self._running.wait():
+        while True:
             time.sleep(TICK_SECONDS)
             if (run := self._run) and run.elapsed_seconds >= TICK_SECONDS / 2:
                 self._send_progress(run)
@@ -113,11 +111,11 @@ def _parsed(task: protocol.Task) -> Any:
         raise InvalidInput.at("", f"The request is not a valid {kind.DESCRIPTOR.full_name}.", "MALFORMED") from None
 
 
-def _receive(tasks: "queue.SimpleQueue[protocol.Task]", pipe: IO[bytes]) -> None:
-    """Pass tasks on until the pipe closes, which means that the server is dead: then die too, even in mid-solve."""
-    while task := protocol.read_task(pipe):
-        tasks.put(task)
-        del task  # A large request should not outlive its solve.
+def _die_with_server(pipe: IO[bytes]) -> None:
+    """Wait until the pipe closes, which means that the server is dead, and then die too, even in mid-solve."""
+    hang_up = select.poll()
+    hang_up.register(pipe, select.POLLHUP)
+    hang_up.poll()
     if os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)  # The group holds any outside solver that we started.
     os._exit(0)
@@ -129,8 +127,7 @@ def main(service: str, module: str, *operations: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     logs.configure(f"{service} worker")
-    tasks: queue.SimpleQueue[protocol.Task] = queue.SimpleQueue()
-    threading.Thread(target=_receive, args=(tasks, from_server), daemon=True).start()
+    threading.Thread(target=_die_with_server, args=(from_server,), daemon=True).start()
 
     offered = {key: implementations(module)[catalog.operations()[key].name] for key in operations}
     for implementation in offered.values():
@@ -138,12 +135,11 @@ def main(service: str, module: str, *operations: str) -> None:
     gc.freeze()  # Or each full collection walks every imported library, in the middle of someone's solve.
     reporter = Reporter(to_server)
     reporter.send(protocol.Ready())
-    while True:
-        task = tasks.get()
+    while task := protocol.read_task(from_server):
         logs.request_id.set(task.request_id)
         reporter.send(protocol.Accepted())
         reporter.send(answer(task, offered[task.operation], reporter))
-        del task
+        del task  # A large request should not outlive its solve.
 
 
 if __name__ == "__main__":

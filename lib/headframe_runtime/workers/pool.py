@@ -38,8 +38,8 @@ class Pool:
         self._service = operations[0].service
         self._arguments = [self._service, module, *(each.key for each in operations)]
         self._size, self._on_restart = size, on_restart
-        # None in the queue tells a waiting call that workers cannot start.
-        self._idle: asyncio.Queue[Worker | None] = asyncio.Queue()
+        # The worker used last has the warmest caches. None tells a waiting call that workers cannot start.
+        self._idle: asyncio.LifoQueue[Worker | None] = asyncio.LifoQueue()
         self._keepers: list[asyncio.Task[None]] = []
         self._failed_starts = 0
         self._typical_seconds = 1.0

@@ -10,7 +10,7 @@ from headframe.flow.v1 import flow_pb2 as pb
 from headframe.text import number
 from headframe_sdk.figures import style
 
-LABELLED_LINKS = 25
+NAMED_LINKS, LABELLED_LINKS = 10, 25
 _BANDS = (
     (1.000001, style.PURPLE, "over capacity"),
     (0.9, style.RED, "90% or more"),
@@ -41,9 +41,12 @@ def network(response: pb.ScheduleResponse) -> Any:
         rank, (_, colour, band) = next(each for each in enumerate(_BANDS) if use >= each[1][0])
         (x0, y0), (x1, y1) = places[link.from_node], places[link.to_node]
         ends = frozenset((link.from_node, link.to_node))
-        bend = 0.3 * parallel[ends] + (0.25 if abs(x1 - x0) > 1 else 0.0)  # Clear of twins, and of nodes between.
+        bend = 0.3 * parallel[ends] + (
+            0.25 if abs(x1 - x0) > 1 and y0 == y1 else 0.0
+        )  # Clear of twins, and of nodes between.
         parallel[ends] += 1
         label = f"{use:.0%}" if limited else ""
+        named = f"{style.text(link.link)} {label}" if len(response.links) <= NAMED_LINKS else label
         traces.append(
             go.Scatter(
                 x=[x0, (x0 + x1) / 2 + (bend or 0.2) * (x0 == x1), x1],
@@ -51,10 +54,11 @@ def network(response: pb.ScheduleResponse) -> Any:
                 mode="lines+markers+text",
                 line={"color": colour, "width": 1.5 + 7 * tonnes / heaviest, "shape": "spline"},
                 marker={"symbol": "arrow", "angleref": "previous", "size": [0, 10 + 12 * tonnes / heaviest, 0]},
-                text=["", label if len(response.links) <= LABELLED_LINKS or use >= 0.9 else "", ""],
+                text=["", named if len(response.links) <= LABELLED_LINKS or use >= 0.9 else "", ""],
                 textposition="top center",
                 hovertext=f"{style.text(link.link)}: {number(tonnes)} t {label}",
                 hoverinfo="text",
+                cliponaxis=False,
                 name=band,
                 legendgroup=band,
                 legendrank=rank,
@@ -81,8 +85,8 @@ def network(response: pb.ScheduleResponse) -> Any:
         )
     )
     tallest = max(y for _, y in places.values()) - min(y for _, y in places.values())
-    hidden = {"visible": False}
-    return style.figure(traces, height=min(1100, 220 + 45 * round(tallest)), xaxis=hidden, yaxis=hidden)
+    rows = {"visible": False, "range": [-tallest - 0.4, 0.1 + 0.3 * max(parallel.values())]}
+    return style.figure(traces, height=min(1100, 260 + 45 * round(tallest)), xaxis={"visible": False}, yaxis=rows)
 
 
 def _layout(response: pb.ScheduleResponse) -> dict[str, tuple[float, float]]:
@@ -151,6 +155,7 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
             tonnes[material][row.period] += t
         if row.HasField("grade_g_per_t"):
             grades[row.node][row.period] = row.grade_g_per_t
+    periods = range(1, max((row.period for row in rows), default=1) + 1)
     colours = (style.SKY, "#c3cad2", style.GREEN, style.PURPLE)
     ore_first = sorted(tonnes, key=lambda material: (material != "ore", material))
     bars = [
@@ -161,8 +166,8 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
     ]
     lines = [
         go.Scatter(
-            x=list(by_period),
-            y=list(by_period.values()),
+            x=list(periods),
+            y=[by_period.get(period) for period in periods],
             name=f"grade at {style.text(node)}",
             yaxis="y2",
             mode="lines+markers",
@@ -175,9 +180,15 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
         height=340,
         barmode="stack",
         legend={"traceorder": "normal"},
-        xaxis=_period_axis(max((row.period for row in rows), default=1)),
+        xaxis=_period_axis(len(periods)),
         yaxis={"title": "Delivered, t", "tickformat": ","},
-        yaxis2={"title": "Head grade, g/t", "overlaying": "y", "side": "right", "rangemode": "tozero"},
+        yaxis2={
+            "title": "Head grade, g/t",
+            "overlaying": "y",
+            "side": "right",
+            "rangemode": "tozero",
+            "tickmode": "auto",
+        },
     )
 
 

@@ -25,7 +25,10 @@ def allocate(request: pb.AllocateRequest, response: pb.AllocateResponse) -> Iter
     for pinch in sorted(response.pinches, key=lambda each: -each.fresh_t_per_h)[:MAX_PINCH_CURVES]:
         points = [point for point in response.pinch_curves if point.contaminant == pinch.contaminant]
         if len(points) > 1:
-            yield f"Pinch curve for {pinch.contaminant}", pinch_curve(pinch, points)
+            yield (
+                f"Pinch curve for {pinch.contaminant}" + ", were there no treatment" * bool(request.treatments),
+                pinch_curve(pinch, points),
+            )
 
 
 def sankey(response: pb.AllocateResponse) -> Any:

@@ -16,7 +16,9 @@ FACES_NAMED = 10
 
 def summary(problem: Problem, verdict: Verdict) -> str:
     names = [face.name for face in problem.faces if any(face.name in replay.worked for replay in verdict.replays)]
-    faces = listed(names) if 0 < len(names) <= FACES_NAMED else quantity(len(names), "faces")
+    faces = (
+        listed(names) if 0 < len(names) <= FACES_NAMED and len(problem.periods) == 1 else quantity(len(names), "faces")
+    )
     metal = f"{verdict.metal_g:,.1f} g ({verdict.metal_g / GRAMS_PER_TROY_OUNCE:,.1f} oz)"
     value = f", for a net value of {number(verdict.objective)}" if problem.maximise_value else ""
     return f"Working {faces} delivers {metal} in {quantity(len(problem.periods), 'periods')}{value}."

@@ -10,6 +10,7 @@ from headframe_flow.schedule.check import check
 from headframe_flow.schedule.request import read_problem
 from headframe_flow.schedule.solver.annealing import Annealer
 from headframe_flow.schedule.solver.formulation import Formulation
+from headframe_flow.schedule.solver.quick_bound import pooled_bound
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 from headframe_runtime.operation import solve_in_process as solve
@@ -86,6 +87,7 @@ def test_random_mines_match_enumeration_or_are_mended(seed):
         assert best_by_enumeration(mended(request, report)) is not None
     else:
         assert (report.status, report.objective) == (pb.STATUS_OPTIMAL, pytest.approx(best, abs=1e-6))
+        assert -pooled_bound(read_problem(request), Clock.after(600)) >= best - 1e-6
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -182,6 +184,7 @@ def test_mixing_mines_match_scip_alone(seed):
     ours, alone = (solve(edited(request, {"options.solver": name})).report for name in ("", "scip"))
     assert ours.status == alone.status
     assert ours.objective == pytest.approx(alone.objective, rel=2e-3, abs=1e-3)
+    assert not ours.verified or -pooled_bound(read_problem(request), Clock.after(600)) >= ours.objective - 1e-6
 
 
 def test_development_that_opens_nothing_is_left_out():

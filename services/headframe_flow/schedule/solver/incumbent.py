@@ -92,10 +92,13 @@ class Incumbent:
         return start
 
     def plan(self) -> Plan | None:
-        x = self.x
+        """Route the best work tidily, keep that routing, and return the plan."""
+        x = found = self.x
         if x is not None and self.mixing is None:
             tidy = self.formulation.tidy(x, Clock.after(FINISHING_SECONDS))
             x = x if tidy is None else tidy
+            with self._lock:
+                self.x = x if self.x is found else self.x
         return None if x is None else self.formulation.plan(x)
 
     def _value_of(self, x: Floats) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from headframe_flow.schedule.solver.annealing import STAGES, Annealer
 from headframe_flow.schedule.solver.incumbent import Incumbent
+from headframe_flow.schedule.solver.quick_bound import pooled_bound
 from headframe_runtime.backends import algebraic, highs, scip
 from headframe_runtime.backends.linear import Floats, Outcome
 from headframe_runtime.clock import Clock
@@ -33,6 +34,8 @@ class Strategy:
     def solve(self, clock: Clock) -> None:
         solver, mixes = self._run.settings.solver, self._best.mixing is not None
         linear = clock.share(0.7) if mixes else clock
+        if self._formulation.work.size > SMALL_CHOICES:
+            self._best.lower_bound_to(pooled_bound(self._formulation.problem, clock))
         if solver == "scip":
             self.solve_exactly(clock)
             return

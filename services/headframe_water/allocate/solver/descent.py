@@ -75,19 +75,25 @@ class Descent:
         self._balances = np.flatnonzero(quality.is_balance)
         self._row_lower = np.append(flow.row_lower, np.full(len(quality), -np.inf))
         slack_signs = np.where(np.isfinite(self._row_lower[self.soft_rows]), 1.0, -1.0)
-        fixed = flow.matrix.tocoo()
+        fixed = flow.matrix
         self._fixed_values = np.append(fixed.data, slack_signs)
         self._quality_row = np.concatenate([quality.entry_row, quality.entry_row[self._mixed], self._balances])
-        self._rows = np.concatenate([fixed.row, self.soft_rows, self._flow_rows + self._quality_row])
-        self._columns = np.concatenate(
+        fixed_rows = np.repeat(np.arange(self._flow_rows), np.diff(fixed.indptr))
+        rows = np.concatenate([fixed_rows, self.soft_rows, self._flow_rows + self._quality_row])
+        columns = np.concatenate(
             [
-                fixed.col,
+                fixed.indices,
                 self._links + self._moves + np.arange(len(self.soft_rows)),
                 quality.entry_link,
                 move[quality.entry_source[self._mixed], quality.entry_contaminant[self._mixed]],
                 move[quality.node[self._balances], quality.contaminant[self._balances]],
             ]
         )
+        # Sort once, so that each step only has to add its values into place. A self-recycle puts two in one place.
+        width = self._links + self._moves + len(self.soft_rows)
+        places, self._place_of = np.unique(rows * width + columns, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(len(self._row_lower) + 1) * width)
+        self._pattern = (places % max(width, 1)).astype(np.int32), starts.astype(np.int32)
 
     def model(self, at: Point, radius: Floats | float) -> LinearModel:
         """Linearise about a point. Quality rows are divided by their ceiling, so a slack reads as a flow."""
@@ -104,12 +110,12 @@ class Descent:
         down, up = np.maximum(self.low - at.outlet, -reach)[mixers], np.minimum(self.high - at.outlet, reach)[mixers]
         slacks = np.zeros(len(self.soft_rows))
         cost = np.concatenate([self.cost, np.zeros(self._moves), self.prices])
-        entries = np.append(self._fixed_values, values * scale[self._quality_row]), (self._rows, self._columns)
+        entries = np.bincount(self._place_of, np.append(self._fixed_values, values * scale[self._quality_row]))
         return LinearModel(
             cost,
             np.concatenate([self.min_flow, down.ravel(), slacks]),
             np.concatenate([self.max_flow, up.ravel(), slacks + np.inf]),
-            sparse.csr_array(entries, shape=(len(self._row_lower), len(cost))),
+            sparse.csr_array((entries, *self._pattern), shape=(len(self._row_lower), len(cost))),
             self._row_lower,
             np.append(self._flow.model.row_upper, -quality.load * scale),
         )

@@ -27,25 +27,26 @@ def flow_rows(network: Network) -> FlowRows:
     flow[l] <= cap[l]
     """
     entries: list[tuple[Indices, Floats, float, float, Rule | None]] = []
+    nodes = np.arange(len(network.is_mixer))[:, None]
+    enters, leaves, ones = network.sink == nodes, network.source == nodes, np.ones(len(network.links))
 
-    def add(links: Indices, lower: float, upper: float, rule: Rule | None = None) -> None:
-        entries.append((links, np.ones(len(links)), lower, upper, rule))
+    def add(links: Flags, lower: float, upper: float, rule: Rule | None = None, values: Floats = ones) -> None:
+        entries.append((links.nonzero()[0], values[links], lower, upper, rule))
 
-    for j, node in enumerate(network.problem.nodes):
-        into, out_of = np.flatnonzero(network.sink == j), np.flatnonzero(network.source == j)
+    for j, (node, into, out_of) in enumerate(zip(network.problem.nodes, enters, leaves, strict=True)):
         if network.is_mixer[j]:
-            net = (network.sink == j).astype(float) - (network.source == j)
-            entries.append((np.flatnonzero(net), net[net != 0], 0.0, 0.0, None))
+            add(into ^ out_of, 0.0, 0.0, values=2.0 * into - 1)
         if node.inflow:
             add(into, -np.inf, network.fixed_inflow[j])
             add(into, network.min_inflow[j], np.inf, node.inflow)
         if node.outflow:
             add(out_of, -np.inf, network.fixed_outflow[j])
             add(out_of, network.min_outflow[j], np.inf, node.outflow)
-        if np.isfinite(network.capacity[j]):
+        if network.capacity[j] < np.inf:
             add(out_of if network.is_supply[j] else into, -np.inf, network.capacity[j], node.max_flow)
-    for link in np.flatnonzero(np.isfinite(network.link_cap)):
-        add(np.array([link]), -np.inf, network.link_cap[link], network.problem.link_limits[network.links[link]])
+    for link in np.flatnonzero(network.link_cap < np.inf):
+        rule = network.problem.link_limits[network.links[link]]
+        entries.append((np.array([link]), ones[:1], -np.inf, network.link_cap[link], rule))
 
     links, values, lower, upper, rules = zip(*entries, strict=True)
     count = len(network.links)

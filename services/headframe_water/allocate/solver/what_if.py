@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from headframe_runtime.backends import highs, scip
+from headframe_runtime.backends.linear import Floats
 from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_water.allocate.problem import Allocation, Kind, Problem
@@ -32,12 +33,24 @@ def bottlenecks(problem: Problem, allocation: Allocation, clock: Clock) -> list[
     rules = pricing.rules()
     binding = [rules[row] for row in np.argsort(-prices) if prices[row] > 100 * PUMPING_COST]
     limits = [rule for rule in binding if rule and rule.side == "max"][:MAX_BOTTLENECKS]
-    base = _descend_from(network, flows, clock) if limits else None
+    if not limits:
+        return []
 
+    def by_descent(changed: Network) -> Design | None:
+        descent = _holding_pipes(Descent(changed), flows)
+        return descent.descend(descent.point_of(flows), POLISH_RADIUS, clock)
+
+    def by_one_lp(changed: Network) -> Design | None:
+        descent = _holding_pipes(Descent(changed), flows)
+        return descent.solve_at(descent.high, clock)
+
+    base = by_one_lp(network) if len(problem.contaminants) == 1 or not network.mixers.size else None
+    is_linear = base is not None and base.cost <= (network.cost @ flows) * (1 + 1e-9)
+    solve, base = (by_one_lp, base) if is_linear else (by_descent, by_descent(network))
     found = []
     for rule in limits:
         step = _step(rule, network)
-        eased = None if clock.expired else _descend_from(Network(problem, {rule: rule.limit + step}), flows, clock)
+        eased = None if clock.expired else solve(Network(problem, {rule: rule.limit + step}))
         if base is None or eased is None:
             found.append(Bottleneck(rule))
         else:
@@ -46,12 +59,7 @@ def bottlenecks(problem: Problem, allocation: Allocation, clock: Clock) -> list[
     return found
 
 
-def _descend_from(network: Network, flows: np.ndarray, clock: Clock) -> Design | None:
-    descent = _holding_pipes(Descent(network), flows)
-    return descent.descend(descent.point_of(flows), POLISH_RADIUS, clock)
-
-
-def _holding_pipes(descent: Descent, flows: np.ndarray) -> Descent:
+def _holding_pipes(descent: Descent, flows: Floats) -> Descent:
     """With a smallest pipe flow, a small step opens and closes no pipes."""
     if descent.network.min_pipe:
         descent.min_flow[flows > 0], descent.max_flow[flows == 0] = descent.network.min_pipe, 0.0
