@@ -1,5 +1,6 @@
 """Puts the commands together, and turns errors into messages and exit codes."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -48,6 +49,8 @@ def application() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not cost the plan.
     try:
         application()(prog_name="headframe")
     except InvalidInput as error:

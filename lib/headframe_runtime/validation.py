@@ -1,6 +1,7 @@
 """Input checks that every operation shares: what the contract accepts, and names that must refer to something."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -86,8 +87,8 @@ def _check_number(field: FieldDescriptor, value: float, faults: Faults, place: s
 
 
 def fold(name: str) -> str:
-    """Reduce a name to the form in which names are compared."""
-    return name.strip().casefold()
+    """Reduce a name to the form in which names are compared: no case, and one spelling of each accent and space."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def require_unique(places_and_names: Iterable[tuple[str, str]], faults: Faults, advice: str = "") -> None:

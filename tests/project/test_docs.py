@@ -19,7 +19,7 @@ def blocks(page):
     return re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_on_a_page_run_in_order(page, platform, tmp_path):
     outside.program("curl")
     platform.wait_until_ready()

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import itertools
 import json
 
 import openpyxl
@@ -50,10 +51,11 @@ def faults(*arguments, **options):
         TABLE.replace("1250", '"1,250"'),
         "Stopes for week 7\n\n" + TABLE,
         TABLE.replace("grade_g_per_t", "Grade (g/t)").replace("name", "NAME"),
+        TABLE.replace("predecessors", "predecessors,Remarks") + ",,,,,\n",
         EUROPEAN,
         "sep=;\n" + EUROPEAN.replace("1250", "1.250"),
     ],
-    ids=range(14),
+    ids=itertools.count(),
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, table):
     assert load(tmp_path, table).request == EXPECTED
@@ -115,6 +117,8 @@ ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}x]\
     ("options", "says"),
     [
         ({"table": "name,node\nA,x,7,5\n"}, "row 2 (faces): Cell 3 holds '7' but has no heading"),
+        ({"table": ""}, "It is empty"),
+        ({"table": TABLE + "Total,,1330\n"}, "row 4 (faces): This looks like a row of totals"),
         ({"table": "name,Name\nA,B\n"}, "appears twice"),
         ({"table": 'name,node\n"A,x\nB,y\n'}, "closing quote"),
         ({"table": gzip.compress(TABLE.encode())[:-9]}, "cut-off gzip"),
@@ -129,7 +133,7 @@ ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}x]\
         ({"case": "[" * 5000}, "nested"),
         ({"table": "name\n" + "A\n" * 5001}, "the limit is 5,000"),
     ],
-    ids=range(14),
+    ids=itertools.count(),
 )
 def test_a_damaged_or_oversized_file_is_refused_with_its_cause(tmp_path, options, says):
     assert says in faults(tmp_path, **options)[0]

@@ -84,11 +84,13 @@ class Reader:
         for title, grid in sheets.items():
             if squeezed(title) == SETTINGS_SHEET:
                 case.update(_settings(grid))
+            elif not grid.rows:
+                continue
             elif rows := _table_at(kind, title):
                 case[Text(title, grid.origin)] = tables.records(grid, rows)
             elif close := nearest(title, [SETTINGS_SHEET, *(f.name for f in kind.fields if row_type(f))], cutoff=0.75):
                 raise unreadable(grid.origin, f"No table has this name. Did you mean {close!r}?", "UNKNOWN_FIELD")
-            elif grid.rows:
+            else:
                 self.notes.append(f"{grid.origin} is not a table of this operation, so it was not read.")
         return case
 

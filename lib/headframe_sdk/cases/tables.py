@@ -17,6 +17,8 @@ from headframe_sdk.cases.scalars import decimal_mark, unguard_formula
 MAX_ROWS = 250_000
 MAX_COLUMNS = 1000
 HEADER_SEARCH_ROWS = 30
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
+TOTALS = ("total", "totals", "grandtotal", "sum")
 DELIMITERS = ",;\t| "
 
 
@@ -60,12 +62,13 @@ def header_fit(table: Grid, kind: Descriptor) -> int:
 def records(table: Grid, kind: Descriptor) -> list[Record]:
     """Read the rows below the header. Title rows above it are skipped, and an empty cell is absent."""
     if not table.rows:
-        return []
+        raise unreadable(table.origin, "It is empty. A table with no rows still needs its headings.", "EMPTY_FILE")
     best = header_fit(table, kind)
     start = next(index for index, (_, cells) in enumerate(table.rows) if _known(cells, kind) == best)
     (header_number, header), body = table.rows[start], table.rows[start + 1 :]
     _require_distinct(header, f"{table.origin}, row {header_number}")
     headings = [Text(cell, f"{table.origin}, row {header_number}") for cell in header]
+    remarks = {index for index, heading in enumerate(header) if squeezed(heading) in REMARKS}
     numeric = [index for index, heading in enumerate(header) if holds_one_float(kind, heading)]
     decimal = table.decimal or decimal_mark(
         cells[i] for _, cells in body for i in numeric if i < len(cells) and not isinstance(cells[i], Text)
@@ -74,13 +77,16 @@ def records(table: Grid, kind: Descriptor) -> list[Record]:
     found = []
     for number, cells in body:
         record = Record(f"{table.origin}, row {number}")
+        if number == body[-1][0] and squeezed(next(filter(None, cells))) in TOTALS:
+            raise unreadable(record.origin, "This looks like a row of totals. Remove it, or rename it.", "TOTALS_ROW")
         for index, cell in enumerate(cells):
             if not cell:
                 continue
             if index >= len(header) or not header[index]:
                 message = f"Cell {index + 1} holds {cell[:40]!r} but has no heading. Is a delimiter out of place?"
                 raise unreadable(record.origin, message, "NO_HEADING")
-            record[headings[index]] = located(table, cell, f"{record.origin}, column {header[index]}", decimal)
+            if index not in remarks:
+                record[headings[index]] = located(table, cell, f"{record.origin}, column {header[index]}", decimal)
         found.append(record)
     return found
 
