@@ -93,12 +93,15 @@ def infeasible(run: Run, objective: Objective, conflicts: Sequence[Conflict]) ->
     return report
 
 
-def no_plan(run: Run, objective: Objective, bound: float | None = None) -> pb.Report:
+def no_plan(
+    run: Run, objective: Objective, bound: float | None = None, nearest_miss: Sequence[Violation] = ()
+) -> pb.Report:
     """Report that the search ended with neither a plan nor a proof that there is none."""
     report = _report(
         run, objective, pb.STATUS_NO_PLAN, "The search stopped before it found a plan. One may still exist."
     )
     report.limit = _limit(run)
+    report.warnings.extend(f"The nearest attempt failed. {_violation(each).description}" for each in nearest_miss[:5])
     if bound is not None:
         report.bound = bound
     return report

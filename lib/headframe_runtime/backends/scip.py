@@ -54,6 +54,7 @@ def solve(
             "numerics/feastol": 1e-7,
             # Otherwise SCIP asks its LP solver for tolerances it cannot give, and says so on standard error.
             "constraints/nonlinear/tightenlpfeastol": False,
+            "propagating/obbt/dualfeastol": 1e-7,
         }
     )
     if start is not None:

@@ -5,7 +5,8 @@ from functools import partial
 
 from headframe.water.v1 import water_pb2 as pb
 from headframe_runtime import conflicts, report
-from headframe_runtime.rules import Baseline
+from headframe_runtime.clock import Clock
+from headframe_runtime.rules import Baseline, Violation
 from headframe_runtime.run import Run, Settings
 from headframe_water.allocate.check import check
 from headframe_water.allocate.problem import Allocation, Problem
@@ -31,7 +32,8 @@ def answer(request: pb.AllocateRequest, run: Run) -> pb.AllocateResponse:
     if found.infeasible:
         return _infeasible(problem, run)
     if found.allocation is None:
-        return pb.AllocateResponse(report=report.no_plan(run, problem.objective, found.bound))
+        missed = _nearest_miss(problem, run.clock)
+        return pb.AllocateResponse(report=report.no_plan(run, problem.objective, run.bound, missed))
     keep(found.allocation)
     return _solved(problem, found.allocation, run, explain=True, present=present)
 
@@ -68,11 +70,15 @@ def _audit(problem: Problem, allocation: Allocation, run: Run) -> pb.AllocateRes
 
 def _infeasible(problem: Problem, run: Run) -> pb.AllocateResponse:
     run.fallback = lambda: pb.AllocateResponse(report=report.infeasible(run, problem.objective, []))
-    nearest = what_if.least_violating(problem, run.clock.share(0.4))
-    violations = () if nearest is None else check(problem, nearest).violations
+    violations = _nearest_miss(problem, run.clock.share(0.4))
     clashes = partial(what_if.proven_infeasible, problem, clock=run.clock)
     found = conflicts.explain(problem.rules(), violations, clashes, run.clock)
     return pb.AllocateResponse(report=report.infeasible(run, problem.objective, found))
+
+
+def _nearest_miss(problem: Problem, clock: Clock) -> tuple[Violation, ...]:
+    nearest = what_if.least_violating(problem, clock)
+    return () if nearest is None else check(problem, nearest).violations
 
 
 def _baselines(problem: Problem, present: Allocation | None, run: Run) -> Iterator[Baseline]:

@@ -242,3 +242,15 @@ def test_the_changes_mend_any_starved_site(seed):
     report = solve(request).report
     assert report.status == pb.STATUS_INFEASIBLE
     assert solve(mended(request, report)).report.verified
+
+
+def test_a_limit_of_zero_that_treatment_can_only_approach_is_proven_infeasible():
+    """Endless recycling gets as near to 0 ppm as one likes, which once kept the search going to its time limit."""
+    request = site(
+        supplies=[FRESH | {"ppm.a": 9}],
+        processes=[loaded("A", 1000, 0, 100)],
+        treatments=[{"name": name, "removal_fraction.a": 0.99} for name in "TU"],
+        options={"solver": "highs"},
+    )
+    assert solve(request).report.status == pb.STATUS_INFEASIBLE
+    assert solve(edited(request, {"treatments[0].removal_fraction.a": 1})).report.verified

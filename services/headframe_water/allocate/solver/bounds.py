@@ -1,5 +1,7 @@
 """Models whose optimum no plan can beat: a quick LP relaxation, and the exact model for SCIP."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -17,7 +19,8 @@ def relaxation(network: Network) -> LinearModel:
     """
     low, high, _ = network.ranges
     quality = QualityRows(network, np.where(network.is_mixer[:, None], high, np.inf), balances=False)
-    model = flow_rows(network).model.with_rows(quality.matrix(low), -np.inf, -quality.load)
+    model = replace(flow_rows(network).model, upper=network.max_link_flow)
+    model = model.with_rows(quality.matrix(low), -np.inf, -quality.load)
     return model.with_rows(*pinch.cuts(network), np.inf) if network.mixers.size else model
 
 

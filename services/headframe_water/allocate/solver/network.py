@@ -104,7 +104,23 @@ class Network:
         """What each link can carry, from its own cap and the nodes at its ends."""
         max_outflow = np.minimum(self.fixed_outflow, np.where(self.is_mixer, self.max_inflow, np.inf))
         max_outflow = np.where(self.is_supply, self.capacity, max_outflow)
-        return np.minimum(self.link_cap, np.minimum(max_outflow[self.source], self.max_inflow[self.sink]))
+        most = np.minimum(self.link_cap, np.minimum(max_outflow[self.source], self.max_inflow[self.sink]))
+        return np.where(self._too_dirty(), 0.0, most)
+
+    def _too_dirty(self) -> Flags:
+        """Flag links that bring a contaminant to a limit of 0 ppm. Partial removal gets ever nearer to that and never
+        there, so without this no search could prove such a case infeasible.
+        """
+        unloaded = self.is_mixer[:, None] & (self.load == 0)
+        clean = np.where(self.is_mixer[:, None], self.kept == 0, self.known == 0)
+        for _ in self.mixers:
+            fed = np.zeros_like(clean)
+            np.logical_or.at(fed, self.sink, clean[self.source])
+            if not (unloaded & fed & ~clean).any():
+                break
+            clean |= unloaded & fed
+        strict = (self.max_inlet == 0) & ~unloaded  # An unloaded mixer could sit in a clean closed loop.
+        return np.asarray((strict[self.sink] & ~clean[self.source]).any(axis=1))
 
     @cached_property
     def ranges(self) -> tuple[Floats, Floats, Floats]:
@@ -112,7 +128,10 @@ class Network:
         mixer = self.is_mixer[:, None]
         feeds = ~self.is_mixer & (np.bincount(self.source, minlength=len(self.is_mixer)) > 0)
         sources = self.known[feeds] if feeds.any() else self.known
-        cleanest = np.where((self.kept < 1).any(axis=0), 0.0, sources.min(axis=0))
+        # A closed loop takes in no water, so it can be free of a contaminant that it does not add itself.
+        can_close = self.is_mixer & self.is_process & ((self.kept < 1).any() | ~self.load.any(axis=1))
+        escapes = (self.kept < 1).any(axis=0) | (self.load[can_close] == 0).any(axis=0)
+        cleanest = np.where(escapes, 0.0, sources.min(axis=0))
         dirtiest = np.where(self.load.any(axis=0), PURE_PPM / self.ppm_unit, sources.max(axis=0))
         low = np.where(mixer, self.kept * cleanest + ratio(self.load, self.max_inflow[:, None]), self.known)
         high = np.where(mixer, np.minimum(self.max_outlet, dirtiest), self.known)

@@ -28,7 +28,6 @@ SAME_COST = 1e-7
 @dataclass(frozen=True)
 class Found:
     allocation: Allocation | None
-    bound: float | None
     infeasible: bool
 
 
@@ -53,7 +52,7 @@ def solve(
     if best is not None:
         best = with_fewer_pipes(network, best, run.clock.share(0.3))
     run.end_search(out_of_time)
-    return Found(network.allocation(best.flows) if best else None, run.bound, search.infeasible and best is None)
+    return Found(network.allocation(best.flows) if best else None, search.infeasible and best is None)
 
 
 class _Search:
