@@ -43,8 +43,19 @@ def explain(
 
     if changes:
         last = conflicts.pop() if conflicts else Conflict([], [])
-        conflicts.append(Conflict([*last.rules, *changes], [*last.changes, *changes.values()]))
+        conflicts.append(Conflict([*last.rules, *changes] if last.rules else [], [*last.changes, *changes.values()]))
     return conflicts
+
+
+def awkwardness(violations: Sequence[Violation]) -> float:
+    """Rate the changes that a plan would need: few and small is best, and easing a limit beats cutting a demand."""
+
+    def rate(change: Change) -> float:
+        rule = change.rule
+        ratio = abs((change.value or 0.0) / rule.limit - 1) if rule.limit else 1.0
+        return 1 + math.log1p(ratio) + (0 if rule.side == "max" else 2)
+
+    return sum(map(rate, _changes(violations).values()))
 
 
 def _needed(

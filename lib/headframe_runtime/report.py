@@ -195,6 +195,8 @@ def _conflict(conflict: Conflict) -> pb.Conflict:
     changes = [_change(each) for each in conflict.changes]
     names = listed([_named(each) for each in conflict.rules])
     text = f"These cannot all hold: {names}." if len(conflict.rules) > 1 else f"This cannot hold: {names}."
+    if not conflict.rules:
+        text = "The rules that clash could not be singled out in time."
     if changes:
         text += f" To mend it, {listed([each.description for each in changes])}."
     return pb.Conflict(rules=map(_rule, conflict.rules), changes=changes, description=text)

@@ -42,8 +42,10 @@ def _check_collection(field: FieldDescriptor, values: Any, faults: Faults, place
         return
     for index, value in enumerate(values):
         _check_value(field, value, faults, f"{place}[{index}]")
+    if accepts(field).unique:
+        require_unique(((f"{place}[{index}]", str(value)) for index, value in enumerate(values)), faults)
     for column in field.message_type.fields if field.message_type else ():
-        if accepts(column).unique:
+        if accepts(column).unique and not column.is_repeated:
             cells = ((f"{place}[{i}].{column.name}", getattr(row, column.name)) for i, row in enumerate(values))
             require_unique(cells, faults)
 

@@ -121,3 +121,14 @@ def test_a_service_serves_only_once_warm_and_never_if_its_workers_cannot_start()
 
     hosted(working)
     hosted(broken, module="no_such_module")
+
+
+def test_a_short_solve_that_is_abandoned_keeps_its_worker_and_its_answer_goes_to_nobody():
+    async def scenario(host):
+        first_worker = (await ask(host)).summary
+        abandoned = asyncio.create_task(ask(host, "cheat"))
+        await asyncio.sleep(0)
+        abandoned.cancel()
+        assert (await ask(host)).summary == first_worker
+
+    hosted(scenario)

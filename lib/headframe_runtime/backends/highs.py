@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from headframe.errors import InvalidInput
 from headframe_runtime.backends.linear import Floats, Indices, LinearModel, Outcome
 from headframe_runtime.clock import Clock
 
@@ -34,7 +35,7 @@ def _load(solver: Any, model: LinearModel) -> None:
         *(matrix.indptr, matrix.indices, matrix.data, integer),
     )
     if status == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refused the model; a coefficient may be too large")
+        raise InvalidInput.at("", "The numbers are too large to solve with. Check their units.", "BADLY_SCALED")
 
 
 def _without_columns(model: LinearModel) -> Outcome:

@@ -61,6 +61,11 @@ class LinearModel:
             row_upper=np.append(self.row_upper, np.broadcast_to(upper, added.shape[0])),
         )
 
+    def no_dearer_than(self, objective: float) -> "LinearModel":
+        """Hold the objective, to within rounding, so that another cost can break its ties."""
+        scale = np.abs(self.cost).max(initial=0) or 1.0
+        return self.with_rows([self.cost / scale], -np.inf, (objective + 1e-11 * abs(objective)) / scale)
+
     def eased(self, rows: Indices, step: float) -> "LinearModel":
         """Move each finite bound of some rows outward."""
         row_lower, row_upper = self.row_lower.copy(), self.row_upper.copy()

@@ -41,6 +41,7 @@ class Pool:
         # The worker used last has the warmest caches. None tells a waiting call that workers cannot start.
         self._idle: asyncio.LifoQueue[Worker | None] = asyncio.LifoQueue()
         self._keepers: list[asyncio.Task[None]] = []
+        self._recoveries: set[asyncio.Task[None]] = set()
         self._failed_starts = 0
         self._typical_seconds = 1.0
         self.warm_workers = 0
@@ -77,7 +78,7 @@ class Pool:
     async def _next_worker(self) -> Worker:
         while not self.broken:
             worker = await self._idle.get()
-            if worker is not None and worker.alive:
+            if worker is not None and worker.alive:  # The dead are dropped here.
                 return worker
         raise Unavailable(f"The {self._service} workers fail as they start; the log says why.", "WORKERS_FAIL")
 
@@ -87,8 +88,15 @@ class Pool:
             return await worker.solve(call)
         finally:
             self._typical_seconds += 0.2 * (time.monotonic() - started - self._typical_seconds)
-            if worker.alive:
+            if worker.abandoned_for:
+                self._recoveries.add(recovery := asyncio.create_task(self._recover(worker)))
+                recovery.add_done_callback(self._recoveries.discard)
+            else:
                 self._idle.put_nowait(worker)
+
+    async def _recover(self, worker: Worker) -> None:
+        await worker.recover()
+        self._idle.put_nowait(worker)
 
     async def _keep_one_worker(self) -> None:
         while True:

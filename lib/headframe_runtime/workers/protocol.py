@@ -91,8 +91,17 @@ def read_task(pipe: IO[bytes]) -> Task | None:
     return pickle.loads(body) if len(body) == length else None
 
 
-async def read_event(pipe: asyncio.StreamReader) -> Event:
-    """Wait for the next event; raises IncompleteReadError if the worker dies first."""
-    (length,) = _LENGTH.unpack(await pipe.readexactly(_LENGTH.size))
-    event: Event = pickle.loads(await pipe.readexactly(length))
-    return event
+class EventReader:
+    """Reads a worker's events. A read may be cancelled at any point without losing its place in the stream."""
+
+    def __init__(self, pipe: asyncio.StreamReader) -> None:
+        self._pipe = pipe
+        self._length: int | None = None
+
+    async def read(self) -> Event:
+        """Raises IncompleteReadError if the worker dies first."""
+        if self._length is None:
+            (self._length,) = _LENGTH.unpack(await self._pipe.readexactly(_LENGTH.size))
+        event: Event = pickle.loads(await self._pipe.readexactly(self._length))
+        self._length = None
+        return event

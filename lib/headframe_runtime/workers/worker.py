@@ -22,6 +22,7 @@ from headframe_runtime.run import Objective, Run, Settings
 from headframe_runtime.workers import protocol
 
 MEMORY_POLL_SECONDS = 0.05
+GRACE_SECONDS = 0.5
 OVERRUN_SECONDS, OVERRUN_FRACTION = 0.7, 0.07  # Inside the promised 1 s or 10%, with room to send the answer.
 DEADLINE_MARGIN_SECONDS, DEADLINE_MARGIN_FRACTION = 0.5, 0.05
 
@@ -33,9 +34,11 @@ class WorkerLost(Exception):
 class Worker:
     def __init__(self, process: asyncio.subprocess.Process, memory_cap_bytes: int) -> None:
         assert process.stdin is not None and process.stdout is not None
-        self._process, self._tasks, self._events = process, process.stdin, process.stdout
+        self._process, self._tasks, self._events = process, process.stdin, protocol.EventReader(process.stdout)
         self._memory_cap_bytes = memory_cap_bytes
         self.killed_for: str | None = None
+        self.abandoned_for: str | None = None
+        """Set while it is still on a call that nobody waits for."""
 
     @classmethod
     async def spawn(cls, arguments: Sequence[str], memory_cap_bytes: int) -> "Worker":
@@ -61,7 +64,7 @@ class Worker:
 
     async def warmed_up(self) -> bool:
         try:
-            return isinstance(await protocol.read_event(self._events), protocol.Ready)
+            return isinstance(await self._events.read(), protocol.Ready)
         except asyncio.IncompleteReadError:
             return False
 
@@ -75,7 +78,7 @@ class Worker:
                 os.killpg(self.pid, signal.SIGKILL)
 
     async def solve(self, call: Call) -> protocol.Answer:
-        """Run one call to its end. Unless the worker itself answers, it is dead afterwards."""
+        """Run one call. Unless the worker itself answers, it is dead or abandoned afterwards."""
         search_seconds, give_up = _budget(call.deadline)
         attempt = _Attempt(call, give_up)
         watching = asyncio.create_task(self._watch_memory())
@@ -85,10 +88,10 @@ class Worker:
                 self._tasks.write(part)
             return await attempt.follow(self._events)
         except asyncio.CancelledError:
-            self.kill("cancelled")
+            self.abandoned_for = "cancelled"
             raise
         except TimeoutError:
-            self.kill("overran")
+            self.abandoned_for = "overran"
             return attempt.cut_short(attempt.limit)
         except asyncio.IncompleteReadError:
             self.kill("crashed")
@@ -99,6 +102,17 @@ class Worker:
             raise await self._cause_of_death() from None
         finally:
             watching.cancel()
+
+    async def recover(self) -> None:
+        """Give an abandoned call a moment to end, then kill it. Or a few short deadlines would cost every worker."""
+        try:
+            async with asyncio.timeout(GRACE_SECONDS):
+                event = None
+                while not (isinstance(event, protocol.Failed) or (isinstance(event, protocol.Answer) and event.final)):
+                    event = await self._events.read()
+            self.abandoned_for = None
+        except (TimeoutError, asyncio.IncompleteReadError):
+            self.kill(self.abandoned_for or "crashed")
 
     async def _watch_memory(self) -> None:
         """Cap resident memory. An address-space limit would count threads' untouched stacks, and give no reason."""
@@ -128,10 +142,10 @@ class _Attempt:
         self.best: protocol.Answer | None = None
         self.limit = report_pb2.LIMIT_DEADLINE
 
-    async def follow(self, events: asyncio.StreamReader) -> protocol.Answer:
+    async def follow(self, events: protocol.EventReader) -> protocol.Answer:
         async with asyncio.timeout(None if self._give_up is None else self._give_up - time.monotonic()) as timeout:
             while True:
-                match await protocol.read_event(events):
+                match await events.read():
                     case protocol.Accepted():
                         self.accepted = True
                     case protocol.Started(seconds_left, time_limit_seconds):

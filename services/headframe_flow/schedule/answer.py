@@ -36,14 +36,15 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
 
     run.stage = "applying the rules of thumb"
     others = _rules_of_thumb(problem, run)
+
+    def keep(build: Callable[[], Plan | None]) -> None:
+        run.fallback = lambda: _solved(problem, build(), dict(others), run)
+
+    keep(lambda: None)
     if request.HasField("warm_start"):
         present = _routed(problem, read_plan(request, request.warm_start), run)
         others["warm_start"] = present, check(problem, present)
-
-    def keep(build: Callable[[], Plan | None]) -> None:
-        run.fallback = lambda: _solved(problem, build(), others, run)
-
-    keep(lambda: None)
+        keep(lambda: None)
     starts = [plan.work for name, (plan, _) in others.items() if name != "greedy_rule_2"]
     found = search.solve(problem, starts, run, run.clock.share(SEARCH_SHARE), on_plan=keep)
     if found.infeasible:

@@ -124,6 +124,7 @@ def move_rock(problem: Problem, before: Replay, replay: Replay, deliver_the_rest
     for face in problem.faces:
         for material, t in face.t_per_period.items():
             arrived[face.node, material] += t * replay.worked.get(face.name, 0.0)
+    in_the_mine_t = sum(arrived.values())  # Tolerances follow this, or rock going round a loop could hide new rock.
     links = {link.name: link for link in problem.links}
     for (name, material), t in replay.carried.items():
         left[links[name].from_node, material] += t
@@ -132,7 +133,10 @@ def move_rock(problem: Problem, before: Replay, replay: Replay, deliver_the_rest
     storages, number = {(each.node, each.material): each for each in problem.storages}, replay.period.number
     for place in dict.fromkeys([*arrived, *left]):
         node, material = place
-        rest, tolerance = arrived[place] - left[place], TOLERANCE_T + RELATIVE_TOLERANCE * arrived[place]
+        rest, tolerance = (
+            arrived[place] - left[place],
+            TOLERANCE_T + RELATIVE_TOLERANCE * min(arrived[place], in_the_mine_t),
+        )
         if deliver_the_rest and node in problem.terminals and rest > 0:
             room = replay.period.max_t[place].limit if place in storages and place in replay.period.max_t else rest
             replay.delivered[place] = min(rest, room)

@@ -82,6 +82,11 @@ class Problem:
     def objective(self) -> Objective:
         return Objective("money" if self.maximise_value else "g", maximise=True)
 
+    @property
+    def worth_per_g(self) -> float:
+        """What a gram adds to the objective."""
+        return (self.value_per_g or 0.0) if self.maximise_value else 1.0
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -77,8 +77,8 @@ def _infeasible(problem: Problem, run: Run) -> pb.AllocateResponse:
 
 
 def _nearest_miss(problem: Problem, clock: Clock) -> tuple[Violation, ...]:
-    nearest = what_if.least_violating(problem, clock)
-    return () if nearest is None else check(problem, nearest).violations
+    misses = (check(problem, each).violations for each in what_if.nearly_feasible(problem, clock))
+    return min(misses, key=conflicts.awkwardness, default=())
 
 
 def _baselines(problem: Problem, present: Allocation | None, run: Run) -> Iterator[Baseline]:

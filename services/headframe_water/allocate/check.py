@@ -10,7 +10,7 @@ from headframe_runtime.rules import RELATIVE_TOLERANCE, Rule, Violation
 from headframe_water.allocate.problem import PURE_PPM, Allocation, Kind, Node, Problem
 
 NOISE = 1e-8
-"""Amounts below this share of the site's largest flow, or a contaminant's strongest water, are rounding."""
+"""Rounding, beyond a millionth of each limit: in t/h, or as a share of the least ppm stated for a contaminant."""
 
 Matrix = NDArray[np.float64]
 
@@ -43,18 +43,24 @@ class Verdict:
 
 def check(problem: Problem, allocation: Allocation) -> Verdict:
     balances = simulate(problem, allocation)
-    noise_t_per_h = NOISE * max(each.throughput_t_per_h for each in balances)
-    noise_ppm = {
-        name: NOISE * max(each.outlet_ppm.get(name, 0.0) for each in balances) for name in problem.contaminants
-    }
-    violations = [*check_links(problem, allocation, noise_t_per_h)]
+    noise_ppm = {name: NOISE * _least_stated_ppm(problem, name) for name in problem.contaminants}
+    site_t_per_h = sum(each.outflow_t_per_h for each in balances if not each.node.kind.passes_water_on)
+    violations = [*check_links(problem, allocation)]
     for balance in balances:
-        violations += check_flows(balance, noise_t_per_h)
+        violations += check_flows(balance, site_t_per_h)
         violations += check_quality(balance, noise_ppm)
         violations += check_loads(balance)
     fresh = sum(each.outflow_t_per_h for each in balances if each.node.fresh)
     cost = sum(each.node.cost_per_t * each.throughput_t_per_h for each in balances)
     return Verdict(balances, fresh, cost, cost if problem.minimise_cost else fresh, tuple(violations))
+
+
+def _least_stated_ppm(problem: Problem, name: str) -> float:
+    stated = [node.outlet_ppm.get(name, 0.0) for node in problem.nodes]
+    stated += [
+        rules[name].limit for node in problem.nodes for rules in (node.max_inlet, node.max_outlet) if name in rules
+    ]
+    return min(filter(None, stated), default=1.0)
 
 
 def simulate(problem: Problem, allocation: Allocation) -> tuple[Balance, ...]:
@@ -103,7 +109,7 @@ def _outlet_ppm(nodes: tuple[Node, ...], share: Matrix, inflow: Matrix, name: st
     return np.maximum(ppm, 0), ~flushed
 
 
-def check_links(problem: Problem, allocation: Allocation, noise_t_per_h: float) -> Iterator[Violation]:
+def check_links(problem: Problem, allocation: Allocation) -> Iterator[Violation]:
     """Yield each pipe that cannot exist, or carries too much or too little."""
     nodes = {node.name: node for node in problem.nodes}
     for link, t_per_h in allocation.items():
@@ -112,9 +118,9 @@ def check_links(problem: Problem, allocation: Allocation, noise_t_per_h: float) 
             yield from Rule("link", name, f"the rule that {reason} (link {name})", unit="t/h").check(t_per_h, 0)
         yield from Rule("direction", name, f"the direction of link {name}", unit="t/h", side="min").check(t_per_h, 0)
         if link in problem.link_limits:
-            yield from problem.link_limits[link].check(t_per_h, noise_t_per_h)
+            yield from problem.link_limits[link].check(t_per_h, NOISE)
         if problem.min_pipe and t_per_h:
-            yield from problem.min_pipe.check(t_per_h, noise_t_per_h, where=f"in pipe {name}")
+            yield from problem.min_pipe.check(t_per_h, NOISE, where=f"in pipe {name}")
 
 
 def _why_impossible(problem: Problem, source: Node, sink: Node) -> str:
@@ -129,18 +135,19 @@ def _why_impossible(problem: Problem, source: Node, sink: Node) -> str:
     return ""
 
 
-def check_flows(balance: Balance, noise_t_per_h: float) -> Iterator[Violation]:
+def check_flows(balance: Balance, site_t_per_h: float) -> Iterator[Violation]:
     """Yield a fixed flow that is missed, a capacity that is passed, and water that appears or vanishes."""
     node = balance.node
     if node.inflow:
-        yield from node.inflow.check(balance.inflow_t_per_h, noise_t_per_h)
+        yield from node.inflow.check(balance.inflow_t_per_h, NOISE)
     if node.outflow:
-        yield from node.outflow.check(balance.outflow_t_per_h, noise_t_per_h)
+        yield from node.outflow.check(balance.outflow_t_per_h, NOISE)
     if node.max_flow:
-        yield from node.max_flow.check(balance.throughput_t_per_h, noise_t_per_h)
+        yield from node.max_flow.check(balance.throughput_t_per_h, NOISE)
     if node.kind.passes_water_on:
         rule = Rule("water_balance", node.name, f"the water balance of {node.name}", unit="t/h", side="exact")
-        tolerance = noise_t_per_h + RELATIVE_TOLERANCE * balance.inflow_t_per_h
+        # Relative to the water that the site really has, or a huge recycle could hide a leak.
+        tolerance = NOISE + RELATIVE_TOLERANCE * min(balance.inflow_t_per_h, max(site_t_per_h, 1.0))
         yield from rule.check(balance.outflow_t_per_h - balance.inflow_t_per_h, tolerance)
 
 

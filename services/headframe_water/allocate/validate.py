@@ -16,8 +16,9 @@ def validate(request: pb.AllocateRequest, faults: Faults) -> None:
     _require_something_to_allocate(request, faults)
     _require_distinct_nodes(request, faults)
     _require_known_contaminants(request, faults)
+    tracks_quality = bool(contaminant_names(request).all())
     for index, process in enumerate(request.processes):
-        _require_one_kind_of_process(process, f"processes[{index}]", faults)
+        _require_one_kind_of_process(process, f"processes[{index}]", tracks_quality, faults)
     _require_costs(request, faults)
     nodes = node_names(request)
     _require_known_links(request.link_rules, "link_rules", nodes, faults)
@@ -73,7 +74,7 @@ def _require_known_contaminants(request: pb.AllocateRequest, faults: Faults) -> 
                 names.require_keys(getattr(row, column), f"{table}[{index}].{column}", faults, advice)
 
 
-def _require_one_kind_of_process(process: pb.Process, path: str, faults: Faults) -> None:
+def _require_one_kind_of_process(process: pb.Process, path: str, tracks_quality: bool, faults: Faults) -> None:
     def refuse(field: str, problem: str, reason: str) -> None:
         faults.add(f"{path}.{field}", f"Process {process.name} {problem}", reason, process=process.name)
 
@@ -83,7 +84,7 @@ def _require_one_kind_of_process(process: pb.Process, path: str, faults: Faults)
                 refuse(field, f"has a known outlet, so it takes no {field}. Drop that or outflow_t_per_h.", "TWO_KINDS")
         if not process.HasField("inflow_t_per_h"):
             refuse("inflow_t_per_h", "has a known outlet, so it needs inflow_t_per_h.", "REQUIRED")
-        if process.outflow_t_per_h > 0 and process.max_inlet_ppm and not process.outlet_ppm:
+        if process.outflow_t_per_h > 0 and tracks_quality and not process.outlet_ppm:
             refuse("outlet_ppm", "returns water, so it needs outlet_ppm, even if that is 0.", "REQUIRED")
     elif process.outlet_ppm:
         refuse("outflow_t_per_h", "has outlet_ppm, so it needs outflow_t_per_h.", "REQUIRED")

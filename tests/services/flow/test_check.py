@@ -99,3 +99,11 @@ def test_a_move_is_paid_after_each_break():
         mine(faces, periods=4, objective="net_value", value_per_g=2), ["A", "", "A", "A"], ore=[100, 0, 100, 100]
     )
     assert (verdict.cost, verdict.objective) == (130, 2 * 1500 - 130)
+
+
+def test_rock_going_round_a_loop_hides_no_new_rock():
+    request = mine([face("A")], links=[link("level", "mill", name="up"), link("mill", "level", name="down")])
+    plan = Plan(frozenset({(1, "A")}), {(1, "up", "ore"): 1e9 + 500, (1, "down", "ore"): 1e9}, None)
+    assert [(each.rule.subject, each.excess) for each in check(read_problem(request), plan).violations] == [
+        ("level", 400)
+    ]

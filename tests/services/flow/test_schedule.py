@@ -166,6 +166,7 @@ def test_a_case_that_only_true_mixing_forbids_is_infeasible_and_can_be_mended():
     request = edited(forked(), {"faces[0].min_periods": 1, "faces[1].min_periods": 1})
     report = solve(request).report
     assert report.status == pb.STATUS_INFEASIBLE
+    assert {rule.kind for rule in report.conflicts[0].rules} == {"min_periods", "min_grade_g_per_t", "capacity_t"}
     assert solve(mended(request, report)).report.verified
 
 
@@ -216,3 +217,14 @@ def test_a_clash_names_the_predecessor_that_is_in_the_way():
     (conflict,) = solve(request).report.conflicts
     assert {rule.field for rule in conflict.rules} == {"faces[1].predecessors[0]", "faces[1].must_work_periods[0]"}
     assert [each.description for each in conflict.changes] == ["drop the rule that B is worked in period 2"]
+
+
+def test_an_audit_with_no_time_still_routes_the_work():
+    """The rock was once left unrouted when the clock ran out, and a sound plan was blamed for it."""
+    request = auditing(example(KEY), flow_pb2.Plan(work=solve(example(KEY)).plan.work))
+    assert solve(edited(request, {"options.time_limit_seconds": 1e-9})).report.verified
+
+
+def test_ore_is_not_mined_just_to_fill_a_bin():
+    request = mine([face("A")], shaft_t=0, storages=[{"node": "level", "material": "ore", "capacity_t": 500}])
+    assert not solve(request).plan.work

@@ -254,3 +254,9 @@ def test_a_limit_of_zero_that_treatment_can_only_approach_is_proven_infeasible()
     )
     assert solve(request).report.status == pb.STATUS_INFEASIBLE
     assert solve(edited(request, {"treatments[0].removal_fraction.a": 1})).report.verified
+
+
+def test_a_mend_opens_the_discharge_and_does_not_concentrate_a_trickle():
+    request = site(supplies=[FRESH], processes=[loaded("A", 2000, 0, 100)], max_discharge_t_per_h=0)
+    (conflict,) = solve(request).report.conflicts
+    assert [(each.rule.field, each.value) for each in conflict.changes] == [("max_discharge_t_per_h", 20)]

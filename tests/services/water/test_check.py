@@ -104,3 +104,15 @@ def test_cost_counts_supplies_treatments_and_discharge():
     verdict = check(read_problem(request), pipes)
     assert verdict.objective == pytest.approx(20 + 12 + 1)
     assert verdict.balances[-1].inlet_ppm == {"a": pytest.approx(80)}
+
+
+def test_a_filthy_trickle_elsewhere_does_not_loosen_a_strict_limit():
+    processes = [demand("D", 1, 0.001), loaded("A", 900, None, None)]
+    request = site(supplies=[FRESH | {"ppm.a": 0.009}], processes=processes)
+    assert broken(request, Fresh_D=1, Fresh_A=0.001, A_discharge=0.001) == [("max_inlet_ppm", "D", 0.008)]
+
+
+def test_a_huge_recycle_hides_no_shortfall():
+    treatments = [{"name": "T", "removal_fraction.a": 0.5}]
+    request = site(supplies=[FRESH], processes=[demand("D", 5)], treatments=treatments, allow_self_recycle=True)
+    assert broken(request, T_T=1e9, T_D=2) == [("inflow_t_per_h", "D", 3), ("water_balance", "T", 2)]

@@ -38,8 +38,7 @@ class Annealer:
     def __init__(self, problem: Problem, seed: Sequence[int]) -> None:
         self._cuts = Cuts(problem)
         self._random = np.random.default_rng(seed)
-        worth = (problem.value_per_g or 0.0) if problem.maximise_value else 1.0
-        value = np.array([worth * face.ore_t * face.grade_g_per_t for face in problem.faces])
+        value = np.array([problem.worth_per_g * face.ore_t * face.grade_g_per_t for face in problem.faces])
         self._typical_value = float(value[value > 0].mean()) if value.any() else 1.0
         self._typical_t = float(np.mean([sum(face.t_per_period.values()) for face in problem.faces])) or 1.0
         self._must = np.array([[face.name in period.must_work for period in problem.periods] for face in problem.faces])

@@ -55,7 +55,7 @@ class Formulation:
             rates = {face.name: face.ore_t * face.grade_g_per_t for face in problem.faces}
             metal = sum(g * share(name, period.number) for name, g in rates.items() for period in problem.periods)
         if problem.maximise_value and self._given is None:
-            metal = (problem.value_per_g or 0.0) * metal - faces.add_costs(model, problem)
+            metal = problem.worth_per_g * metal - faces.add_costs(model, problem)
         model.objective = pyo.Objective(expr=metal, sense=pyo.maximize)
         return model
 
@@ -78,8 +78,7 @@ class Formulation:
             return None
         handling = np.zeros(len(routing.cost))
         handling[self.tonnes] = np.array([each.way is not Way.DELIVERY for each in self.exits])[:, None]
-        as_good = routing.with_rows([routing.cost], -np.inf, best.objective + 1e-11 * abs(best.objective))
-        least = highs.Lp(as_good.costing(handling)).solve(clock)
+        least = highs.Lp(routing.no_dearer_than(best.objective).costing(handling)).solve(clock)
         return best.x if least.x is None else least.x
 
     def plan(self, x: Floats) -> Plan:

@@ -1,7 +1,9 @@
 """The best true plan and the best bound found for one formulation. Several threads may add to it."""
 
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,14 +11,29 @@ from headframe_flow.schedule.problem import Plan
 from headframe_flow.schedule.solver.formulation import Formulation
 from headframe_flow.schedule.solver.mixing import Mixing
 from headframe_runtime.backends import highs
-from headframe_runtime.backends.linear import Floats
+from headframe_runtime.backends.linear import Floats, LinearModel
 from headframe_runtime.clock import Clock
 from headframe_runtime.run import Run
 
 REROUTING_RADII = (1.0, 1.0, 1.0, 0.3, 0.3, 0.1, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0)
 SAME_VALUE = 1e-9
+INTERIOR_POINT_TOLERANCE = 1e-7
 FINISHING_SECONDS = 30.0
 """Routing the chosen work is quick, and there is no plan without it, so it does not stop at the time limit."""
+
+
+def interior_point(model: LinearModel) -> highs.Lp:
+    """Periods are nearly interchangeable, which stalls the simplex method and suits this one."""
+    return highs.Lp(model, solver="ipm", run_crossover="off")
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The solved LP relaxation."""
+
+    value: float
+    row_prices: Floats
+    seconds: float
 
 
 class Incumbent:
@@ -28,8 +45,7 @@ class Incumbent:
         self.value: float | None = None
         self.bound: float | None = None
         self.infeasible = False
-        self.row_prices: Floats | None = None
-        """Duals of the LP relaxation, once it has been solved."""
+        self.relaxation: Relaxation | None = None
 
     @property
     def done(self) -> bool:
@@ -45,6 +61,14 @@ class Incumbent:
                 self.bound = 0.0 - cost
                 self._on_change(False)
         return self.done
+
+    def solve_relaxation(self, clock: Clock) -> None:
+        started, lp = time.monotonic(), interior_point(self.formulation.model)
+        outcome = lp.solve(clock)
+        self.infeasible |= outcome.infeasible and self.x is None
+        if outcome.bound is not None:
+            self.relaxation = Relaxation(-outcome.bound, lp.row_duals(), time.monotonic() - started)
+            self.lower_bound_to(outcome.bound - INTERIOR_POINT_TOLERANCE * abs(outcome.bound))
 
     def offer_work(self, work: Floats, clock: Clock) -> None:
         """Route a choice of faces, by face and period, and keep it if that can be done."""
@@ -82,6 +106,13 @@ class Incumbent:
                     self._keep(true)
                     break
             self.offer(x, clock)
+
+    def replace_with_equal(self, x: Floats, clock: Clock) -> None:
+        """Swap in a simpler plan, if it really is as good."""
+        other = Incumbent(self.formulation, self._run)
+        (other.offer_mixed if self.mixing else other.offer)(x, clock)
+        if other.value is not None and self.value is not None and not other.is_beaten_by(self.value):
+            self.x = other.x
 
     def start(self) -> Floats | None:
         """Return the best plan's whole-number choices, for a solver to complete."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headframe_flow.schedule.problem import ORE, Plan, Problem, Work
+from headframe_flow.schedule.problem import Plan, Problem, Work
 from headframe_flow.schedule.solver import parts
 from headframe_flow.schedule.solver.formulation import Formulation
+from headframe_flow.schedule.solver.grades import stores_ore
 from headframe_flow.schedule.solver.incumbent import Incumbent
 from headframe_flow.schedule.solver.strategy import Strategy
 from headframe_runtime.backends import algebraic, highs
@@ -61,6 +62,8 @@ def solve(
         run.constraints, run.variables = run.constraints + rows, run.variables + columns
         for work in (each for start in starts for each in part.share_of(start)[:3]):
             best.offer_work(best.formulation.work_values(work), clock)
+        if best.x is None:
+            best.offer_work(best.formulation.work_values(frozenset()), clock)
     # A part that needs less than its share of the time leaves the rest to a second round.
     for _ in range(1 if len(pieces) == 1 else 2):
         unfinished = [best for best in bests if not best.done]
@@ -77,17 +80,21 @@ def solve(
 
 
 def _drop_pointless_work(best: Incumbent, clock: Clock) -> None:
-    """Work that yields no ore is free under the metal objective, so a solver may leave in some that opens nothing."""
+    """Work is free under the metal objective, so a solver may leave in some that delivers and opens nothing."""
     formulation, x = best.formulation, best.x
-    barren = np.array([not face.ore_t for face in formulation.problem.faces])
-    if x is None or formulation.problem.maximise_value or not x[formulation.work[barren]].round().any():
+    if x is None or formulation.problem.maximise_value:
         return
-    ore_exits = [each.material == ORE for each in formulation.exits]
-    held = formulation.work[~barren].ravel()
-    cost = np.zeros(len(x))
-    cost[formulation.work[barren]] = 1
-    model = formulation.model.with_fixed(held, x[held].round()).with_fixed(
-        formulation.tonnes[ore_exits], x[formulation.tonnes[ore_exits]]
-    )
-    if (lean := highs.solve_mip(model.costing(cost), clock, gap=0, start=best.start()).x) is not None:
-        best.x = lean
+    worked = x[formulation.work] > 0.5
+    # Unless ore can stay behind in storage, any work with metal in it counts.
+    needed = [
+        [face.ore_t * face.grade_g_per_t > 0 and not stores_ore(formulation.problem)]
+        for face in formulation.problem.faces
+    ]
+    held = ~worked | needed
+    if held.all():
+        return
+    model = formulation.model if best.mixing is None else best.mixing.linearised(x, radius=0.0)
+    model = model.with_fixed(formulation.work[held], worked[held]).no_dearer_than(float(model.cost @ x))
+    lean = highs.solve_mip(model.costing(np.isin(np.arange(len(x)), formulation.work).astype(float)), clock, gap=0).x
+    if lean is not None and lean[formulation.work].sum() < worked.sum() - 0.5:
+        best.replace_with_equal(lean, clock)

@@ -20,7 +20,6 @@ FIRST_MOVES_PER_CHOICE, MOST_MOVES_PER_CHOICE, GROWTH = 3, 200, 3
 BRANCH_AFTER_LP_TIMES = 10
 """Branch and bound needs many LPs to beat the annealer, so it starts only once this many could have been solved."""
 MIXING_RADII = (1.0, 0.3, 0.1, 0.03, 0.0)
-INTERIOR_POINT_TOLERANCE = 1e-7
 
 
 class Strategy:
@@ -65,9 +64,9 @@ class Strategy:
             if not helpers:
                 self.anneal(clock.share(0.3), 0, runs=1)
             started = time.monotonic()
-            self.solve_relaxation(clock if helpers else clock.share(0.7))
+            self._best.solve_relaxation(clock if helpers else clock.share(0.7))
             patience = BRANCH_AFTER_LP_TIMES * (time.monotonic() - started)
-            if self._best.x is not None:
+            if self._best.value:
                 self.anneal(clock.share(1.0, at_most=patience), 0, first_growth=GROWTH**2)
             self.branch_and_bound(clock)
             for each in annealing:
@@ -89,15 +88,6 @@ class Strategy:
             longer = min(GROWTH * moves, MOST_MOVES_PER_CHOICE * choices)
             moves, runs = max(choices, affordable if affordable < 2 * longer else longer), runs - 1
 
-    def solve_relaxation(self, clock: Clock) -> None:
-        """Periods are nearly interchangeable, which stalls the simplex method and suits the interior-point one."""
-        lp = highs.Lp(self._model, solver="ipm", run_crossover="off")
-        outcome = lp.solve(clock)
-        self._best.infeasible = outcome.infeasible and self._best.x is None
-        if outcome.bound is not None:
-            self._best.row_prices = lp.row_duals()
-            self._best.lower_bound_to(outcome.bound - INTERIOR_POINT_TOLERANCE * abs(outcome.bound))
-
     def branch_and_bound(self, clock: Clock) -> None:
         if self._finished() or clock.expired:
             return
@@ -117,7 +107,7 @@ class Strategy:
     def hand_over(self, solver: str, clock: Clock) -> None:
         self._run.stage = f"solving with {solver}"
         self._run.solvers[solver] = algebraic.outside_version(solver)
-        self.solve_relaxation(clock.share(0.3))
+        self._best.solve_relaxation(clock.share(0.3))
         if not self._best.done:
             self._take(algebraic.solve_outside(solver, self._model, clock, self._gap))
 

@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from headframe.errors import HeadframeError
 from headframe_flow.schedule.problem import Plan, Problem, Work
 from headframe_flow.schedule.solver.formulation import Formulation
-from headframe_flow.schedule.solver.incumbent import Incumbent
+from headframe_flow.schedule.solver.incumbent import Incumbent, interior_point
+from headframe_flow.schedule.solver.mixing import Mixing
 from headframe_flow.schedule.solver.parts import Part
+from headframe_flow.schedule.solver.quick_bound import most_possible
 from headframe_flow.schedule.solver.strategy import SMALL_CHOICES, Strategy
-from headframe_runtime.backends import highs
+from headframe_runtime.backends import highs, scip
 from headframe_runtime.backends.linear import Floats, LinearModel
 from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
@@ -31,7 +34,7 @@ FACTS_OF_THE_MINE = ("reserve_t", "max_periods", "predecessors", "availability")
 def bottlenecks(solved_parts: Sequence[tuple[Part, Incumbent]], clock: Clock) -> list[Bottleneck]:
     """Give each full link, terminal and crew cap room for one more face, and solve again.
 
-    Where a re-solve cannot be proven in the time, the gain is estimated from the LP relaxation's duals.
+    Where a re-solve cannot be proven in the time, the gain is estimated from the LP relaxation.
     """
     found: dict[Rule, list[Bottleneck]] = defaultdict(list)
     for index, (part, best) in enumerate(solved_parts):
@@ -69,22 +72,28 @@ def _value_full_limits(best: Incumbent, clock: Clock) -> Iterator[Bottleneck]:
         eased = formulation.model.eased(rows, step).without_rows(formulation.derived_rows.get(rule, rows[:0]))
         if base is not None and (value := optimum(eased)) is not None:
             gain, estimated = value - base, best.mixing is not None
-        elif (prices := _row_prices(best, clock)) is not None:
-            gain, estimated = -step * prices[rows].sum(), True
-            if rule in formulation.derived_rows:  # Each cut stands for the whole capacity.
-                cuts = formulation.derived_rows[rule]
-                gain -= step / rule.limit * prices[cuts] @ formulation.model.row_upper[cuts]
+        elif (estimate := _estimate(best, rule, step, eased, clock.share(2 / (len(steps) + 2)))) is not None:
+            gain, estimated = estimate, True
         else:
             yield Bottleneck(rule)
             continue
         yield Bottleneck(rule, step, gain if gain > 10 * RESOLVE_GAP * abs(best.value or 0) else 0.0, estimated)
 
 
-def _row_prices(best: Incumbent, clock: Clock) -> Floats | None:
-    if best.row_prices is None and not clock.expired:
-        lp = highs.Lp(best.formulation.model, solver="ipm", run_crossover="off")
-        best.row_prices = lp.row_duals() if lp.solve(clock).x is not None else None
-    return best.row_prices
+def _estimate(best: Incumbent, rule: Rule, step: float, eased: LinearModel, clock: Clock) -> float | None:
+    """Solve the eased LP relaxation if that is quick. Otherwise extend its shadow price, which can only overstate."""
+    if best.relaxation is None:
+        best.solve_relaxation(clock)
+    if (relaxation := best.relaxation) is None:
+        return None
+    quick = relaxation.seconds < min(RESOLVE_SECONDS, clock.seconds_left)
+    if quick and (cost := interior_point(eased).solve(clock).objective) is not None:
+        return -cost - relaxation.value
+    formulation, prices = best.formulation, relaxation.row_prices
+    gain = -step * prices[formulation.rule_rows[rule]].sum()
+    if (cuts := formulation.derived_rows.get(rule)) is not None:  # Each cut stands for the whole capacity.
+        gain -= step / rule.limit * prices[cuts] @ formulation.model.row_upper[cuts]
+    return float(min(gain, most_possible(formulation.problem) - (best.value or 0.0)))
 
 
 def _full_limits(best: Incumbent) -> Iterator[tuple[Rule, float]]:
@@ -113,7 +122,15 @@ def route(problem: Problem, work: Work, run: Run, clock: Clock) -> Plan:
     formulation = Formulation(problem, given=work)
     best = Incumbent(formulation, run)
     Strategy(best, replace(run, settings=replace(run.settings, solver=""))).solve(clock.share(0.5))
-    return best.plan() or least_violating(formulation, None, clock) or Plan(work, {}, None)
+    if plan := best.plan():
+        return plan
+    if best.mixing and not best.infeasible:
+        run.warnings.append("Time ran out while routing this work. Another routing may break fewer limits; give flows.")
+    # A verdict on a plan left unrouted would blame the user for our haste, so this LP does not watch the clock.
+    nearest = least_violating(formulation, None, Clock.after(np.inf))
+    if nearest is None:
+        raise HeadframeError("The plan's work could not be routed. Give its flows too.", "SOLVER_FAILED")
+    return nearest
 
 
 def least_violating(formulation: Formulation, start: Work | None, clock: Clock) -> Plan | None:
@@ -156,6 +173,13 @@ def _with_fewer_changes(model: LinearModel, x: Floats, changes: int, clock: Cloc
 
 
 def proven_infeasible(formulation: Formulation, kept: frozenset[Rule], clock: Clock) -> bool:
-    dropped = [rows for rule, rows in formulation.rule_rows.items() if rule not in kept]
-    model = formulation.model.without_rows(np.concatenate([np.zeros(0, np.intp), *dropped])).costing(0.0)
-    return highs.solve_mip(model, clock.share(0.3, at_most=PROOF_SECONDS), gap=1).infeasible
+    dropped = np.concatenate(
+        [np.zeros(0, np.intp), *(r for rule, r in formulation.rule_rows.items() if rule not in kept)]
+    )
+    budget = clock.share(0.3, at_most=PROOF_SECONDS)
+    if highs.solve_mip(formulation.model.without_rows(dropped).costing(0.0), budget, gap=1).infeasible:
+        return True
+    if formulation.work.size > SMALL_CHOICES or not any(rule.unit == "g/t" for rule in kept):
+        return False
+    exact = Mixing(formulation).exact()
+    return scip.solve(replace(exact, linear=exact.linear.without_rows(dropped).costing(0.0)), budget, gap=1).infeasible

@@ -143,6 +143,11 @@ class Network:
             high = np.where(mixer, np.minimum(high, self.kept * inlet + ratio(self.load, least[:, None])), high)
         return np.minimum(low, high), high, least
 
+    @cached_property
+    def _least_ppm(self) -> Floats:
+        stated = np.concatenate([self.known, self.max_inlet, self.max_outlet])
+        return np.asarray(np.where(stated > 0, stated, np.inf).min(axis=0, initial=1.0))
+
     def inflow(self, flows: Floats) -> Floats:
         return np.bincount(self.sink, flows, len(self.is_mixer)).astype(float)
 
@@ -163,14 +168,14 @@ class Network:
         flows = np.where(flows > DRY, flows, 0.0)
         inflow, outflow = self.inflow(flows), np.bincount(self.source, flows, len(self.is_mixer))
         inlet, outlet = self.concentrations(flows)
-        dust, trace = DRY * inflow.max(), DRY * (outlet * (outflow > 0)[:, None]).max(axis=0)
+        dust, trace = DRY / self.flow_unit, DRY * self._least_ppm
+        site = max(outflow[~self.is_mixer].sum(), 1 / self.flow_unit)
         pairs = [
             (self.min_inflow, inflow, dust),
             (inflow, self.max_inflow, dust),
             (self.min_outflow, outflow, dust),
             (outflow, np.where(self.is_supply, self.capacity, self.fixed_outflow), dust),
-            (inflow[self.mixers], outflow[self.mixers], dust),
-            (outflow[self.mixers], inflow[self.mixers], dust),
+            (np.abs(inflow - outflow)[self.mixers], TOLERANCE * np.minimum(inflow[self.mixers], site), dust),
             (flows, self.link_cap, dust),
             (0.0 if any_pipe_size else self.min_pipe, flows[flows > 0], dust),
             (inlet, self.max_inlet, trace),
@@ -206,4 +211,5 @@ def _units(problem: Problem) -> tuple[Floats, float]:
         ppm[name] = typical(limits + [node.outlet_ppm.get(name, 0.0) for node in nodes])
     flows = [rule.limit for node in nodes for rule in (node.inflow, node.outflow) if rule]
     flows += [max(rule.limit / ppm[name] for name, rule in node.load.items()) for node in nodes if node.load]
-    return np.array(list(ppm.values())), typical(flows)
+    flows = [each for each in flows if each > 0] or [1.0]
+    return np.array(list(ppm.values())), float(np.sqrt(min(flows) * max(flows)))

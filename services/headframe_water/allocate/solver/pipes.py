@@ -17,7 +17,7 @@ def with_fewer_pipes(network: Network, design: Design, clock: Clock) -> Design:
     Pricing each link at 1 / its last flow drains the small ones (Candes, Wakin and Boyd 2008). Then each pipe in turn
     is closed if the rest can do without it. The count is low, but not proven lowest.
     """
-    model = Descent(network).exact_model(design.assumed).with_rows([network.cost], -np.inf, design.cost * (1 + 1e-12))
+    model = Descent(network).exact_model(design.assumed).no_dearer_than(design.cost)
     lp, best = highs.Lp(model, presolve="off", primal_feasibility_tolerance=1e-9), design
 
     def attempt(prices: Floats) -> Floats | None:
