@@ -37,4 +37,6 @@ async def _solve(call: Call) -> bytes:
 
 def _explain_slow_start(call: Call) -> None:
     if call.on_progress:
-        call.on_progress(Progress(stage="starting the solver; its first start compiles, outside the time limit"))
+        call.on_progress(
+            Progress(stage="starting the solver, outside the time limit; after an install this also compiles it")
+        )

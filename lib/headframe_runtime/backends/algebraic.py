@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition
+import pyomo.core as pyo
+from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -80,32 +80,34 @@ def _by_rule(owned: Iterable[tuple[Rule, Any]], row_of: dict[int, int]) -> dict[
     return {rule: np.array(found) for rule, found in rows.items()}
 
 
+def _solver(name: str) -> Any:
+    from pyomo.environ import SolverFactory  # This loads every plugin, which most solves never need.
+
+    return SolverFactory(_OUTSIDE_SOLVERS[name][0])
+
+
 @cache
 def outside_solvers() -> tuple[str, ...]:
     """Name the solvers of the allow-list that are installed."""
-    return tuple(
-        name
-        for name, (plugin, *_) in _OUTSIDE_SOLVERS.items()
-        if pyo.SolverFactory(plugin).available(exception_flag=False)
-    )
+    return tuple(name for name in _OUTSIDE_SOLVERS if _solver(name).available(exception_flag=False))
 
 
 def outside_version(name: str) -> str:
-    return ".".join(map(str, pyo.SolverFactory(_OUTSIDE_SOLVERS[name][0]).version() or ()))
+    return ".".join(map(str, _solver(name).version() or ()))
 
 
 def solve_outside(name: str, linear: LinearModel, clock: Clock, gap: float) -> Outcome:
-    plugin, time_option, gap_option = _OUTSIDE_SOLVERS[name]
+    _, time_option, gap_option = _OUTSIDE_SOLVERS[name]
     model = _algebraic(linear)
     options = {time_option: max(1, math.floor(clock.seconds_left)), gap_option: gap}
     # Pyomo raises on an infeasible model unless told not to load a solution.
-    results = pyo.SolverFactory(plugin).solve(model, options=options, load_solutions=False)
+    results = _solver(name).solve(model, options=options, load_solutions=False)
     ending = results.solver.termination_condition
     if ending in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
         return Outcome(infeasible=True, finished=True)
     if not len(results.solution) or ending == TerminationCondition.intermediateNonInteger:
         return Outcome()
-    results.solver.status = pyo.SolverStatus.ok  # A time limit counts as "aborted", which Pyomo warns of.
+    results.solver.status = SolverStatus.ok  # A time limit counts as "aborted", which Pyomo warns of.
     model.solutions.load_from(results)
     x = np.array([variable.value or 0.0 for variable in model.x.values()])
     objective = float(linear.cost @ x)

@@ -7,7 +7,7 @@ through its life: worked[f, t] counts its work so far, and finished[f, t] is 1 o
 from collections.abc import Callable
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from headframe_flow.schedule.problem import Problem
 from headframe_flow.schedule.solver.life import earliest_starts, life_of

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from headframe_flow.schedule.problem import Plan, Problem, Work
 from headframe_flow.schedule.solver import faces, grades, haulage

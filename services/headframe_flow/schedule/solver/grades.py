@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from headframe_flow.schedule.problem import ORE, Period, Problem
 from headframe_flow.schedule.solver.faces import Yield

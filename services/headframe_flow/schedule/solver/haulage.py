@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from headframe_flow.schedule.problem import Problem
 from headframe_flow.schedule.solver.faces import Yield

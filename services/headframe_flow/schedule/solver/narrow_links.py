@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from headframe_flow.schedule.problem import Problem
 from headframe_flow.schedule.solver.faces import Faces
