@@ -9,9 +9,9 @@ services:
   gateway:
     <<: *headframe
     # The gateway asks for no key, so its ports are published on this machine's loopback only.
-    command: [serve, gateway, --no-auth, "--replica=flow=flow:50051", "--replica=water=water:50051"]
+    command: [serve, gateway, --no-auth, "--replica=flow=flow:50051", "--replica=openpit=openpit:50051", "--replica=water=water:50051"]
     ports: ["127.0.0.1:8080:8080", "127.0.0.1:50050:50050"]
-    depends_on: [flow, water]
+    depends_on: [flow, openpit, water]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/readyz', timeout=3)"]
       interval: 10s
@@ -19,6 +19,9 @@ services:
   flow:
     <<: *headframe
     command: [serve, flow]
+  openpit:
+    <<: *headframe
+    command: [serve, openpit]
   water:
     <<: *headframe
     command: [serve, water]

@@ -1,6 +1,7 @@
 """The readable form of any response: the answer, how far to trust it, why, and the plan."""
 
 import sys
+from itertools import accumulate
 from typing import Any
 
 from rich import box
@@ -14,6 +15,9 @@ from headframe_sdk.results.verdict import facts, findings
 
 MAX_ROWS = 30
 MAX_FINDINGS = 10
+GUTTER, MIN_COLUMNS = 3, 3
+WIDE = 7
+"""Past this many columns, a dotted heading takes two lines."""
 PIPE_WIDTH = 120
 
 
@@ -27,11 +31,14 @@ def print_summary(response: Any) -> None:
         _heading(console, heading)
         for line in lines[:MAX_FINDINGS]:
             console.print(f"  - {printable(line)}", soft_wrap=True)
-        _say_what_is_left_out(console, len(lines) - MAX_FINDINGS)
+        _say_what_is_left_out(console, len(lines) - MAX_FINDINGS, "lines")
     if totals := totals_of(response):
         _print_table(console, Table("totals", "", ["", ""], [[name, value] for name, value in totals.items()]))
-    for table in tables_of(response):
-        if table.section == "plan" and table.rows:
+    tables = tables_of(response)
+    # A block plan is too long to print, so its summary tables stand in for it.
+    section = "plan" if any(table.section == "plan" for table in tables) else ""
+    for table in tables:
+        if table.section == section and table.rows:
             _print_table(console, table)
 
 
@@ -40,17 +47,31 @@ def _heading(console: Console, text: str) -> None:
 
 
 def _print_table(console: Console, table: Table) -> None:
+    """Print the columns that fit. A number folded over two lines would be worse than none."""
     headed = any(table.columns)
+    headings = [printable(name) for name in table.columns]
+    rows = [
+        [printable(shown(cell, name)) for cell, name in zip(row, table.columns, strict=True)]
+        for row in table.rows[:MAX_ROWS]
+    ]
+    if len(headings) > WIDE:
+        headings = [name.replace(".", ".\n") for name in headings]
+    widths = [
+        max(map(len, [*heading.split("\n"), *cells])) + GUTTER for heading, *cells in zip(headings, *rows, strict=True)
+    ]
+    fitting = max(MIN_COLUMNS, sum(total <= console.width for total in accumulate(widths)))
+
     grid = Grid(box=box.SIMPLE_HEAD if headed else None, show_header=headed, show_edge=False, pad_edge=False)
-    for name, numeric in zip(table.columns, table.numeric_columns(), strict=True):
-        grid.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
-    for row in table.rows[:MAX_ROWS]:
-        grid.add_row(*(printable(shown(cell, name)) for cell, name in zip(row, table.columns, strict=True)))
+    for heading, numeric in zip(headings[:fitting], table.numeric_columns(), strict=False):
+        grid.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*row[:fitting])
     _heading(console, table.name)
     console.print(Padding.indent(grid, 2))
-    _say_what_is_left_out(console, len(table.rows) - MAX_ROWS)
+    _say_what_is_left_out(console, len(table.rows) - MAX_ROWS, "rows")
+    _say_what_is_left_out(console, len(headings) - fitting, "columns")
 
 
-def _say_what_is_left_out(console: Console, count: int) -> None:
+def _say_what_is_left_out(console: Console, count: int, what: str) -> None:
     if count > 0:
-        console.print(f"  and {count:,} more; --out and --json give them all.", style="dim")
+        console.print(f"  and {count:,} more {what}; --out and --json give them all.", style="dim")

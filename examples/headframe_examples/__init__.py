@@ -7,6 +7,7 @@ DEMONSTRATION = (
     ("Red Lake mill, loads picked up", "water", "allocate", "loads"),
     ("Red Lake mine, one day", "flow", "schedule", ""),
     ("Red Lake mine, one week", "flow", "schedule", "week"),
+    ("a synthetic porphyry", "openpit", "pit", ""),
 )
 """What `headframe up --demo` solves: title, service, operation and example."""
 

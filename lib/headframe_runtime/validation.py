@@ -19,10 +19,14 @@ LONGEST_TEXT = 200
 def check_contract(message: Message, faults: Faults, path: str = "") -> None:
     """Enforce each field's `accepts` annotation, and that numbers are finite and enum values known."""
     for field in message.DESCRIPTOR.fields:
+        if field.type == FieldDescriptor.TYPE_BYTES:  # Reading it would copy it, and it may be huge.
+            continue
         place, value, accepted = path + field.name, getattr(message, field.name), accepts(field)
         absent = not message.HasField(field.name) if field.has_presence else not value
         if accepted.required and (absent or (isinstance(value, str) and value.isspace())):
             faults.add(place, "This is required.", "REQUIRED")
+        elif accepted.bulk:
+            continue
         elif field.is_repeated:
             _check_collection(field, value, faults, place)  # type: ignore[arg-type]
         elif not absent:
@@ -67,7 +71,7 @@ def _check_value(field: FieldDescriptor, value: Any, faults: Faults, place: str)
     elif kind is not None:
         if value not in kind.values_by_number:
             faults.add(place, f"{value} is not a value of {kind.name}.", "UNKNOWN_VALUE", value=value)
-    elif not isinstance(value, bytes):
+    else:
         _check_number(field, value, faults, place)
 
 

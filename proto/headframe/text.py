@@ -18,7 +18,7 @@ def number(value: float, digits: int = 6) -> str:
 
 def quantity(value: float, unit: str, digits: int = 6) -> str:
     """Write a number with its unit, as in "1,800 t" or "1 face". Money has no currency, so it goes bare."""
-    if value == 1 and unit in ("faces", "periods", "pipes"):
+    if value == 1 and unit in ("faces", "periods", "pipes", "blocks", "pushbacks"):
         unit = unit.removesuffix("s")
     unit = unit.replace("money/h", "an hour").replace("money/", "per ").removeprefix("money")
     return f"{number(value, digits)} {unit}".rstrip()

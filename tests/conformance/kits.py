@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
+import pytest
+
 from headframe import catalog
 from tests.support import requests
 
@@ -13,14 +15,16 @@ class Kit:
     key: str
     bad_inputs: dict
     """By name: (edits to the first example, the field at fault, the reason)."""
-    infeasible: dict
-    """Edits that make the first example infeasible."""
-    clash: set
+    explains: set = frozenset({"baselines", "bottlenecks"})
+    """The parts of the report that every example fills."""
+    infeasible: dict | None = None
+    """Edits that make the first example infeasible, if anything can."""
+    clash: set = frozenset()
     """The fields of the rules that then clash, among others."""
-    slow: Callable
-    """Builds a request that has a plan within a second or two, and no proof for minutes."""
-    broken_plan: Callable
-    """Spoils a plan for the first example, in place."""
+    slow: Callable | None = None
+    """For a search: builds a request that has a plan within a second or two, and no proof for minutes."""
+    broken_plan: Callable | None = None
+    """If it takes a plan: spoils one for the first example, in place."""
 
     @property
     def operation(self):
@@ -42,3 +46,10 @@ def kits():
     return [
         import_module(f"tests.services.{each.service}.{each.name}_kit").KIT for each in catalog.operations().values()
     ]
+
+
+def needs(part):
+    """Run a test only with the kits that have a part."""
+    return pytest.mark.parametrize(
+        "kit", [each for each in kits() if getattr(each, part)], ids=lambda kit: kit.key, indirect=True
+    )

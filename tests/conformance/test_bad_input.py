@@ -42,7 +42,7 @@ def test_the_field_at_fault_is_named_by_every_door(platform, tmp_path, kit, edit
 
 
 def test_all_faults_come_at_once(platform, kit):
-    cases = [kit.bad_inputs[name] for name in ("nan", "negative", "duplicate", "unknown node")]
+    cases = [kit.bad_inputs[name] for name in ("nan", "negative", "duplicate", "unknown name")]
     request = edited(kit.example(), {path: value for edits, _, _ in cases for path, value in edits.items()})
     with pytest.raises(InvalidInput) as error:
         platform.client.solve(request)

@@ -2,10 +2,12 @@ import contextlib
 
 from headframe.errors import InvalidInput
 from headframe_sdk import to_json
+from tests.conformance.kits import needs
 from tests.support.platform import eventually
 from tests.support.requests import edited
 
 
+@needs("infeasible")
 def test_the_metrics_count_what_happened(platform, kit):
     series = {
         "optimal": ("headframe_solves_total", {"status": "optimal"}),
@@ -34,7 +36,7 @@ def test_the_metrics_count_what_happened(platform, kit):
 
 
 def test_a_request_id_crosses_every_hop(platform, kit):
-    sent = f"shift-7.{kit.operation.service}"
+    sent = f"shift-7.{kit.operation.service}.{kit.operation.name}"
     answer = platform.http.post(kit.operation.rest_path, content=to_json(kit.example()), headers={"x-request-id": sent})
     assert answer.headers["x-request-id"] == sent
     hops = {"gateway", kit.operation.service}

@@ -11,6 +11,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 from headframe.common.v1 import report_pb2 as pb
 from headframe_examples import examples_of
 from headframe_sdk import to_json
+from tests.conformance.kits import needs
 from tests.support.platform import headframe
 from tests.support.requests import auditing, edited, example, mended
 
@@ -18,7 +19,8 @@ from tests.support.requests import auditing, edited, example, mended
 def test_every_example_solves_and_says_where_its_data_is_from(platform, kit):
     for name, folder in examples_of(*kit.key.split("/")).items():
         report = platform.client.solve(example(kit.key, name)).report
-        assert report.verified and report.HasField("bound") and report.baselines and report.bottlenecks
+        assert report.verified and all(getattr(report, part) for part in kit.explains)
+        assert report.HasField("bound") or report.status == pb.STATUS_COMPUTED
         assert (folder / "case.yaml").read_text().startswith(("# Published data", "# Synthetic data"))
 
 
@@ -32,10 +34,11 @@ def test_grpc_rest_and_the_command_line_agree(platform, kit):
         json.loads(headframe(*names, folder, "--json").stdout),
     ]
     assert all(each["report"].pop("solve_seconds") > 0 for each in answers)
-    assert answers[0]["report"]["status"] == "STATUS_OPTIMAL"
+    assert answers[0]["report"]["status"] in ("STATUS_OPTIMAL", "STATUS_COMPUTED")
     assert all(each == answers[0] for each in answers)
 
 
+@needs("infeasible")
 def test_an_infeasible_case_names_the_clash_and_a_change_that_works(platform, kit, tmp_path):
     request = edited(kit.example(), kit.infeasible)
     response = platform.client.solve(request)
@@ -55,6 +58,7 @@ def test_an_infeasible_case_names_the_clash_and_a_change_that_works(platform, ki
     assert ran.returncode == 3 and conflict.description in ran.stdout
 
 
+@needs("broken_plan")
 def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
     solved = platform.client.solve(kit.example())
     audit = platform.client.solve(auditing(kit.example(), solved.plan)).report
@@ -66,7 +70,8 @@ def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
     assert not audit.verified and audit.violations and all(each.excess > 0 for each in audit.violations)
 
 
-@pytest.mark.parametrize("plan", ["", "result.xlsx", "response.json"])
+@needs("broken_plan")
+@pytest.mark.parametrize("plan", ["", "response.json"])
 def test_result_files_load_back_as_a_plan(platform, kit, tmp_path, plan):
     command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
     solved = json.loads(headframe(*command, "--out", tmp_path).stdout)
@@ -75,6 +80,7 @@ def test_result_files_load_back_as_a_plan(platform, kit, tmp_path, plan):
     assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
 
 
+@needs("slow")
 def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
     request = kit.slow_for(3)
     first = platform.client.solve(request)

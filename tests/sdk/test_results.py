@@ -60,10 +60,13 @@ def test_the_report_draws_in_a_browser_with_names_as_text(hostile, tmp_path):
 
 
 @pytest.mark.parametrize("kit", kits(), ids=lambda kit: kit.key)
+def test_every_operation_has_figures(kit):
+    assert len(figures_of(kit.example(), solve_in_process(kit.example()))) >= 2
+
+
+@pytest.mark.parametrize("kit", [each for each in kits() if each.infeasible], ids=lambda kit: kit.key)
 def test_a_new_result_replaces_an_old_one_whole(kit, tmp_path):
-    solved = solve_in_process(kit.example())
-    assert len(figures_of(kit.example(), solved)) >= 2
-    write_result(tmp_path, kit.example(), solved)
+    write_result(tmp_path, kit.example(), solve_in_process(kit.example()))
     infeasible = edited(kit.example(), kit.infeasible)
     written = write_result(tmp_path, infeasible, solve_in_process(infeasible))
     assert set(tmp_path.iterdir()) == set(written)

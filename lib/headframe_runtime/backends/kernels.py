@@ -11,3 +11,10 @@ F = TypeVar("F", bound=Callable[..., object])
 def kernel(**options: object) -> Callable[[F], F]:
     """Compile a function that lets other threads run, so progress is still sent. Division by zero does not raise."""
     return cast("Callable[[F], F]", numba.njit(cache=True, nogil=True, error_model="numpy", **options))
+
+
+def inlined(function: F) -> F:
+    """Compile a helper into each kernel that calls it. It may not allocate: without numba's reference counting,
+    passing tuples of arrays costs nothing.
+    """
+    return kernel(forceinline=True, _nrt=False)(function)

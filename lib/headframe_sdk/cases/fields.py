@@ -27,6 +27,12 @@ def resolve(kind: Descriptor, key: str) -> tuple[FieldDescriptor | None, str]:
     return _by_squeezed_name(kind).get(squeezed(head)), rest.strip()
 
 
+def holds_columns(kind: Descriptor | None) -> bool:
+    """Whether a message is a long table, which one file can fill."""
+    columns = kind and kind.fields_by_name.get("columns")
+    return bool(columns and columns.message_type and columns.message_type.full_name == "headframe.common.v1.Column")
+
+
 def holds_one_float(kind: Descriptor, key: str) -> bool:
     field, rest = resolve(kind, key)
     if field is None:

@@ -6,7 +6,7 @@ import io
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import IO, Protocol
 
 from headframe.errors import InvalidInput
 from headframe.text import did_you_mean
@@ -25,7 +25,7 @@ _MARKS = [
 class Files(Protocol):
     """Where the files that a case names come from."""
 
-    def read(self, name: str) -> bytes: ...
+    def read(self, name: str, limit_bytes: int = MAX_FILE_BYTES) -> bytes: ...
 
     def is_file(self, name: str) -> bool: ...
 
@@ -38,17 +38,17 @@ class Folder:
 
     root: Path
 
-    def read(self, name: str) -> bytes:
+    def read(self, name: str, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
         path = self._path(name)
         try:
             with path.open("rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)
+                data = _read_within(name, file, limit_bytes)
         except FileNotFoundError:
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
             raise unreadable(name, f"There is no such file.{did_you_mean(path.name, beside)}", "NO_SUCH_FILE") from None
         except (OSError, ValueError) as error:
             raise unreadable(name, f"It cannot be read: {getattr(error, 'strerror', error)}.") from None
-        return _unpacked(name, data)
+        return _unpacked(name, data, limit_bytes)
 
     def is_file(self, name: str) -> bool:
         return self._path(name).is_file()
@@ -69,15 +69,21 @@ def too_large(origin: str, limit_bytes: int) -> InvalidInput:
     return unreadable(origin, f"It holds more than the limit of {limit_bytes >> 20} MB.", "TOO_LARGE")
 
 
-def _unpacked(name: str, data: bytes) -> bytes:
-    if data.startswith(b"\x1f\x8b") and len(data) <= MAX_FILE_BYTES:
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise unreadable(name, "It is a damaged or cut-off gzip file.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise too_large(name, MAX_FILE_BYTES)
-    return data
+def _read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) -> bytes:
+    data = io.BytesIO()
+    while chunk := file.read(1 << 20):
+        if data.write(chunk) and data.tell() > limit_bytes:
+            raise too_large(name, limit_bytes)
+    return data.getvalue()
+
+
+def _unpacked(name: str, data: bytes, limit_bytes: int) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _read_within(name, gzip.GzipFile(fileobj=io.BytesIO(data)), limit_bytes)
+    except (OSError, EOFError, zlib.error):
+        raise unreadable(name, "It is a damaged or cut-off gzip file.") from None
 
 
 def decode(name: str, data: bytes, notes: list[str], encoding: str | None = None) -> str:

@@ -9,7 +9,7 @@ from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults, InvalidInput
 from headframe.text import did_you_mean
 from headframe_sdk.cases import scalars
-from headframe_sdk.cases.fields import resolve
+from headframe_sdk.cases.fields import holds_columns, resolve
 from headframe_sdk.cases.located import Record, Text, origin_of
 
 
@@ -19,6 +19,8 @@ class References(Protocol):
     def table(self, reference: Any, field: FieldDescriptor) -> list[Any]: ...
 
     def plan(self, name: str, kind: Descriptor) -> Any: ...
+
+    def columns(self, reference: Any) -> Any: ...
 
 
 def fill(message: Message, data: Any, references: References | None = None, path: str = "") -> dict[str, str]:
@@ -86,6 +88,8 @@ class _Filler:
         elif field.message_type is not None:
             if isinstance(value, str) and self._references and field.message_type.name.endswith("Plan"):
                 value = self._references.plan(value, field.message_type)
+            elif self._references and holds_columns(field.message_type):
+                value = self._references.columns(value)
             getattr(message, field.name).SetInParent()
             self.message(getattr(message, field.name), value, place)
         else:
@@ -114,8 +118,13 @@ class _Filler:
             message = f"There are {len(value):,} entries, and the limit is {accepts(field).max_items:,}."
             self._fault(place, value[0], message, "TOO_MANY")
             return
+        if accepts(field).bulk and set(map(type, value)) <= {float} and field.type == FieldDescriptor.TYPE_DOUBLE:
+            target.extend(value)
+            return
         for index, item in enumerate(value):
-            if field.message_type is None:
+            if isinstance(item, Message):  # A column read from a file.
+                target.append(item)
+            elif field.message_type is None:
                 self._scalar(target.append, field, item, f"{place}[{index}]")
             else:
                 self.message(target.add(), item, f"{place}[{index}]")

@@ -25,11 +25,18 @@ class Reader:
         """Guesses that the user should hear of."""
 
     def case(self, name: str, kind: Descriptor) -> Any:
+        if ".upit" in _suffixes(name):
+            from headframe_sdk.cases import minelib
+
+            return minelib.read_upit(name, self._files, self.notes)
         data = self._files.read(name)
         if workbooks.is_workbook(data):
             return self._workbook_case(name, workbooks.sheets(name, data), kind)
         if not _is_document(name):
-            raise unreadable(name, "A case is a YAML or JSON file, an xlsx workbook, or a folder with case.yaml.")
+            raise unreadable(
+                name,
+                "A case is a YAML or JSON file, an xlsx workbook, a MineLib .upit file, or a folder with case.yaml.",
+            )
         return self._document(name, data)
 
     def table(self, reference: Any, field: FieldDescriptor) -> list[Any]:
@@ -47,9 +54,28 @@ class Reader:
             grid = tables.delimited(name, text, field.message_type, decimal)
         return tables.records(grid, field.message_type)
 
+    def columns(self, reference: Any) -> Any:
+        """Read a long table named as `FILE` or `{file: FILE, ...}`. Other keys are its message's own fields."""
+        from headframe_sdk.cases import columns  # NumPy and polars are slow to import, and most cases need neither.
+
+        given = {"file": reference} if isinstance(reference, str) else reference
+        if not isinstance(given, dict) or "file" not in given:
+            return reference
+        settings = _table_settings({key: value for key, value in given.items() if key in TABLE_SETTINGS})
+        name, table = settings["file"], Record(settings["file"])
+        table.update({key: value for key, value in given.items() if key not in TABLE_SETTINGS})
+        data = self._files.read(name, columns.MAX_BYTES)
+        table["columns"] = columns.read_columns(
+            name, data, self.notes, settings.get("decimal"), settings.get("encoding")
+        )
+        return table
+
     def plan(self, name: str, kind: Descriptor) -> Any:
         """Read a plan from a result folder or workbook, a saved response, a document, or one table."""
         fields = [field for field in kind.fields if row_type(field)]
+        if not fields and not _is_document(name):
+            only = kind.fields[0].name  # A block plan is one long table.
+            return {only: self.columns(f"{name}/{only}.csv" if self._files.is_folder(name) else name)}
         if self._files.is_folder(name):
             paths = {field: f"{name}/{field.name}.csv" for field in fields}
             if found := {f.name: self.table(path, f) for f, path in paths.items() if self._files.is_file(path)}:

@@ -43,6 +43,10 @@ def split(cell: str) -> list[str]:
     return [Text(part.strip(), getattr(cell, "origin", "")) for part in parts if part.strip()]
 
 
+def is_plain_number(text: str) -> bool:
+    return _PLAIN.fullmatch(text) is not None
+
+
 def guard_formula(text: str) -> str:
     """Stop a spreadsheet from running text as a formula. Reading a table undoes this."""
     return f"'{text}" if _FORMULA_GUARD.match(f"'{text}") else text

@@ -156,7 +156,7 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
         if row.HasField("grade_g_per_t"):
             grades[row.node][row.period] = row.grade_g_per_t
     periods = range(1, max((row.period for row in rows), default=1) + 1)
-    colours = (style.SKY, "#c3cad2", style.GREEN, style.PURPLE)
+    colours = (style.SKY, style.PALE, style.GREEN, style.PURPLE)
     ore_first = sorted(tonnes, key=lambda material: (material != "ore", material))
     bars = [
         go.Bar(

@@ -14,6 +14,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = (
     "#cc79a7",
     "#8a94a0",
 )
+PALE = "#c3cad2"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
 
 

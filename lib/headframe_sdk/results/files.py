@@ -13,7 +13,7 @@ from headframe.catalog import row_type
 from headframe_sdk.cases.scalars import guard_formula
 from headframe_sdk.results.json import to_json
 from headframe_sdk.results.page import report_page
-from headframe_sdk.results.tables import Cell, Table, summary_of, tables_of
+from headframe_sdk.results.tables import BULK_SUFFIXES, Cell, Table, is_bulk, summary_of, tables_of
 
 MAX_SHEET_ROWS = 1_048_575
 RESPONSE_FILE = "response.json"
@@ -21,16 +21,19 @@ RESPONSE_FILE = "response.json"
 
 def write_result(folder: str | PathLike[str], request: Any, response: Any) -> list[Path]:
     """Write the files and return their paths. An earlier result in the folder is replaced; a case is never touched."""
+    from headframe_sdk.results.bulk import bulk_files  # Imports NumPy, which a plain client call does without.
+
     root = Path(folder)
     require_writable(root, response.DESCRIPTOR)
     tables = [summary_of(response), *tables_of(response)]
     files = {
         RESPONSE_FILE: to_json(response).encode(),
         **{f"{table.name}.csv": _csv(table) for table in tables},
+        **dict(bulk_files(response)),
         "result.xlsx": _workbook(tables),
         "report.html": report_page(request, response).encode(),
     }
-    for stale in set(_csv_names(response.DESCRIPTOR)) - files.keys():
+    for stale in set(_file_names(response.DESCRIPTOR)) - files.keys():
         (root / stale).unlink(missing_ok=True)  # Or an old plan would stand beside a report that has none.
     for name, data in files.items():
         (root / name).write_bytes(data)
@@ -41,17 +44,19 @@ def require_writable(root: Path, response_type: Descriptor) -> None:
     """Make the folder, and refuse one where a result table would overwrite someone's own file, such as links.csv."""
     root.mkdir(parents=True, exist_ok=True)
     holds_a_result = (root / RESPONSE_FILE).exists() and not any(root.glob("case.*"))
-    for name in ("summary.csv", *_csv_names(response_type)):
+    for name in ("summary.csv", *_file_names(response_type)):
         if (root / name).exists() and not holds_a_result:
             raise FileExistsError(f"{root / name} is not from an earlier result and would be lost. Use another folder")
 
 
-def _csv_names(kind: Descriptor) -> Iterator[str]:
+def _file_names(kind: Descriptor) -> Iterator[str]:
     for field in kind.fields:
         if row_type(field):
             yield f"{field.name}.csv"
+        elif field.message_type is not None and is_bulk(field.message_type):
+            yield field.name + BULK_SUFFIXES[field.message_type.full_name]
         elif field.message_type is not None and not field.is_repeated:
-            yield from _csv_names(field.message_type)
+            yield from _file_names(field.message_type)
 
 
 def _csv(table: Table) -> bytes:

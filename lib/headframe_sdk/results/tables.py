@@ -11,6 +11,7 @@ from headframe.text import number
 from headframe_sdk.cases.scalars import short_name
 
 Cell = str | float | int | bool | None
+BULK_SUFFIXES = {"headframe.common.v1.ColumnTable": ".csv", "headframe.orebody.v1.Surface": ".dxf"}
 _HEADLINE = "status", "summary", "objective", "objective_unit", "bound", "gap", "verified", "limit"
 _PROVENANCE = "solve_seconds", "solver", "headframe_version", "options", "warnings"
 
@@ -27,13 +28,18 @@ class Table:
         return [any(type(row[index]) in (int, float) for row in self.rows) for index in range(len(self.columns))]
 
 
+def is_bulk(kind: Descriptor | None) -> bool:
+    """Whether a message is too long to be a table of rows, and so gets a file of its own."""
+    return kind is not None and kind.full_name in BULK_SUFFIXES
+
+
 def tables_of(response: Any) -> list[Table]:
     """Return every table with rows, the report's last. A plan's tables are kept even when empty."""
     found = []
     for field, value in sorted(response.ListFields(), key=lambda item: item[0].name == "report"):
         if row_type(field):
             found.append(_table(field, value, ""))
-        elif field.message_type is not None and not field.is_repeated:
+        elif field.message_type is not None and not field.is_repeated and not is_bulk(field.message_type):
             inner = (each for each in field.message_type.fields if row_type(each))
             found += (_table(each, getattr(value, each.name), field.name) for each in inner)
     return [table for table in found if table.rows or table.section == "plan"]
@@ -78,7 +84,7 @@ def _table(field: FieldDescriptor, messages: Any, section: str) -> Table:
 def _cells(message: Any, fields: list[FieldDescriptor], prefix: str = "") -> Iterator[tuple[str, Cell]]:
     for field in fields:
         name, value = prefix + field.name, getattr(message, field.name)
-        if row_type(field):
+        if row_type(field) or is_bulk(field.message_type):
             continue
         if is_map(field):
             yield from ((f"{name}.{key}", value[key]) for key in sorted(value))

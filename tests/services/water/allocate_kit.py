@@ -15,7 +15,7 @@ KIT = Kit(
         "negative": ({"processes[2].inflow_t_per_h": -5}, "processes[2].inflow_t_per_h", "OUT_OF_RANGE"),
         "duplicate": ({"processes[1].name": "crushing"}, "processes[1].name", "DUPLICATE_NAME"),
         "duplicate across tables": ({"processes[1].name": "Lake"}, "processes[1].name", "DUPLICATE_NAME"),
-        "unknown node": (
+        "unknown name": (
             {"link_rules": [{"from_node": "Lkae", "to_node": "Crushing", "forbidden": True}]},
             "link_rules[0].from_node",
             "UNKNOWN_NODE",

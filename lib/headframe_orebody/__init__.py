@@ -1,0 +1,1 @@
+"""What the services that plan from block models share: blocks, their values, slopes and maximum closure."""

@@ -1,0 +1,91 @@
+"""What each block is worth at each destination."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from headframe.errors import Faults, InvalidInput
+from headframe.orebody.v1 import orebody_pb2 as pb
+from headframe_orebody.blocks import Blocks
+from headframe_orebody.table import Array
+from headframe_runtime.validation import Names, fold, require_unique
+
+WASTE = "waste"
+_GRAMS = {pb.MASS_UNIT_G: 1.0, pb.MASS_UNIT_OZ: 31.1034768, pb.MASS_UNIT_LB: 453.59237, pb.MASS_UNIT_T: 1e6}
+_GRAMS_PER_T = {pb.GRADE_UNIT_G_PER_T: 1.0, pb.GRADE_UNIT_PERCENT: 1e4, pb.GRADE_UNIT_OZ_PER_T: _GRAMS[pb.MASS_UNIT_OZ]}
+
+
+@dataclass(frozen=True)
+class Values:
+    """Money by block. At a revenue factor f, a block sent to plant p is worth f * revenue[p] - cost[p]."""
+
+    plants: tuple[str, ...]
+    revenue: tuple[Array, ...]
+    cost: tuple[Array, ...]
+    waste_cost: Array
+    grades: Mapping[str, Array] = field(default_factory=dict)
+
+    def best(self, factor: float = 1.0, blocks: Array | slice = slice(None)) -> Array:
+        value = -self.waste_cost[blocks]
+        for revenue, cost in zip(self.revenue, self.cost, strict=True):
+            np.maximum(value, factor * revenue[blocks] - cost[blocks], out=value)
+        return value
+
+    def destination(self) -> Array:
+        """Return where each block pays best: 0 for waste, which wins a tie, or else the plant's position from 1."""
+        value, choice = -self.waste_cost, np.zeros(len(self.waste_cost), np.uint8)
+        for position, (revenue, cost) in enumerate(zip(self.revenue, self.cost, strict=True), start=1):
+            choice[revenue - cost > value] = position
+            value = np.maximum(value, revenue - cost)
+        return choice
+
+
+def validate_economics(economics: pb.Economics, faults: Faults, path: str = "economics") -> None:
+    metals = Names("metal", (metal.column for metal in economics.metals))
+    for index, plant in enumerate(economics.plants):
+        metals.require_keys(plant.recovery_fraction, f"{path}.plants[{index}].recovery_fraction", faults)
+        require_unique([("the waste dump", WASTE), (f"{path}.plants[{index}].name", plant.name)], faults)
+
+
+def given_values(blocks: Blocks) -> Values:
+    """Take a positive value as all revenue and a negative one as all cost."""
+    value = blocks.table.numbers(blocks.table.require("value", "and no economics to compute one from")).astype(
+        float, copy=False
+    )
+    cost = np.maximum(-value, 0.0)
+    return Values(("ore",), (np.maximum(value, 0.0),), (cost,), cost)
+
+
+def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "economics") -> Values:
+    table, tonnes = blocks.table, blocks.tonnes
+    if tonnes is None:
+        raise InvalidInput.at(
+            table.path, "Economics need a column of tonnes, or of density on a grid.", "UNKNOWN_COLUMN"
+        )
+    grades, worth_per_t = {}, {}
+    for metal in economics.metals:
+        name = table.require(metal.column, "which the economics name as a metal")
+        missing = metal.missing_grade if metal.HasField("missing_grade") else None
+        grades[name] = table.numbers(name, least=0, missing=missing, advice="The metal's missing_grade can stand in.")
+        worth_per_t[name] = (
+            (metal.price - metal.selling_cost) * _GRAMS_PER_T[metal.grade_unit] / _GRAMS[metal.price_unit]
+        )
+
+    revenues, mining = [], tonnes * (economics.mining_cost_per_t + _depth_cost_per_t(blocks, economics, path))
+    for plant in economics.plants:
+        recovery = {fold(name): fraction for name, fraction in plant.recovery_fraction.items()}
+        per_t = sum(recovery.get(fold(name), 0.0) * worth_per_t[name] * grade for name, grade in grades.items())
+        revenues.append(tonnes * np.maximum(per_t, 0.0))  # Metal that costs more to sell than it fetches is not sold.
+    costs = tuple(mining + tonnes * plant.cost_per_t for plant in economics.plants)
+    return Values(tuple(plant.name for plant in economics.plants), tuple(revenues), costs, mining.astype(float), grades)
+
+
+def _depth_cost_per_t(blocks: Blocks, economics: pb.Economics, path: str) -> Array | float:
+    if not economics.depth_cost_per_t_per_m:
+        return 0.0
+    if blocks.grid is None:
+        raise InvalidInput.at(f"{path}.depth_cost_per_t_per_m", "The blocks have no elevations.", "NO_COORDINATES")
+    elevation_m = blocks.grid.elevation_m(blocks.grid.bench())
+    top_m = economics.reference_elevation_m if economics.HasField("reference_elevation_m") else elevation_m.max()
+    return np.asarray(economics.depth_cost_per_t_per_m * np.maximum(top_m - elevation_m, 0.0))

@@ -1,0 +1,57 @@
+"""The parts of a response that are too long for row-by-row tables: column tables as CSV, and surfaces as DXF."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from headframe.columns import numbers_of
+from headframe.common.v1.columns_pb2 import ColumnTable
+from headframe.orebody.v1.orebody_pb2 import Surface
+from headframe_sdk.cases.scalars import guard_formula
+
+
+def bulk_files(message: Any) -> Iterator[tuple[str, bytes]]:
+    for field, value in message.ListFields():
+        if isinstance(value, ColumnTable):
+            yield f"{field.name}.csv", _csv(value)
+        elif isinstance(value, Surface):
+            yield f"{field.name}.dxf", _dxf(value)
+        elif field.message_type is not None and not field.is_repeated:
+            yield from bulk_files(value)
+
+
+def _csv(table: ColumnTable) -> bytes:
+    import polars as pl
+
+    def series(column: Any) -> Any:
+        numbers = numbers_of(column)
+        cells = pl.Series(column.name, numbers, nan_to_null=True)
+        if column.labels:
+            return pl.Series(column.name, list(map(guard_formula, column.labels))).gather(cells.cast(pl.UInt32))
+        return cells.cast(pl.Int64) if np.array_equal(numbers, numbers.round(), equal_nan=True) else cells
+
+    data = io.BytesIO()
+    plain = all(label.isascii() for column in table.columns for label in column.labels)
+    pl.DataFrame(list(map(series, table.columns))).write_csv(data, include_bom=not plain)
+    return data.getvalue()
+
+
+def _dxf(surface: Surface) -> bytes:
+    """Write a face between each four cell centres that touch the pit. Mine packages all read R12."""
+    from ezdxf.addons.r12writer import r12writer
+
+    shape = surface.count_y, surface.count_x
+    elevation_m, dug = np.reshape(surface.elevation_m, shape), np.reshape(surface.depth_m, shape) > 0
+    # A model one block thick has no four centres, so its faces span the block's own width.
+    rows, columns = (np.arange(count) if count > 1 else np.array([0, 0]) for count in shape)
+    y = surface.origin_y_m + surface.size_y_m * (rows if shape[0] > 1 else np.array([-0.5, 0.5]))
+    x = surface.origin_x_m + surface.size_x_m * (columns if shape[1] > 1 else np.array([-0.5, 0.5]))
+    elevation_m, dug = elevation_m[np.ix_(rows, columns)], dug[np.ix_(rows, columns)]
+    text = io.StringIO()
+    with r12writer(text) as drawing:
+        for j, i in np.argwhere(dug[:-1, :-1] | dug[:-1, 1:] | dug[1:, :-1] | dug[1:, 1:]).tolist():
+            corners = ((j, i), (j, i + 1), (j + 1, i + 1), (j + 1, i))
+            drawing.add_3dface([(float(x[b]), float(y[a]), float(elevation_m[a, b])) for a, b in corners], layer="PIT")
+    return text.getvalue().encode()

@@ -1,0 +1,136 @@
+"""Block models and MineLib instances in, block plans and surfaces out."""
+
+import csv
+import gzip
+import io
+import itertools
+
+import ezdxf
+import numpy as np
+import polars as pl
+import pytest
+
+from headframe import columns as codec
+from headframe.errors import InvalidInput
+from headframe_runtime.operation import solve_in_process as solve
+from headframe_sdk import load_case, write_result
+from tests.support import outside
+from tests.support.requests import example
+
+CSV = "x,y,z,value,tonnes\n5,5,5,7.5,1\n5,5,15,-2.25,1\n15,5,15,-1,1\n"
+GSLIB = "a title, with a comma\n5\nx\ny\nz\nvalue\ntonnes\n" + CSV.partition("\n")[2].replace(",", "  ")
+
+
+def parquet():
+    pl.read_csv(CSV.encode()).write_parquet(data := io.BytesIO())
+    return data.getvalue()
+
+
+def load(folder, data):
+    (folder / "blocks").write_bytes(data.encode() if isinstance(data, str) else data)
+    (folder / "case.yaml").write_text("block_model: {file: blocks}\nslopes: {pattern: 1-5}")
+    return load_case("openpit", "pit", folder)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CSV,
+        CSV.encode("utf-16"),
+        CSV.replace("\n", "\r\n") + "\r\n",
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace(",", "\t"),
+        CSV.replace(",", " "),
+        "Model of 2026\n\n" + CSV,
+        GSLIB,
+        gzip.compress(GSLIB.encode(), mtime=0),
+        parquet(),
+    ],
+    ids=itertools.count(),
+)
+def test_every_format_gives_the_same_pit(tmp_path, data):
+    assert solve(load(tmp_path, data).request).report.objective == 4.25
+
+
+@pytest.mark.parametrize(
+    ("data", "says"),
+    [
+        (GSLIB[:-8], "blocks, line 10.*cut short"),
+        (CSV[:-6], "blocks.*Row 3 of column tonnes is empty"),
+        (CSV.replace("7.5", "7,5"), "cannot be read as a table"),
+        (CSV.replace("tonnes", "value"), "'value' appears twice"),
+        (CSV.replace("value", "valeu"), "Did you mean 'valeu'"),
+        (parquet()[:-20], "cannot be read as a table"),
+        ("", "empty"),
+    ],
+    ids=itertools.count(),
+)
+def test_a_damaged_model_is_refused_with_its_place(tmp_path, data, says):
+    with pytest.raises(InvalidInput, match=says):
+        case = load(tmp_path, data)
+        try:
+            solve(case.request)
+        except InvalidInput as error:
+            raise case.locate(error) from None
+
+
+def test_outside_files_load_whole_and_a_missing_value_code_stays_visible(tmp_path):
+    def column(name, heading):
+        loaded = load(tmp_path, (outside.cases("blockmodels") / name).read_bytes()).request.block_model.columns
+        return codec.numbers_of(next(each for each in loaded if each.name == heading))
+
+    with (outside.cases("blockmodels") / "demo1_bmodel.csv").open() as file:
+        expected = [float(row["Au_OK"] or "nan") for row in csv.DictReader(file)]
+    assert np.array_equal(column("demo1_bmodel.csv", "Au_OK"), expected, equal_nan=True)
+    assert column("walker.dat", "U variable, concentration in ppm")[0] == 1e31
+
+
+UPIT = "% a comment\r\nTYPE: UPIT\r\nNBLOCKS: 3\r\n\r\nOBJECTIVE FUNCTION:\r\n2 -5e19\r\n0\t9\r\n1 -4\r\nEOF\r\n"
+
+
+def load_upit(folder, upit=UPIT, prec="0 1 1\n1 0\n2 0\n"):
+    (folder / "tiny.upit").write_text(upit)
+    (folder / "tiny.prec").write_text(prec)
+    return load_case("openpit", "pit", folder / "tiny.upit").request
+
+
+def test_a_upit_file_is_a_case_and_a_forbidden_block_is_never_mined(tmp_path):
+    response = solve(load_upit(tmp_path))
+    assert (response.report.objective, response.HasField("surface")) == (5, False)
+    assert solve(load_upit(tmp_path, prec="0 2 1 2\n1 0\n2 0\n")).totals.blocks == 0
+
+
+@pytest.mark.parametrize(
+    ("files", "says"),
+    [
+        ({"upit": UPIT.partition("1 -4")[0]}, "2 of 3 blocks"),
+        ({"prec": "0 2 1\n1 0\n2 0\n"}, "tiny.prec, line 1: The predecessors do not match"),
+        ({"prec": "0 1 7\n1 0\n2 0\n"}, "line 1: Block 7 is unknown"),
+        ({"prec": "0 0\n0 0\n2 0\n"}, "line 2: Block 0 appears twice"),
+    ],
+)
+def test_a_damaged_instance_is_refused_with_its_line(tmp_path, files, says):
+    with pytest.raises(InvalidInput, match=says):
+        load_upit(tmp_path, **files)
+
+
+def test_a_long_column_travels_as_bytes():
+    numbers = np.arange(codec.LISTED_ROWS + 1)
+    column = codec.column_of("period", numbers, empty=0)
+    assert len(column.data) == 4 * len(numbers) and not column.values
+    assert np.array_equal(codec.numbers_of(column), np.append(np.nan, numbers[1:]), equal_nan=True)
+
+
+def test_the_plan_and_the_surface_are_written_in_the_mines_own_terms(tmp_path):
+    request = example("openpit/pit")
+    response = solve(request)
+    write_result(tmp_path, request, response)
+    rows = list(csv.DictReader((tmp_path / "blocks.csv").read_text().splitlines()))
+    assert rows[0] == {"block": "0", "period": "", "destination": "", "fraction": ""}
+    assert {(row["period"], row["destination"], row["fraction"]) for row in rows if row["period"]} == {
+        ("1", name, "1") for name in ("waste", "mill", "leach")
+    }
+    corners = np.array(
+        [[*each] for face in ezdxf.readfile(tmp_path / "surface.dxf").modelspace() for each in face.wcs_vertices()]
+    )
+    assert corners[:, 0].min() >= 512_000 and corners[:, 2].min() == min(response.surface.elevation_m)
