@@ -42,7 +42,7 @@ def _beside_mineflow(name: str, mineflow) -> None:
     }
     if mineflow:
         rivals["peer"] = lambda: mineflow.Pit(
-            *grid.counts, whole, slope_deg=45, n_benches=8, block_size=grid.size_m
+            *grid.counts, whole, pattern="minsearch", slope_deg=45, n_benches=8, block_size=grid.size_m
         ).solve()[0]
         assert values[rivals["peer"]()].sum() == values[rivals["ours"]()].sum()
     medians(rivals, rounds=1)

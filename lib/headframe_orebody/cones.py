@@ -39,9 +39,9 @@ def offsets(angles: Mapping[float, float], size_m: tuple[float, float, float], b
             into, out_of = overlap(made.shape, x, y)
             made[into] |= sums[dz - z][out_of]
         new = (rise_m <= dz * size_m[2] * (1 + ON_THE_CONE)) & ~made
-        found += sorted(
-            zip(dx[new].tolist(), dy[new].tolist(), [dz] * new.sum(), strict=True), key=lambda o: abs(o[0]) + abs(o[1])
-        )
+        # Outermost first: the closure solver tries arcs in order, and runs faster when it spreads value sideways.
+        added = zip(dx[new].tolist(), dy[new].tolist(), strict=True)
+        found += [(x, y, dz) for x, y in sorted(added, key=lambda each: -math.hypot(*each))]
         sums.append(made | new)
     return np.array(found)
 

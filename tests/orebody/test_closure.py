@@ -37,6 +37,7 @@ def test_any_graph_matches_max_flow_cold_and_warm_and_its_flows_prove_it(seed):
         assert (inside == smallest_pit(values, pairs)).all()
         flows = closure.flows()
         assert proven_bound(arcs, values, flows.tail, flows.head, flows.amount) == values[inside].sum()
+    assert (closure.needed_for(values > 0) == smallest_pit(values > 0, pairs)).all()
 
 
 @given(SEEDS, st.sampled_from([25, 38, 45, 60, 90]), st.sampled_from([(1, 1, 1), (20, 10, 15)]), st.integers(1, 5))

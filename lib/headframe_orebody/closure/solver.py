@@ -53,6 +53,12 @@ class Closure:
         pseudoflow.replant(self._forest, buckets, self._solved, _as_floats(values, len(self._solved)))
         return self._finish(buckets, values)
 
+    def needed_for(self, wanted: Array) -> Array:
+        """Flag some nodes and all that they need. The last solve is forgotten."""
+        pseudoflow.clear(self._forest, self._solved)
+        self._solved, self._forest.amount[self._slot] = self._slot[:0], wanted
+        return pseudoflow.smallest_closure(self._steps, self._forest, self._slot, self._mark, 0.0)
+
     def flows(self) -> Flows:
         """Return the last solve's flows."""
         forest = self._forest
@@ -74,8 +80,8 @@ class Closure:
         while pending:
             nodes, low, high = pending.pop()
             if low < high and len(nodes):
-                # The largest pit goes first: it leaves most of the model out of every later solve.
-                middle = high - 1 if high == len(factors) else (low + high) // 2
+                # The largest pit goes first and the smallest next: they leave most nodes out of every later solve.
+                middle = high - 1 if high == len(factors) else low and (low + high) // 2
                 inside = self.solve(values_at(factors[middle], nodes), nodes)
                 first[nodes[inside]] = middle
                 pending += [

@@ -77,7 +77,7 @@ def solve(
             if on_bound(-np.inf if bound is None else bound):
                 solver.interruptSolve()
 
-    solver.attachEventHandlerCallback(on_event, [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED])
+    solver.attachEventHandlerCallback(on_event, [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
     try:
         solver.optimizeNogil()
     except Exception as error:  # PySCIPOpt raises nothing more specific.

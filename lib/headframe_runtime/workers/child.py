@@ -105,8 +105,9 @@ def answer(task: protocol.Task, implementation: Implementation[Any], reporter: R
 
 def _parsed(task: protocol.Task) -> Any:
     kind = catalog.operations()[task.operation].request_type
+    data, task.request = task.request, b""  # A large request is not held twice for the whole solve.
     try:
-        return kind.FromString(task.request)
+        return kind.FromString(data)
     except DecodeError:
         raise InvalidInput.at("", f"The request is not a valid {kind.DESCRIPTOR.full_name}.", "MALFORMED") from None
 
@@ -139,7 +140,6 @@ def main(service: str, module: str, *operations: str) -> None:
         logs.request_id.set(task.request_id)
         reporter.send(protocol.Accepted())
         reporter.send(answer(task, offered[task.operation], reporter))
-        del task  # A large request should not outlive its solve.
 
 
 if __name__ == "__main__":

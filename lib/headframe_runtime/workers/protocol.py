@@ -13,7 +13,7 @@ from typing import IO, Any
 _LENGTH = struct.Struct("<Q")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Task:
     """To the worker: answer this."""
 

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from headframe.openpit.v1 import openpit_pb2 as pb
 from headframe.orebody.v1.orebody_pb2 import Surface
+from headframe.text import number
 from headframe_sdk.figures import style
 
 MOST_CELLS_ACROSS = 200
@@ -40,7 +41,7 @@ def _views(surface: Surface) -> Iterator[tuple[str, Any]]:
     row, column = np.unravel_index(depth_m.argmax(), shape)
     if shape[1] >= shape[0] or shape[1] > 1:
         yield (
-            f"West to east through its deepest point, at y = {y[row]:,g}",
+            f"West to east through its deepest point, at y = {number(y[row], 9)}",
             section(x, elevation_m[row], depth_m[row], "x"),
         )
     else:

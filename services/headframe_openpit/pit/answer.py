@@ -56,8 +56,7 @@ def _scored(deposit: Deposit, mined: Array) -> tuple[float, list[Violation]]:
 
 
 def _baselines(deposit: Deposit, closure: Closure, present: Array | None) -> Iterator[Baseline]:
-    # With waste free, the smallest best pit is exactly the paying blocks and what they need.
-    all_ore = deposit.by_block(closure.solve(deposit.by_node(deposit.value > 0, air=False)))
+    all_ore = deposit.by_block(closure.needed_for(deposit.by_node(deposit.value > 0, air=False)))
     yield Baseline("all_ore", "mining down to every paying block", *_scored(deposit, all_ore))
     if present is not None:
         yield Baseline("warm_start", "your pit", *_scored(deposit, present))

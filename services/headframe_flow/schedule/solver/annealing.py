@@ -20,6 +20,7 @@ from headframe_runtime.clock import Clock
 STAGES, REPAIR_STAGES = 200, 60
 """Between stages, the temperature falls and prices are adjusted. Repair stages only raise the fines."""
 STAGES_PER_LESSON = 4
+PATIENCE = 25
 NARROW_FACES = 6
 LONGEST_MOVE = 10
 NO_LIMIT_T = 1e9
@@ -52,7 +53,7 @@ class Annealer:
 
         If the clock runs ahead of the stages, they shorten, so that cooling always ends in time.
         """
-        state, best, seconds = _idle(*self._must.shape), None, clock.seconds_left
+        state, best, seconds = _state_of(np.zeros_like(self._must)), None, clock.seconds_left
         multiplier = raised = np.ones((len(state.active), 0))
         per_tonne = self._typical_value / self._typical_t
         for stage in range(STAGES + REPAIR_STAGES):
@@ -76,6 +77,8 @@ class Annealer:
             step = MULTIPLIER_STEP * np.sqrt(1 - done) * per_tonne / self._typical_t
             multiplier = np.maximum(0, multiplier + step * limits.excess * wide)
             raised = np.clip(raised * np.where(over & (fine > 0), RAISE, RELAX), 1.0, MOST_RAISED)
+            if over.any() and stage > STAGES + PATIENCE:
+                state = self._evicted(state, *np.argwhere(over)[0])
             if over.any() and stage % STAGES_PER_LESSON:
                 continue
             if self._cuts.learn_from(self._shares(state), clock) and not over.any() and self._keeps_counts(state):
@@ -85,9 +88,25 @@ class Annealer:
                     break
         return best
 
+    def _evicted(self, state: moves.State, period: int, cut: int) -> moves.State:
+        """End an overload that no move can, because every face in it has successors at work. The one that costs least
+        loses that period, and its successors all of theirs.
+        """
+        faces, options = self._faces, []
+        for f in np.flatnonzero(state.work[:, period] & (self._cuts.weights[cut] > 0)):
+            work, blocked = state.work.copy(), [f]
+            work[f, period] = False
+            while blocked:
+                g = blocked.pop()
+                started = [h for h in faces.after[faces.after_start[g] : faces.after_start[g + 1]] if work[h].any()]
+                work[started] = False
+                blocked += started
+            options.append(_state_of(work))
+        return max(options, key=self._value, default=state)
+
     def warm_up(self) -> None:
         """Compile the inner loop, or load it from numba's cache."""
-        state, no_cuts = _idle(*self._must.shape), np.zeros((self._must.shape[1], len(self._cuts.weights)))
+        state, no_cuts = _state_of(np.zeros_like(self._must)), np.zeros((self._must.shape[1], len(self._cuts.weights)))
         moves.anneal(self._faces, self._limits(state, no_cuts, no_cuts, 1.0), state, 1.0, 1, 0)
 
     def _shares(self, state: moves.State) -> Floats:
@@ -135,9 +154,10 @@ def _between(ends: tuple[float, float], done: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** done)
 
 
-def _idle(faces: int, periods: int) -> moves.State:
-    worked, active, trail = (np.zeros(shape, np.int64) for shape in (faces, periods, (LONGEST_MOVE, 3)))
-    return moves.State(np.zeros((faces, periods), bool), worked, worked + periods, worked - 1, active, trail)
+def _state_of(work: Flags) -> moves.State:
+    periods = np.arange(work.shape[1])
+    first, last = np.where(work, periods, len(periods)).min(axis=1), np.where(work, periods, -1).max(axis=1)
+    return moves.State(work, work.sum(axis=1), first, last, work.sum(axis=0), np.zeros((LONGEST_MOVE, 3), np.int64))
 
 
 def _faces(problem: Problem, value: Floats, prizes: Floats) -> moves.Faces:
