@@ -74,4 +74,7 @@ def _print_table(console: Console, table: Table) -> None:
 
 def _say_what_is_left_out(console: Console, count: int, what: str) -> None:
     if count > 0:
-        console.print(f"  and {count:,} more {what}; --out and --json give them all.", style="dim")
+        console.print(
+            f"  and {count:,} more {what.removesuffix('s') if count == 1 else what}; --out and --json give them all.",
+            style="dim",
+        )

@@ -206,7 +206,7 @@ def _baseline(baseline: Baseline, objective: Objective, value: float) -> pb.Base
     gain = objective.gain(value, over=baseline.objective) if relative_gap(value, baseline.objective) > 1e-7 else 0.0
     fraction = gain / abs(baseline.objective) if baseline.objective else None
     shown = [_violation(each) for each in baseline.violations[:MAX_BASELINE_VIOLATIONS]]
-    size = f"{abs(fraction):.1%}" if fraction else quantity(abs(gain), objective.unit)
+    size = f"{abs(fraction):.1%}" if fraction and baseline.objective > 0 else quantity(abs(gain), objective.unit)
     verdict = f"{size} {'better' if gain > 0 else 'worse'}" if gain else "the same"
     text = sentence(f"{baseline.title}: {quantity(baseline.objective, objective.unit)}; this plan is {verdict}")
     if shown:

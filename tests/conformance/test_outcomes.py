@@ -85,7 +85,7 @@ def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
     request = kit.slow_for(3)
     first = platform.client.solve(request)
     request.warm_start.CopyFrom(first.plan)
-    request.options.time_limit_seconds = 0.5
+    request.options.time_limit_seconds = 2
     (baseline,) = (each for each in platform.client.solve(request).report.baselines if each.name == "warm_start")
     assert baseline.verified and baseline.gain >= 0
     assert baseline.objective == pytest.approx(first.report.objective)

@@ -81,7 +81,7 @@ class Closure:
             nodes, low, high = pending.pop()
             if low < high and len(nodes):
                 # The largest pit goes first and the smallest next: they leave most nodes out of every later solve.
-                middle = high - 1 if high == len(factors) else low and (low + high) // 2
+                middle = high - 1 if high == len(factors) else (low + high) // 2 if low else 0
                 inside = self.solve(values_at(factors[middle], nodes), nodes)
                 first[nodes[inside]] = middle
                 pending += [

@@ -9,8 +9,9 @@ from headframe_flow.schedule.check import Verdict, check
 from headframe_flow.schedule.problem import Plan, Problem
 from headframe_flow.schedule.request import read_plan, read_problem
 from headframe_flow.schedule.response import response, summary
-from headframe_flow.schedule.solver import greedy, search, what_if
+from headframe_flow.schedule.solver import elastic, greedy, search
 from headframe_flow.schedule.solver.annealing import Annealer
+from headframe_flow.schedule.solver.bottlenecks import value_bottlenecks
 from headframe_flow.schedule.solver.formulation import Formulation
 from headframe_flow.schedule.solver.life import earliest_starts
 from headframe_runtime import conflicts, report
@@ -50,7 +51,7 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
     if found.infeasible:
         return _infeasible(problem, others, run)
     keep(lambda: found.plan)
-    bottlenecks = what_if.bottlenecks(found.solved_parts, run.clock) if found.plan else ()
+    bottlenecks = value_bottlenecks(found.solved_parts, run.clock) if found.plan else ()
     return _solved(problem, found.plan, others, run, bottlenecks)
 
 
@@ -94,16 +95,16 @@ def _infeasible(problem: Problem, others: Scored, run: Run) -> pb.ScheduleRespon
     run.fallback = lambda: pb.ScheduleResponse(report=report.infeasible(run, problem.objective, []))
     loose = Formulation(problem, tight=False)
     start = others["greedy_rule_1"][0].work if "greedy_rule_1" in others else frozenset()
-    nearest = what_if.least_violating(loose, start, run.clock.share(0.4))
+    nearest = elastic.least_violating(loose, start, run.clock.share(0.4))
     violations = () if nearest is None else check(problem, nearest).violations
-    clashes = partial(what_if.proven_infeasible, loose, clock=run.clock)
+    clashes = partial(elastic.proven_infeasible, loose, clock=run.clock)
     found = conflicts.explain(list(loose.rule_rows), violations, clashes, run.clock)
     return pb.ScheduleResponse(report=report.infeasible(run, problem.objective, found))
 
 
 def _routed(problem: Problem, plan: Plan, run: Run) -> Plan:
     """Route a user's plan if it gives only the work."""
-    return plan if plan.flows or plan.deliveries else what_if.route(problem, plan.work, run, run.clock.share(0.5))
+    return plan if plan.flows or plan.deliveries else elastic.route(problem, plan.work, run, run.clock.share(0.5))
 
 
 def _rules_of_thumb(problem: Problem, run: Run) -> Scored:

@@ -12,7 +12,9 @@ from headframe_water.allocate.check import check
 from headframe_water.allocate.problem import Allocation, Problem
 from headframe_water.allocate.request import read_plan, read_problem
 from headframe_water.allocate.response import response, summary
-from headframe_water.allocate.solver import pinch, search, what_if
+from headframe_water.allocate.solver import elastic, pinch, search
+from headframe_water.allocate.solver.bottlenecks import value_bottlenecks
+from headframe_water.allocate.solver.no_reuse import without_reuse
 
 SEARCH_SHARE = 0.92
 """The rest of the time is for explaining."""
@@ -50,7 +52,7 @@ def _solved(
         violations=verdict.violations,
         bound=run.bound,
         baselines=list(_baselines(problem, present, run)) if explain else (),
-        bottlenecks=what_if.bottlenecks(problem, allocation, run.clock) if explain else (),
+        bottlenecks=value_bottlenecks(problem, allocation, run.clock) if explain else (),
     )
     return response(solved, allocation, verdict, pinch.curves(problem) if explain else ())
 
@@ -71,18 +73,18 @@ def _audit(problem: Problem, allocation: Allocation, run: Run) -> pb.AllocateRes
 def _infeasible(problem: Problem, run: Run) -> pb.AllocateResponse:
     run.fallback = lambda: pb.AllocateResponse(report=report.infeasible(run, problem.objective, []))
     violations = _nearest_miss(problem, run.clock.share(0.4))
-    clashes = partial(what_if.proven_infeasible, problem, clock=run.clock)
+    clashes = partial(elastic.proven_infeasible, problem, clock=run.clock)
     found = conflicts.explain(problem.rules(), violations, clashes, run.clock)
     return pb.AllocateResponse(report=report.infeasible(run, problem.objective, found))
 
 
 def _nearest_miss(problem: Problem, clock: Clock) -> tuple[Violation, ...]:
-    misses = (check(problem, each).violations for each in what_if.nearly_feasible(problem, clock))
+    misses = (check(problem, each).violations for each in elastic.nearly_feasible(problem, clock))
     return min(misses, key=conflicts.awkwardness, default=())
 
 
 def _baselines(problem: Problem, present: Allocation | None, run: Run) -> Iterator[Baseline]:
-    no_reuse = what_if.without_reuse(problem, run.clock.share(0.4))
+    no_reuse = without_reuse(problem, run.clock.share(0.4))
     for name, title, allocation in (("no_reuse", "no reuse", no_reuse), ("warm_start", "your allocation", present)):
         if allocation is not None:
             verdict = check(problem, allocation)

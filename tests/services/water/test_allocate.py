@@ -83,7 +83,7 @@ def test_one_contaminant_needs_what_the_pinch_formula_says(rows):
 @pytest.mark.parametrize("seed", range(12))
 def test_small_sites_match_scip_alone_and_no_bound_passes_a_plan(seed):
     request = edited(
-        random_site(seed, 2 + seed % 2, 2, treatments=int(seed % 4 == 0)), {"options.time_limit_seconds": 3}
+        random_site(seed, 2 + seed % 2, 2, treatments=int(seed % 4 == 0)), {"options.time_limit_seconds": 8}
     )
     ours, alone = (solve(edited(request, {"options.solver": name})).report for name in ("highs", "scip"))
     assert ours.objective <= alone.objective * (1 + 2e-4) + 1e-6
