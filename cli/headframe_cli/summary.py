@@ -31,7 +31,7 @@ def print_summary(response: Any) -> None:
         _heading(console, heading)
         for line in lines[:MAX_FINDINGS]:
             console.print(f"  - {printable(line)}", soft_wrap=True)
-        _say_what_is_left_out(console, len(lines) - MAX_FINDINGS, "lines")
+        _say_what_is_left_out(console, len(lines) - MAX_FINDINGS, "line")
     if totals := totals_of(response):
         _print_table(console, Table("totals", "", ["", ""], [[name, value] for name, value in totals.items()]))
     tables = tables_of(response)
@@ -68,13 +68,10 @@ def _print_table(console: Console, table: Table) -> None:
         grid.add_row(*row[:fitting])
     _heading(console, table.name)
     console.print(Padding.indent(grid, 2))
-    _say_what_is_left_out(console, len(table.rows) - MAX_ROWS, "rows")
-    _say_what_is_left_out(console, len(headings) - fitting, "columns")
+    _say_what_is_left_out(console, len(table.rows) - MAX_ROWS, "row")
+    _say_what_is_left_out(console, len(headings) - fitting, "column")
 
 
 def _say_what_is_left_out(console: Console, count: int, what: str) -> None:
     if count > 0:
-        console.print(
-            f"  and {count:,} more {what.removesuffix('s') if count == 1 else what}; --out and --json give them all.",
-            style="dim",
-        )
+        console.print(f"  and {count:,} more {what}{'s' * (count > 1)}; --out and --json give them all.", style="dim")

@@ -1,15 +1,19 @@
 """SCIP, for models that are linear except for products of two variables. Mixing makes those, and is not convex."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE
+from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE
 
 from headframe_runtime.backends.linear import Floats, LinearModel, Outcome
 from headframe_runtime.clock import Clock
+
+POLL_SECONDS = 0.05
 
 
 def _version() -> str:
@@ -72,14 +76,14 @@ def solve(
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
             if on_plan is not None:
                 on_plan(best())
-        elif on_bound is not None:
-            bound = _finite(solver, solver.getDualbound())
-            if on_bound(-np.inf if bound is None else bound):
-                solver.interruptSolve()
+        elif on_bound is not None and (bound := _finite(solver, solver.getDualbound())) is not None:
+            on_bound(bound)
 
+    # A callback at every node would wait each time for a busy thread to release the interpreter.
     solver.attachEventHandlerCallback(on_event, [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
     try:
-        solver.optimizeNogil()
+        with _interrupted_when(solver, lambda: on_bound is not None and on_bound(-np.inf)):
+            solver.optimizeNogil()
     except Exception as error:  # PySCIPOpt raises nothing more specific.
         if "LP solver" not in str(error):
             raise
@@ -92,6 +96,26 @@ def solve(
     if not solver.getNSols():
         return Outcome(bound=bound)
     return Outcome(best(), solver.getPrimalbound(), bound, finished=status in ("optimal", "gaplimit"))
+
+
+@contextlib.contextmanager
+def _interrupted_when(solver: Any, should_stop: Callable[[], bool]) -> Iterator[None]:
+    """Poll from another thread, because the gap can close through a plan that SCIP knows nothing of."""
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(POLL_SECONDS):
+            if should_stop() and solver.getStage() == SCIP_STAGE.SOLVING:  # It refuses while setting up.
+                with contextlib.suppress(Exception):  # A restart can still slip in; the next poll tries again.
+                    solver.interruptSolve()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
 
 
 def _finite(solver: Any, value: float) -> float | None:

@@ -260,3 +260,10 @@ def test_a_mend_opens_the_discharge_and_does_not_concentrate_a_trickle():
     request = site(supplies=[FRESH], processes=[loaded("A", 2000, 0, 100)], max_discharge_t_per_h=0)
     (conflict,) = solve(request).report.conflicts
     assert [(each.rule.field, each.value) for each in conflict.changes] == [("max_discharge_t_per_h", 20)]
+
+
+@pytest.mark.parametrize("name", ["", "loads"])
+def test_scip_alone_solves_red_lake(name):
+    """On the first, its gap closes while it is still setting up, where asking it to stop was once an error."""
+    ours, alone = (solve(edited(example(KEY, name), {"options.solver": solver})).report for solver in ("", "scip"))
+    assert (alone.status, alone.objective) == (pb.STATUS_OPTIMAL, pytest.approx(ours.objective, rel=1e-4))
