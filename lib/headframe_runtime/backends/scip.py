@@ -42,8 +42,12 @@ def solve(
     start: Floats | None = None,
     on_plan: Callable[[Floats], None] | None = None,
     on_bound: Callable[[float], bool] | None = None,
+    local_solves: bool = True,
 ) -> Outcome:
-    """Spatial branch and bound, with the same callbacks as `highs.solve_mip`. Other threads run meanwhile."""
+    """Spatial branch and bound, with the same callbacks as `highs.solve_mip`. Other threads run meanwhile.
+
+    Turn `local_solves` off if plans come from elsewhere: on a large model they take most of the time, and overrun it.
+    """
     solver = pyscipopt.Model()
     solver.hideOutput()
     columns = _build(solver, model, clock)
@@ -55,6 +59,7 @@ def solve(
             "limits/gap": gap,
             "randomization/randomseedshift": seed,
             "misc/catchctrlc": False,
+            "nlp/disable": not local_solves,
             "numerics/feastol": 1e-7,
             # Otherwise SCIP asks its LP solver for tolerances it cannot give, and says so on standard error.
             "constraints/nonlinear/tightenlpfeastol": False,

@@ -133,7 +133,14 @@ class _Search:
         start = exact.point(self.best) if self.best else None
         gap = 0.9 * settings.relative_gap  # Leaves room for that repair.
         outcome = scip.solve(
-            exact.model, clock, gap=gap, seed=settings.seed, start=start, on_plan=on_plan, on_bound=self.raise_bound
+            exact.model,
+            clock,
+            gap=gap,
+            seed=settings.seed,
+            start=start,
+            on_plan=on_plan,
+            on_bound=self.raise_bound,
+            local_solves=settings.solver == "scip" or start is None,
         )
         if outcome.x is not None:
             on_plan(outcome.x)
