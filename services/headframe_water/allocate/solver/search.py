@@ -23,6 +23,8 @@ OPENING_PATIENCE = 15
 OPENING_SHARE = 0.3
 LONE_PATIENCE = 300
 SAME_COST = 1e-7
+FEW_PRODUCTS = 500
+"""Up to this size, SCIP's own local solves cost little, so they stay on."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ class _Search:
             start=start,
             on_plan=on_plan,
             on_bound=self.raise_bound,
-            local_solves=settings.solver == "scip" or start is None,
+            local_solves=settings.solver == "scip" or start is None or len(exact.model.products) <= FEW_PRODUCTS,
         )
         if outcome.x is not None:
             on_plan(outcome.x)
