@@ -12,7 +12,6 @@ from headframe import wire
 from headframe.errors import HeadframeError
 
 LIFELINE_VARIABLE = "HEADFRAME_LIFELINE"
-DRAIN_SECONDS = 30.0
 INTERRUPT_DRAIN_SECONDS = 1.0
 LARGE_BYTES = 64 * 1024
 

@@ -26,8 +26,9 @@ def answer(request: pb.PitRequest, run: Run) -> pb.PitResponse:
     if request.HasField("audit"):
         mined = read_mined(request.audit, "audit", deposit.blocks)
         value, violations = _scored(deposit, mined)
-        audited = report.audited(run, VALUE, summary=_summary(deposit, mined), value=value, violations=violations)
-        return _response(audited, deposit, mined)
+        totals = _totals(deposit, mined)
+        audited = report.audited(run, VALUE, summary=_summary(totals), value=value, violations=violations)
+        return _response(audited, deposit, mined, totals)
     present = read_mined(request.warm_start, "warm_start", deposit.blocks) if request.HasField("warm_start") else None
 
     run.stage, run.solvers["pseudoflow"] = "finding the pit", headframe.version()
@@ -38,16 +39,17 @@ def answer(request: pb.PitRequest, run: Run) -> pb.PitResponse:
     run.end_search(out_of_time=False)
 
     flows, (value, violations) = closure.flows(), _scored(deposit, mined)
+    totals = _totals(deposit, mined)
     solved = report.solved(
         run,
         VALUE,
-        summary=_summary(deposit, mined) if mined.any() else f"Nothing is worth mining. {response.why_empty(deposit)}",
+        summary=_summary(totals) if mined.any() else f"Nothing is worth mining. {response.why_empty(deposit)}",
         value=value,
         violations=violations,
         bound=proven_bound(deposit.precedence, deposit.value, flows.tail, flows.head, flows.amount),
         baselines=list(_baselines(deposit, closure, present)),
     )
-    return _response(solved, deposit, mined)
+    return _response(solved, deposit, mined, totals)
 
 
 def _scored(deposit: Deposit, mined: Array) -> tuple[float, list[Violation]]:
@@ -62,11 +64,15 @@ def _baselines(deposit: Deposit, closure: Closure, present: Array | None) -> Ite
         yield Baseline("warm_start", "your pit", *_scored(deposit, present))
 
 
-def _summary(deposit: Deposit, mined: Array) -> str:
-    return f"The pit {response.described(response.contents(deposit, np.flatnonzero(mined))[0])}."
+def _totals(deposit: Deposit, mined: Array) -> pb.Contents:
+    return response.contents(deposit, np.flatnonzero(mined))[0]
 
 
-def _response(built: Report, deposit: Deposit, mined: Array) -> pb.PitResponse:
+def _summary(totals: pb.Contents) -> str:
+    return f"The pit {response.described(totals)}."
+
+
+def _response(built: Report, deposit: Deposit, mined: Array, totals: pb.Contents) -> pb.PitResponse:
     blocks, benches = np.flatnonzero(mined), []
     if grid := deposit.blocks.grid:
         by_bench = response.contents(deposit, blocks, grid.bench()[blocks], grid.counts[2])
@@ -75,7 +81,7 @@ def _response(built: Report, deposit: Deposit, mined: Array) -> pb.PitResponse:
     return pb.PitResponse(
         report=built,
         plan=response.plan(deposit, mined.astype(np.int8)),
-        totals=response.contents(deposit, blocks)[0],
+        totals=totals,
         benches=benches[::-1],
         surface=response.surface(deposit, mined),
     )
