@@ -8,6 +8,7 @@ DEMONSTRATION = (
     ("Red Lake mine, one day", "flow", "schedule", ""),
     ("Red Lake mine, one week", "flow", "schedule", "week"),
     ("a synthetic porphyry", "openpit", "pit", ""),
+    ("the same porphyry, over ten years", "openpit", "schedule", ""),
 )
 """What `headframe up --demo` solves: title, service, operation and example."""
 

@@ -55,7 +55,7 @@ class Replica:
         metadata = ((wire.REQUEST_ID_KEY, call.request_id),)
         self.calls += 1
         try:
-            if call.on_progress is None:
+            if call.on_progress is None and call.on_plan is None:
                 typed: Any = self._channel.unary_unary(call.operation.grpc_path)
                 answer: bytes = await typed(call.request, timeout=timeout, metadata=metadata)
                 return answer
@@ -64,10 +64,13 @@ class Replica:
                 wire.SOLVE_PATH, SolveRequest.SerializeToString, SolveResponse.FromString
             )
             answer = b""
-            async for event in stream(SolveRequest(request=request), timeout=timeout, metadata=metadata):
-                if event.HasField("progress"):
+            asked = SolveRequest(request=request, send_plans=call.on_plan is not None)
+            async for event in stream(asked, timeout=timeout, metadata=metadata):
+                if event.HasField("progress") and call.on_progress:
                     call.on_progress(event.progress)
-                else:
+                elif event.HasField("plan") and call.on_plan:
+                    call.on_plan(event.plan.value)
+                elif event.HasField("result"):
                     answer = event.result.value
             return answer
         except grpc.RpcError as failure:

@@ -8,6 +8,7 @@ import numpy as np
 from headframe.errors import InvalidInput
 from headframe.orebody.v1.orebody_pb2 import BlockModel
 from headframe.text import number
+from headframe_orebody import subblocks
 from headframe_orebody.grid import MAX_CELLS, Grid, grid_of
 from headframe_orebody.table import Array, Table
 
@@ -41,13 +42,25 @@ def read_blocks(model: BlockModel, path: str = "block_model") -> Blocks:
     if not 0 < table.rows <= MAX_CELLS:
         message = f"It has {table.rows:,} blocks, and needs from 1 to {MAX_CELLS:,}."
         raise InvalidInput.at(path, message, "TOO_MANY" if table.rows else "REQUIRED")
+    if model.regularise:
+        return _merged(model, table)
     grid = grid_of(model, table)
-    tonnes = None
+    return Blocks(table, _ids(table), grid, _tonnes(table, math.prod(grid.size_m) if grid else None))
+
+
+def _merged(model: BlockModel, parts: Table) -> Blocks:
+    grid, block, volume_m3 = subblocks.place(model, parts)
+    tonnes, first_row = _tonnes(parts, volume_m3), np.unique(block, return_index=True)[1]
+    table = subblocks.Merged(parts, block, volume_m3 if tonnes is None else tonnes)
+    return Blocks(table, _ids(parts)[first_row], grid, None if tonnes is None else np.bincount(block, tonnes))
+
+
+def _tonnes(table: Table, volume_m3: Array | float | None) -> Array | None:
     if name := table.find("tonnes", "tons", "tonnage"):
-        tonnes = table.numbers(name, least=0)
-    elif grid and (name := table.find("density", "sg")):
-        tonnes = table.numbers(name, least=0) * math.prod(grid.size_m)
-    return Blocks(table, _ids(table), grid, tonnes)
+        return table.numbers(name, least=0)
+    if volume_m3 is not None and (name := table.find("density", "sg")):
+        return table.numbers(name, least=0) * volume_m3
+    return None
 
 
 def _ids(table: Table) -> Array:

@@ -11,7 +11,7 @@ from headframe_orebody.blocks import Blocks
 from headframe_orebody.table import Array
 from headframe_runtime.validation import Names, fold, require_unique
 
-WASTE = "waste"
+ORE, WASTE = "ore", "waste"
 _GRAMS = {pb.MASS_UNIT_G: 1.0, pb.MASS_UNIT_OZ: 31.1034768, pb.MASS_UNIT_LB: 453.59237, pb.MASS_UNIT_T: 1e6}
 _GRAMS_PER_T = {pb.GRADE_UNIT_G_PER_T: 1.0, pb.GRADE_UNIT_PERCENT: 1e4, pb.GRADE_UNIT_OZ_PER_T: _GRAMS[pb.MASS_UNIT_OZ]}
 
@@ -49,12 +49,13 @@ def validate_economics(economics: pb.Economics, faults: Faults, path: str = "eco
 
 
 def given_values(blocks: Blocks) -> Values:
+    return values_of(blocks.table.amounts(blocks.table.require("value", "and no economics to compute one from")))
+
+
+def values_of(value: Array) -> Values:
     """Take a positive value as all revenue and a negative one as all cost."""
-    value = blocks.table.numbers(blocks.table.require("value", "and no economics to compute one from")).astype(
-        float, copy=False
-    )
-    cost = np.maximum(-value, 0.0)
-    return Values(("ore",), (np.maximum(value, 0.0),), (cost,), cost)
+    cost = np.maximum(-value, 0.0, dtype=float)
+    return Values((ORE,), (np.maximum(value, 0.0, dtype=float),), (cost,), cost)
 
 
 def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "economics") -> Values:

@@ -114,7 +114,7 @@ def _indices(table: Table, name: str, column: Array, step: float) -> tuple[Array
     if off_grid.size:
         rows = ", ".join(f"row {row + 1:,} at {number(column[row], 9)}" for row in off_grid[:ROWS_NAMED])
         grid = f"the grid of {number(step)} through {number(anchor, 9)}"
-        table.refuse(name, f"{off_grid.size:,} off {grid}: {rows}. Sub-blocks must be regularised first.", "OFF_GRID")
+        table.refuse(name, f"{off_grid.size:,} off {grid}: {rows}. For sub-blocks, set regularise.", "OFF_GRID")
     return index - index.min(), anchor + float(index.min()) * step
 
 

@@ -20,7 +20,7 @@ class Table:
     """Decodes a column only when it is asked for: a model often carries many that an operation never uses."""
 
     def __init__(self, columns: Sequence[Column], path: str) -> None:
-        self.path, self._columns = path, columns
+        self.path, self.columns = path, columns
         self._position = {fold(column.name): index for index, column in enumerate(columns)}
         self.rows = len(self._decoded(0)) if columns else 0
 
@@ -30,12 +30,12 @@ class Table:
 
     def require(self, name: str, why: str) -> str:
         if self.find(name) is None:
-            hint = did_you_mean(name, (column.name for column in self._columns))
+            hint = did_you_mean(name, (column.name for column in self.columns))
             raise InvalidInput.at(self.path, f"There is no column {name!r}, {why}.{hint}", "UNKNOWN_COLUMN")
         return name
 
     def labels(self, name: str) -> Sequence[str]:
-        return self._columns[self._position[fold(name)]].labels
+        return self.columns[self._position[fold(name)]].labels
 
     def raw(self, name: str) -> Array:
         """Return a column as it is: positions if it is text, and NaN where it is empty."""
@@ -45,9 +45,17 @@ class Table:
         return numbers
 
     def numbers(
-        self, name: str, least: float = -LARGEST_NUMBER, missing: float | None = None, advice: str = ""
+        self,
+        name: str,
+        least: float = -LARGEST_NUMBER,
+        missing: float | None = None,
+        advice: str = "",
+        gaps: bool = False,
     ) -> Array:
-        """Return a column of numbers in range. With `missing`, that stands in for any that is empty or out of it."""
+        """Return a column of numbers in range.
+
+        With `missing`, that stands in for any that is empty or out of it. With `gaps`, an empty one stays NaN.
+        """
         numbers, labels = self.raw(name), self.labels(name)
         if labels:
             words = [position for position, label in enumerate(labels) if not _is_number(label)] or [0]
@@ -57,7 +65,7 @@ class Table:
             )
         if not numbers.size or (numbers.min() >= least and numbers.max() <= LARGEST_NUMBER):
             return numbers
-        bad = ~((numbers >= least) & (numbers <= LARGEST_NUMBER))
+        bad = ~((numbers >= least) & (numbers <= LARGEST_NUMBER)) & ~(gaps & np.isnan(numbers))
         if missing is not None:
             return np.where(bad, missing, numbers)
         faults = Faults()
@@ -69,6 +77,10 @@ class Table:
         faults.raise_if_any()
         return numbers
 
+    def amounts(self, name: str, **options: Any) -> Array:
+        """Return a column that adds up when blocks are merged, such as tonnes or money, where a grade is averaged."""
+        return self.numbers(name, **options)
+
     def refuse(self, name: str, message: str, reason: str) -> NoReturn:
         raise InvalidInput.at(self._place(name), f"Column {name}: {message}", reason)
 
@@ -77,7 +89,7 @@ class Table:
 
     def _decoded(self, index: int) -> Array:
         try:
-            return numbers_of(self._columns[index])
+            return numbers_of(self.columns[index])
         except ValueError as error:
             raise InvalidInput.at(f"{self.path}.columns[{index}]", str(error), "MALFORMED") from None
 

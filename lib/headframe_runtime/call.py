@@ -16,6 +16,8 @@ class Call:
     request_id: str
     deadline: Clock | None = None
     on_progress: Callable[[Progress], None] | None = None
+    on_plan: Callable[[bytes], None] | None = None
+    """Takes the serialised response for each better plan on the way."""
 
 
 class Solver(Protocol):

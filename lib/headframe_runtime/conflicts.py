@@ -14,6 +14,7 @@ from headframe_runtime.rules import Change, Conflict, Rule, Violation
 MAX_CONFLICTS = 5
 MAX_RULES_SHOWN = 40
 DIGITS = 5
+NOISE = 1e-6
 
 ProvenInfeasible = Callable[[frozenset[Rule]], bool]
 """Given the rules to keep, answers True only with a proof. Doubt costs a longer clash, never a wrong one."""
@@ -80,8 +81,10 @@ def _changes(violations: Sequence[Violation]) -> dict[Rule, Change]:
 def _rounded(violation: Violation) -> float:
     """Round to a figure that a person would type, on the side that still lets the plan through."""
     actual, side = violation.actual, violation.rule.side
-    if actual <= 0 or side == "exact":
-        return max(0.0, float(f"{actual:.9g}"))
-    decimals = DIGITS - 1 - math.floor(math.log10(actual))
+    if -NOISE < actual <= 0:
+        return 0.0
+    if side == "exact":
+        return float(f"{actual:.9g}")
+    decimals = DIGITS - 1 - math.floor(math.log10(abs(actual)))
     scaled = round(actual * 10.0**decimals, 3)  # Solver noise must not push 50 up to 50.001.
     return round((math.ceil(scaled) if side == "max" else math.floor(scaled)) / 10.0**decimals, decimals)

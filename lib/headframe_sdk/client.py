@@ -35,20 +35,22 @@ class Client:
         *,
         timeout: float | None = None,
         on_progress: Callable[[Progress], None] | None = None,
+        on_plan: Callable[[Any], None] | None = None,
         request_id: str | None = None,
     ) -> Any:
         """Run the operation that takes this request, and return its response or raise a HeadframeError.
 
-        With a `timeout` in seconds, the search stops in time to return its best plan before that.
+        With a `timeout` in seconds, the search stops in time to return its best plan before that. `on_plan` is given
+        a whole response for each better plan on the way.
         """
         operation = catalog.operation_taking(request.DESCRIPTOR.full_name)
         metadata = ((wire.REQUEST_ID_KEY, wire.request_id(request_id)),)
         try:
-            if on_progress is None:
+            if on_progress is None and on_plan is None:
                 call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = self._channel.unary_unary(operation.grpc_path)
                 answer = call(request.SerializeToString(), timeout=timeout, metadata=metadata)
             else:
-                answer = self._follow(request, timeout, metadata, on_progress)
+                answer = self._follow(request, timeout, metadata, on_progress, on_plan)
         except grpc.RpcError as failure:
             error = wire.error_of(failure)
             if error.reason == "UNAVAILABLE":  # gRPC's own, so no server of ours answered.
@@ -58,9 +60,15 @@ class Client:
         return operation.response_type.FromString(answer)
 
     def _follow(
-        self, request: Message, timeout: float | None, metadata: Any, on_progress: Callable[[Progress], None]
+        self,
+        request: Message,
+        timeout: float | None,
+        metadata: Any,
+        on_progress: Callable[[Progress], None] | None,
+        on_plan: Callable[[Any], None] | None,
     ) -> bytes:
-        wrapped = SolveRequest()
+        response_type = catalog.operation_taking(request.DESCRIPTOR.full_name).response_type
+        wrapped = SolveRequest(send_plans=on_plan is not None)
         wrapped.request.Pack(request)
         solve = self._channel.unary_stream(wire.SOLVE_PATH, SolveRequest.SerializeToString, SolveResponse.FromString)
         events = solve(wrapped, timeout=timeout, metadata=metadata)
@@ -69,8 +77,10 @@ class Client:
             for event in events:
                 if event.HasField("result"):
                     result = event.result.value
-                elif event.HasField("progress"):
+                elif event.HasField("progress") and on_progress:
                     on_progress(event.progress)
+                elif event.HasField("plan") and on_plan:
+                    on_plan(response_type.FromString(event.plan.value))
         finally:
             events.cancel()  # Frees the worker if we leave early, as on Ctrl-C.
         if result is None:

@@ -9,7 +9,7 @@ from headframe_orebody import economics, slopes
 from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.table import Array, Table
 
-Request = pb.PitRequest | pb.ShellsRequest
+Request = pb.PitRequest | pb.ShellsRequest | pb.ScheduleRequest
 
 
 def validate(request: Request, faults: Faults) -> None:
@@ -23,6 +23,11 @@ def read_deposit(request: Request) -> Deposit:
     priced = request.HasField("economics")
     values = economics.computed_values(blocks, request.economics) if priced else economics.given_values(blocks)
     return Deposit(blocks, values, slopes.read_slopes(request.slopes, blocks))
+
+
+def cash_delay(timing: pb.CashTiming.ValueType) -> float:
+    """Return how far into its period cash arrives."""
+    return {pb.CASH_TIMING_START: 0.0, pb.CASH_TIMING_MIDDLE: 0.5}.get(timing, 1.0)
 
 
 def read_mined(plan: pb.Plan, path: str, blocks: Blocks) -> Array:

@@ -1,19 +1,17 @@
 """The parts of a response that open-pit operations share."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.openpit.v1 import openpit_pb2 as pb
-from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe.text import number, quantity
 from headframe_openpit.deposit import Deposit
 from headframe_orebody.economics import WASTE
 from headframe_orebody.table import Array
-
-SURFACE_MARGIN_CELLS = 3
 
 
 def plan(deposit: Deposit, period: Array, others: Mapping[str, Array] | None = None) -> pb.Plan:
@@ -34,22 +32,40 @@ def plan(deposit: Deposit, period: Array, others: Mapping[str, Array] | None = N
     return pb.Plan(blocks=ColumnTable(columns=columns))
 
 
+class Parcels(NamedTuple):
+    """Blocks, or parts of them."""
+
+    block: Array
+    fraction: Array
+    is_ore: Array
+    value: Array
+
+
 def contents(
     deposit: Deposit, blocks: Array, group: Array | None = None, groups: int = 1, running: bool = False
 ) -> list[pb.Contents]:
-    """Sum up some blocks by group. With `running`, each group includes all before it."""
-    group = np.zeros(len(blocks), np.intp) if group is None else group
-    is_ore, tonnes = deposit.destination[blocks] > 0, deposit.blocks.tonnes
+    """Sum up whole blocks, each at its best destination."""
+    parcels = Parcels(blocks, np.ones(len(blocks)), deposit.destination[blocks] > 0, deposit.value[blocks])
+    return summed(deposit, parcels, group, groups, running)
+
+
+def summed(
+    deposit: Deposit, parcels: Parcels, group: Array | None, groups: int, running: bool = False
+) -> list[pb.Contents]:
+    """Sum up parcels by group. With `running`, each group includes all before it."""
+    block, fraction, is_ore, _ = parcels
+    group = np.zeros(len(block), np.intp) if group is None else group
 
     def total(weights: Array) -> Array:
         sums = np.bincount(group, weights, groups)
         return sums.cumsum() if running else sums
 
-    count, ore_count, value = total(np.ones(len(blocks))), total(is_ore), total(deposit.value[blocks])
-    found = [pb.Contents(blocks=int(count[g]), ore_blocks=int(ore_count[g]), value=value[g]) for g in range(groups)]
-    if tonnes is not None:
-        ore_t, waste_t = total(tonnes[blocks] * is_ore), total(tonnes[blocks] * ~is_ore)
-        metal = {name: total(tonnes[blocks] * is_ore * grade[blocks]) for name, grade in deposit.values.grades.items()}
+    count, ore_count, value = total(fraction), total(fraction * is_ore), total(parcels.value)
+    found = [pb.Contents(blocks=round(count[g]), ore_blocks=round(ore_count[g]), value=value[g]) for g in range(groups)]
+    if deposit.blocks.tonnes is not None:
+        tonnes = fraction * deposit.blocks.tonnes[block]
+        ore_t, waste_t = total(tonnes * is_ore), total(tonnes * ~is_ore)
+        metal = {name: total(tonnes * is_ore * grade[block]) for name, grade in deposit.values.grades.items()}
         for g, each in enumerate(found):
             each.ore_t, each.waste_t = ore_t[g], waste_t[g]
             if ore_t[g]:
@@ -58,11 +74,13 @@ def contents(
     return found
 
 
+def held(totals: pb.Contents) -> str:
+    tonnes = f" ({number(totals.ore_t)} t of ore and {number(totals.waste_t)} t of waste)"
+    return quantity(totals.blocks, "blocks") + (tonnes if totals.HasField("ore_t") else "")
+
+
 def described(totals: pb.Contents) -> str:
-    held = quantity(totals.blocks, "blocks")
-    if totals.HasField("ore_t"):
-        held += f" ({number(totals.ore_t)} t of ore and {number(totals.waste_t)} t of waste)"
-    return f"holds {held} and is worth {number(totals.value)}"
+    return f"holds {held(totals)} and is worth {number(totals.value)}"
 
 
 def why_empty(deposit: Deposit) -> str:
@@ -71,32 +89,3 @@ def why_empty(deposit: Deposit) -> str:
         return f"No block pays for itself: the best is worth {number(deposit.value.max() + 0.0)}."
     worth = number(deposit.value[paying].sum())
     return f"The paying blocks ({paying.sum():,}, worth {worth}) cannot cover the waste above them."
-
-
-def surface(deposit: Deposit, mined: Array) -> Surface | None:
-    """Give the ground level after mining, over the pit and a margin round it."""
-    grid = deposit.blocks.grid
-    if grid is None or not mined.any():
-        return None
-
-    def top(rock: Array, otherwise: Array) -> Array:
-        """Count the benches up to the highest rock in each column."""
-        return np.where(rock.any(axis=0), len(rock) - rock[::-1].argmax(axis=0), otherwise)
-
-    taken, standing = (grid.spread(each, air=False).reshape(grid.shape) for each in (mined, ~mined))
-    after = top(standing, otherwise=taken.argmax(axis=0))  # A column mined right out ends at its lowest block.
-    depth = np.maximum(top(taken, otherwise=after) - after, 0)
-    rows, columns = (np.flatnonzero(taken.any(axis=others)) for others in ((0, 2), (0, 1)))
-    y, x = (
-        slice(max(each[0] - SURFACE_MARGIN_CELLS, 0), each[-1] + SURFACE_MARGIN_CELLS + 1) for each in (rows, columns)
-    )
-    return Surface(
-        count_x=after[y, x].shape[1],
-        count_y=after[y, x].shape[0],
-        origin_x_m=grid.origin_m[0] + x.start * grid.size_m[0],
-        origin_y_m=grid.origin_m[1] + y.start * grid.size_m[1],
-        size_x_m=grid.size_m[0],
-        size_y_m=grid.size_m[1],
-        elevation_m=grid.elevation_m(after[y, x] - 0.5).ravel().tolist(),
-        depth_m=(grid.size_m[2] * depth[y, x]).ravel().tolist(),
-    )

@@ -2,10 +2,13 @@
 
 from headframe_openpit import request
 from headframe_openpit.pit import answer as pit
+from headframe_openpit.schedule import answer as schedule
+from headframe_openpit.schedule.validate import validate as validate_schedule
 from headframe_openpit.shells import answer as shells
 from headframe_runtime.operation import Implementation
 
 OPERATIONS = {
     "pit": Implementation(request.validate, pit.answer, pit.warm_up),
     "shells": Implementation(shells.validate, shells.answer, pit.warm_up),
+    "schedule": Implementation(validate_schedule, schedule.answer, schedule.warm_up, lambda: schedule.SOLVERS),
 }

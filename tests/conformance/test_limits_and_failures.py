@@ -38,14 +38,17 @@ def load(platform, kit):
 
 @needs("slow")
 def test_a_time_limit_returns_the_best_plan_so_far_with_progress_on_the_way(platform, kit):
-    seen = []
-    report = platform.client.solve(kit.slow_for(4), on_progress=seen.append).report
+    seen, plans = [], []
+    report = platform.client.solve(kit.slow_for(4), on_progress=seen.append, on_plan=plans.append).report
     assert (report.status, report.limit, report.verified) == (pb.STATUS_FEASIBLE, pb.LIMIT_TIME, True)
     assert report.gap > 0
     sign = 1 if report.sense == pb.SENSE_MAXIMISE else -1
     objectives = [sign * each.objective for each in seen if each.HasField("objective")]
     assert objectives and objectives == sorted(objectives)
     assert sign * report.objective >= objectives[-1] - 1e-6 * abs(objectives[-1])
+    assert plans and all(each.report.verified and each.HasField("plan") for each in plans)
+    streamed = [sign * each.report.objective for each in plans]
+    assert streamed == sorted(streamed)
 
 
 @needs("slow")

@@ -15,7 +15,7 @@ def columns(**named):
     """Text columns are lists of strings."""
 
     def one(name, cells):
-        if not isinstance(cells[0], str):
+        if not len(cells) or not isinstance(cells[0], str):
             return column_of(name, np.array(cells))
         labels, codes = np.unique(cells, return_inverse=True)
         return column_of(name, codes, labels.tolist())

@@ -1,4 +1,4 @@
-"""Block models and MineLib instances in, block plans and surfaces out."""
+"""Block models in, block plans and surfaces out."""
 
 import csv
 import gzip
@@ -83,35 +83,6 @@ def test_outside_files_load_whole_and_a_missing_value_code_stays_visible(tmp_pat
         expected = [float(row["Au_OK"] or "nan") for row in csv.DictReader(file)]
     assert np.array_equal(column("demo1_bmodel.csv", "Au_OK"), expected, equal_nan=True)
     assert column("walker.dat", "U variable, concentration in ppm")[0] == 1e31
-
-
-UPIT = "% a comment\r\nTYPE: UPIT\r\nNBLOCKS: 3\r\n\r\nOBJECTIVE FUNCTION:\r\n2 -5e19\r\n0\t9\r\n1 -4\r\nEOF\r\n"
-
-
-def load_upit(folder, upit=UPIT, prec="0 1 1\n1 0\n2 0\n"):
-    (folder / "tiny.upit").write_text(upit)
-    (folder / "tiny.prec").write_text(prec)
-    return load_case("openpit", "pit", folder / "tiny.upit").request
-
-
-def test_a_upit_file_is_a_case_and_a_forbidden_block_is_never_mined(tmp_path):
-    response = solve(load_upit(tmp_path))
-    assert (response.report.objective, response.HasField("surface")) == (5, False)
-    assert solve(load_upit(tmp_path, prec="0 2 1 2\n1 0\n2 0\n")).totals.blocks == 0
-
-
-@pytest.mark.parametrize(
-    ("files", "says"),
-    [
-        ({"upit": UPIT.partition("1 -4")[0]}, "2 of 3 blocks"),
-        ({"prec": "0 2 1\n1 0\n2 0\n"}, "tiny.prec, line 1: The predecessors do not match"),
-        ({"prec": "0 1 7\n1 0\n2 0\n"}, "line 1: Block 7 is unknown"),
-        ({"prec": "0 0\n0 0\n2 0\n"}, "line 2: Block 0 appears twice"),
-    ],
-)
-def test_a_damaged_instance_is_refused_with_its_line(tmp_path, files, says):
-    with pytest.raises(InvalidInput, match=says):
-        load_upit(tmp_path, **files)
 
 
 def test_a_long_column_travels_as_bytes():

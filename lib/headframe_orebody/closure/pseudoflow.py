@@ -224,10 +224,10 @@ def replant(forest: Forest, buckets: Buckets, nodes: Array, values: Array) -> No
 
 
 @kernel(_nrt=False)
-def grow(steps: Steps, forest: Forest, buckets: Buckets) -> None:
-    """Merge and relabel until no strong tree can reach a weak one."""
-    label = FIRST_STRONG
-    while label >= FIRST_STRONG:
+def grow(steps: Steps, forest: Forest, buckets: Buckets, label: int, turns: int) -> int:
+    """Merge and relabel until no strong tree can reach a weak one, or for some turns. Returns the label reached."""
+    while label >= FIRST_STRONG and turns:
+        turns -= 1
         root = buckets.head[label]
         if not root:
             label -= 1
@@ -240,6 +240,7 @@ def grow(steps: Steps, forest: Forest, buckets: Buckets) -> None:
         while u:
             _relabel(forest, buckets, u, HIDDEN)
             u = _next_in_tree(forest, u, root)
+    return label
 
 
 @kernel()

@@ -9,7 +9,10 @@ from headframe_orebody.closure import pseudoflow
 from headframe_orebody.closure.pseudoflow import Buckets, Forest, Steps
 from headframe_orebody.slopes import Arcs, GridSlopes, Precedence
 from headframe_orebody.table import Array
+from headframe_runtime.clock import Clock
 
+TURNS = 20_000
+"""Between looks at the clock."""
 DUST = 1e-11
 """Value below this share of the most valuable block's is rounding, and does not make a pit larger."""
 
@@ -23,13 +26,19 @@ class Flows:
     amount: Array
 
 
+@dataclass(frozen=True)
+class OverTime:
+    """A copy of the blocks for each period, in turn. A block mined by one period is also mined by the next."""
+
+    arcs: Arcs
+    periods: int
+
+
 class Closure:
     """Solves any subset of the nodes in place, as if the rest were already mined."""
 
-    def __init__(self, precedence: Precedence) -> None:
-        self._steps, self._slot, size = (
-            _grid(precedence) if isinstance(precedence, GridSlopes) else _explicit(precedence)
-        )
+    def __init__(self, precedence: Precedence | OverTime) -> None:
+        self._steps, self._slot, size = _laid_out(precedence)
         # Zeroed memory costs nothing until it is touched, and much of it never is.
         parent, child, after, before, label, tried = (np.zeros(size, np.int32) for _ in range(6))
         self._forest = Forest(parent, child, after, before, np.zeros(size), np.zeros(size, bool), label, tried)
@@ -40,18 +49,26 @@ class Closure:
     def nodes(self) -> int:
         return len(self._slot)
 
-    def solve(self, values: Array, among: Array | None = None) -> Array:
-        """Flag the smallest of the most valuable closures. `among` lists nodes in rising order; `values` are theirs."""
+    def solve(self, values: Array, among: Array | None = None, clock: Clock | None = None) -> Array:
+        """Flag the smallest of the most valuable closures. `among` lists nodes in rising order; `values` are theirs.
+
+        If the clock runs out, the closure may not be the best, but `bound` still holds.
+        """
         pseudoflow.clear(self._forest, self._solved)
         self._solved, buckets = self._slot if among is None else self._slot[among], self._buckets()
         pseudoflow.plant(self._steps, self._forest, buckets, self._solved, _as_floats(values, len(self._solved)))
-        return self._finish(buckets, values)
+        return self._finish(buckets, values, clock)
 
-    def solve_again(self, values: Array) -> Array:
+    def solve_again(self, values: Array, clock: Clock | None = None) -> Array:
         """Solve the same nodes with new values, starting from the last solve's forest."""
         buckets = self._buckets()
         pseudoflow.replant(self._forest, buckets, self._solved, _as_floats(values, len(self._solved)))
-        return self._finish(buckets, values)
+        return self._finish(buckets, values, clock)
+
+    def bound(self) -> float:
+        """Return the value that the last solve could not pass on to waste. No closure is worth more."""
+        spare = self._forest.amount[self._solved]
+        return float(spare.sum(where=(spare > 0) & (self._forest.parent[self._solved] == 0)))
 
     def needed_for(self, wanted: Array) -> Array:
         """Flag some nodes and all that they need. The last solve is forgotten."""
@@ -93,8 +110,10 @@ class Closure:
     def _buckets(self) -> Buckets:
         return Buckets(*(np.zeros(self.nodes + 4, np.int32) for _ in range(3)))
 
-    def _finish(self, buckets: Buckets, values: Array) -> Array:
-        pseudoflow.grow(self._steps, self._forest, buckets)
+    def _finish(self, buckets: Buckets, values: Array, clock: Clock | None) -> Array:
+        label = pseudoflow.grow(self._steps, self._forest, buckets, pseudoflow.FIRST_STRONG, TURNS)
+        while label >= pseudoflow.FIRST_STRONG and not (clock and clock.expired):
+            label = pseudoflow.grow(self._steps, self._forest, buckets, label, TURNS)
         dust = DUST * float(values.max(initial=0))
         return pseudoflow.smallest_closure(self._steps, self._forest, self._solved, self._mark, dust)
 
@@ -104,6 +123,13 @@ def _as_floats(values: Array, count: int) -> Array:
     if len(values) != count:
         raise ValueError(f"{len(values)} values for {count} nodes")
     return np.require(values, np.float64, ["C", "W"])
+
+
+def _laid_out(precedence: Precedence | OverTime) -> tuple[Steps, Array, int]:
+    """Return the arcs, each node's slot in the forest, and how many slots there are."""
+    if isinstance(precedence, OverTime):
+        return _over_time(precedence.arcs, precedence.periods)
+    return _grid(precedence) if isinstance(precedence, GridSlopes) else _explicit(precedence)
 
 
 def _grid(slopes: GridSlopes) -> tuple[Steps, Array, int]:
@@ -127,3 +153,11 @@ def _explicit(arcs: Arcs) -> tuple[Steps, Array, int]:
     first = np.concatenate([[0, 0], np.bincount(arcs.block, minlength=arcs.blocks).cumsum()]).astype(np.int32)
     step = (arcs.predecessor - arcs.block)[order].astype(np.int32)
     return Steps(first, step, np.arange(size, dtype=np.int32)), np.arange(1, size, dtype=np.int32), size
+
+
+def _over_time(arcs: Arcs, periods: int) -> tuple[Steps, Array, int]:
+    """Every period shares one period's steps. A hidden period after the last takes the arcs that lead nowhere."""
+    count, own = arcs.blocks, np.arange(arcs.blocks, dtype=np.int32)
+    steps, _, _ = _explicit(Arcs(count, np.append(own, arcs.block), np.append(own + count, arcs.predecessor)))
+    row = np.append(np.int32(0), np.tile(own + 1, periods))
+    return steps._replace(row=row), np.arange(1, len(row), dtype=np.int32), len(row) + count

@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., object])
+
+signed = cast("Callable[[object], int]", np.int64)
+"""Widens an integer inside a kernel. There `int` keeps a narrow type, and mixing signed with unsigned makes a float."""
 
 
 def kernel(**options: object) -> Callable[[F], F]:

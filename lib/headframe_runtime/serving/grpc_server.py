@@ -15,12 +15,13 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from headframe import catalog, wire
 from headframe.catalog import Operation, Service
-from headframe.common.v1.solver_pb2 import Progress, SolveRequest, SolveResponse
+from headframe.common.v1.solver_pb2 import SolveRequest, SolveResponse
 from headframe.errors import HeadframeError, InvalidInput
 from headframe_runtime import logs
 from headframe_runtime.call import Call, Solver
 from headframe_runtime.clock import Clock
 from headframe_runtime.serving.lifecycle import cannot_listen, off_loop_if_large
+from headframe_runtime.serving.outbox import Outbox
 
 REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"
 HEALTH_POLL_SECONDS = 0.05
@@ -117,29 +118,33 @@ class GrpcServer:
 
     async def _solve_with_progress(self, message: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> None:
         async with self._serving_call(context) as (call_id, deadline):
-            operation, request = await off_loop_if_large(len(message), self._unwrap, message)
-            # A queue, so that a caller who reads slowly never holds up the solve.
-            events: asyncio.Queue[Progress | None] = asyncio.Queue()
-            solving = asyncio.create_task(
-                self._solver.solve(Call(operation, request, call_id, deadline, events.put_nowait))
+            operation, request, send_plans = await off_loop_if_large(len(message), self._unwrap, message)
+            outbox, kind = Outbox(), wire.type_url(operation.method.output_type)
+            call = Call(
+                operation, request, call_id, deadline, outbox.progressed, outbox.planned if send_plans else None
             )
-            solving.add_done_callback(lambda _: events.put_nowait(None))
+            solving = asyncio.create_task(self._solver.solve(call))
+            solving.add_done_callback(lambda _: outbox.close())
             try:
-                while (progress := await events.get()) is not None:
-                    await context.write(SolveResponse(progress=progress).SerializeToString())
+                async for news in outbox:
+                    if isinstance(news, bytes):
+                        event = SolveResponse(plan=AnyMessage(type_url=kind, value=news))
+                    else:
+                        event = SolveResponse(progress=news)
+                    await context.write(event.SerializeToString())
             finally:
                 solving.cancel()
-            result = AnyMessage(type_url=wire.type_url(operation.method.output_type), value=solving.result())
+            result = AnyMessage(type_url=kind, value=solving.result())
             await context.write(SolveResponse(result=result).SerializeToString())
 
-    def _unwrap(self, message: bytes) -> tuple[Operation, bytes]:
+    def _unwrap(self, message: bytes) -> tuple[Operation, bytes, bool]:
         try:
-            wrapped = SolveRequest.FromString(message).request
+            asked = SolveRequest.FromString(message)
         except DecodeError:
             raise InvalidInput.at("", "The request is not a valid SolveRequest.", "MALFORMED") from None
-        operation = catalog.operation_taking(wrapped.TypeName())
+        operation = catalog.operation_taking(asked.request.TypeName())
         for service in self._services:
             for offered in service.operations:
                 if offered.key == operation.key:
-                    return offered, wrapped.value
+                    return offered, asked.request.value, asked.send_plans
         raise InvalidInput.at("request", f"This server does not offer {operation.key}.", "UNKNOWN_OPERATION")

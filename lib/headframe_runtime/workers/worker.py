@@ -158,6 +158,8 @@ class _Attempt:
                         self._call.on_progress(Progress.FromString(progress))
                     case protocol.Answer(final=False) as answer:
                         self.best = answer
+                        if self._call.on_plan and answer.status in ("feasible", "optimal"):
+                            self._call.on_plan(answer.response)
                     case protocol.Answer() as answer:
                         return answer
                     case protocol.Failed(status):

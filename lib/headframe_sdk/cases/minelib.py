@@ -1,108 +1,119 @@
-"""MineLib instances (Espinoza, Goycoolea, Moreno and Newman 2013). A `.upit` file is a case by itself."""
+"""MineLib instances (Espinoza, Goycoolea, Moreno and Newman 2013). A .upit, .cpit or .pcpsp file is a case."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from google.protobuf.descriptor import Descriptor
 
 from headframe.columns import column_of
 from headframe_sdk.cases.columns import MAX_BYTES
 from headframe_sdk.cases.files import Files, decode, unreadable
 from headframe_sdk.cases.located import Record
+from headframe_sdk.cases.minelib_text import Rows, Sections
 
 FORBIDDEN = -1e15
-"""Instances write about -5e19 for a block that may not be mined."""
+"""Instances write about -5e19 for a block that may not be mined, or sent to some destination."""
+MAX_PERIODS, MAX_DESTINATIONS, MAX_RESOURCES = 200, 20, 20
 
 
-def read_upit(name: str, files: Files, notes: list[str]) -> Record:
-    """Read values from NAME.upit, arcs from NAME.prec, and grid indices from NAME.blocks if that is there."""
+def read_instance(name: str, files: Files, notes: list[str], kind: Descriptor) -> Record:
+    """Read the instance, its arcs from NAME.prec, and grid indices from NAME.blocks if that is there."""
+    stem, suffix = re.fullmatch(r"(.*)\.(\w+)", re.sub(r"(?i)\.gz$", "", name), re.DOTALL).groups()  # type: ignore[union-attr]
+    problem = suffix.lower()
+    if "block_model" not in kind.fields_by_name or (problem == "upit") == ("capacities" in kind.fields_by_name):
+        fits = "`openpit pit` or `openpit shells`" if problem == "upit" else "`openpit schedule`"
+        raise unreadable(name, f"A .{problem} file is a case for {fits}.")
 
-    def lines(suffix: str) -> tuple[str, list[tuple[int, list[str]]]]:
-        file = re.sub(r"\.upit(\.gz)?$", suffix, name, flags=re.IGNORECASE) if suffix else name
-        file += ".gz" if suffix and not files.is_file(file) and files.is_file(f"{file}.gz") else ""
-        return file, list(_rows(decode(file, files.read(file, MAX_BYTES), notes)))
+    def text(file: str) -> str:
+        return decode(file, files.read(file, MAX_BYTES), notes)
 
-    _, rows = lines("")
-    declared = [cells[-1] for _, cells in rows if cells[0].upper() in ("NBLOCKS", "N_BLOCKS")]
-    if not declared or not declared[0].isdecimal():
-        raise unreadable(name, "It has no line such as `NBLOCKS: 1060`.", "MALFORMED")
-    count = int(declared[0])
-    value = _by_block(name, [row for row in rows if not row[1][0][0].isalpha()], count, width=1)[:, 0]
-    allowed = value > FORBIDDEN
-    value[~allowed] = -(np.maximum(value, 0).sum() + 1)  # No pit can pay for that, and it keeps sums exact.
+    def beside(suffix: str) -> str:
+        names = [f"{stem}.{spelt}{packed}" for spelt in (suffix, suffix.upper()) for packed in ("", ".gz")]
+        return next(filter(files.is_file, names), names[0])
 
-    model, slopes = Record(name), Record(name)
-    model["columns"] = [column_of("value", value)]
-    slopes["arcs"] = _arcs(*lines(".prec"), count)
-    stem = re.sub(r"\.upit(\.gz)?$", "", name, flags=re.IGNORECASE)
-    if files.is_file(f"{stem}.blocks") or files.is_file(f"{stem}.blocks.gz"):
-        indices = _by_block(*lines(".blocks"), count, width=3)
-        model["columns"] += [column_of(axis, indices[:, index]) for index, axis in enumerate(("ix", "iy", "iz"))]
-    case = Record(name)
-    case.update(block_model=model, slopes=slopes)
+    sections, case = Sections(name, text(name)), Record(name)
+    count = sections.count("NBLOCKS")
+    if problem == "upit":
+        columns = [column_of("value", _pit_values(sections.rows("OBJECTIVE_FUNCTION").by_block(count, 1)[:, 0]))]
+    else:
+        columns = _schedule(sections, count, has_destinations=problem == "pcpsp", case=case)
+    if files.is_file(file := beside("blocks")):
+        indices = Rows.of(file, text(file), most_cells=4).by_block(count, 3)
+        columns += [column_of(axis, indices[:, index]) for index, axis in enumerate(("ix", "iy", "iz"))]
+    arcs = _arcs(Rows.of(beside("prec"), text(beside("prec"))), count)
+    case.update(block_model=_record(name, columns=columns), slopes=_record(name, arcs=arcs))
     return case
 
 
-def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(text.splitlines(), start=1):
-        if cells := line.partition("%")[0].replace(":", " ").split():
-            yield number, cells
+def _record(origin: str, **fields: Any) -> Record:
+    record = Record(origin)
+    record.update(fields)
+    return record
 
 
-def _numbers(file: str, number: int, cells: list[str], kind: type) -> list[Any]:
-    try:
-        return list(map(kind, cells))
-    except ValueError:
-        raise unreadable(
-            f"{file}, line {number}", f"Numbers are expected in {' '.join(cells)[:60]!r}.", "MALFORMED"
-        ) from None
+def _pit_values(value: Any) -> Any:
+    """No pit can pay for more than all the ore, and a figure of that size keeps sums exact."""
+    return np.where(value <= FORBIDDEN, -np.maximum(value, 0).sum() - 1, value)
 
 
-def _require_each_block_once(file: str, rows: list[tuple[int, list[str]]], count: int) -> list[int]:
-    blocks, seen = [], set()
-    for number, cells in rows:
-        (block,) = _numbers(file, number, cells[:1], int)
-        if block in seen or not 0 <= block < count:
-            problem = "appears twice" if block in seen else f"is unknown: there are {count:,}, from 0"
-            reason = "DUPLICATE_BLOCK" if block in seen else "UNKNOWN_BLOCK"
-            raise unreadable(f"{file}, line {number}", f"Block {block} {problem}.", reason)
-        seen.add(block)
-        blocks.append(block)
-    if len(blocks) < count:
-        raise unreadable(file, f"It lists {len(blocks):,} of {count:,} blocks. Is it cut short?", "MALFORMED")
-    return blocks
+def _arcs(rows: Rows, count: int) -> Record:
+    blocks = rows.each_block_once(count)
+    rows.require(rows.width > 1, "The line ends early. Is the file cut short?")
+    rows.require(rows.cell(1) == rows.width - 2, "The predecessors do not match their count. Is the file cut short?")
+    row = np.repeat(np.arange(len(blocks)), rows.width)
+    listed = np.arange(len(row)) - rows.start[row] >= 2
+    predecessors = rows.numbered(rows.numbers[listed], count, "Block", row[listed])
+    return _record(rows.file, columns=[column_of("block", blocks[row[listed]]), column_of("predecessor", predecessors)])
 
 
-def _by_block(file: str, rows: list[tuple[int, list[str]]], count: int, width: int) -> Any:
-    blocks = _require_each_block_once(file, rows, count)
-    table = np.empty((count, width))
-    for block, (number, cells) in zip(blocks, rows, strict=True):
-        if len(cells) <= width:
-            raise unreadable(f"{file}, line {number}", "The line ends early. Is the file cut short?", "MALFORMED")
-        table[block] = _numbers(file, number, cells[1 : width + 1], float)
-    return table
+def _schedule(sections: Sections, count: int, has_destinations: bool, case: Record) -> list[Any]:
+    """Fill in the case's periods, destinations and capacities, and return the block columns that they name."""
+    if sections.count("NGENERAL_SIDE_CONSTRAINTS", least=0, absent=0):
+        raise unreadable(sections.file, "General side constraints are not supported.", "UNSUPPORTED")
+    periods = sections.count("NPERIODS", most=MAX_PERIODS)
+    destinations = sections.count("NDESTINATIONS", most=MAX_DESTINATIONS) if has_destinations else 1
+    resources = sections.count("NRESOURCE_SIDE_CONSTRAINTS", least=0, most=MAX_RESOURCES)
+    value = sections.rows("OBJECTIVE_FUNCTION").by_block(count, destinations)
+    barred = np.where(value <= FORBIDDEN, FORBIDDEN, value)
+    columns = [column_of(f"value_{d}", barred[:, d], empty=FORBIDDEN) for d in range(destinations)]
+    case.update(
+        periods=periods,
+        discount_fraction=sections.number("DISCOUNT_RATE"),
+        cash_timing="start",
+        split_blocks=has_destinations,
+        destinations=[_record(case.origin, name=str(d), value_column=f"value_{d}") for d in range(destinations)],
+        capacities=[],
+        capacity_changes=[],
+    )
+    if not resources:
+        return columns
+    use = _coefficients(
+        sections.rows("RESOURCE_CONSTRAINT_COEFFICIENTS"), count, destinations, resources, has_destinations
+    )
+    for r, limits in enumerate(sections.limits(resources, periods)):
+        names = {str(d): f"use_{r}_{d}" for d in range(destinations)}
+        columns += [column_of(column, use[:, int(d), r]) for d, column in names.items()]
+        steady, name = all(each == limits[0] for each in limits), f"resource {r}"
+        case["capacities"].append(
+            _record(limits[0].origin, name=name, destination_column=names, **(limits[0] if steady else {}))
+        )
+        if not steady:
+            case["capacity_changes"] += [
+                _record(each.origin, capacity=name, first_period=t + 1, **each) for t, each in enumerate(limits)
+            ]
+    return columns
 
 
-def _arcs(file: str, rows: list[tuple[int, list[str]]], count: int) -> Record:
-    rows = [row for row in rows if row[1] != ["EOF"]]
-    blocks, lengths, predecessors = _require_each_block_once(file, rows, count), [], []
-    for number, cells in rows:
-        _, *listed = _numbers(file, number, cells, int)
-        if not listed or listed[0] != len(listed) - 1:
-            message = "The predecessors do not match their count. Is the file cut short?"
-            raise unreadable(f"{file}, line {number}", message, "MALFORMED")
-        if unknown := [each for each in listed[1:] if not 0 <= each < count]:
-            raise unreadable(
-                f"{file}, line {number}",
-                f"Block {unknown[0]} is unknown: there are {count:,}, from 0.",
-                "UNKNOWN_BLOCK",
-            )
-        lengths.append(listed[0])
-        predecessors += listed[1:]
-    arcs = Record(file)
-    arcs["columns"] = [
-        column_of("block", np.repeat(blocks, lengths)),
-        column_of("predecessor", np.array(predecessors, int)),
-    ]
-    return arcs
+def _coefficients(rows: Rows, count: int, destinations: int, resources: int, has_destinations: bool) -> Any:
+    width = 3 + has_destinations
+    rows.require(rows.width == width, f"{width} numbers are expected. Is the file cut short?")
+    block = rows.numbered(rows.cell(0), count, "Block")
+    destination = rows.numbered(rows.cell(1), destinations, "Destination") if has_destinations else 0
+    place = (block * destinations + destination) * resources + rows.numbered(
+        rows.cell(width - 2), resources, "Resource"
+    )
+    rows.require(rows.first_of(place), "This coefficient appears twice.", "DUPLICATE_KEY")
+    use = np.zeros(count * destinations * resources)
+    use[place] = rows.cell(width - 1)
+    return use.reshape(count, destinations, resources)

@@ -14,6 +14,7 @@ from headframe_sdk.cases.files import Files, decode, unreadable
 from headframe_sdk.cases.located import Record, Text, origin_of
 
 DOCUMENT_SUFFIXES = {".yaml", ".yml", ".json"}
+MINELIB_SUFFIXES = {".upit", ".cpit", ".pcpsp"}
 SETTINGS_SHEET = "case"
 TABLE_SETTINGS = ("file", "sheet", "decimal", "encoding")
 
@@ -25,17 +26,17 @@ class Reader:
         """Guesses that the user should hear of."""
 
     def case(self, name: str, kind: Descriptor) -> Any:
-        if ".upit" in _suffixes(name):
+        if _suffixes(name) & MINELIB_SUFFIXES:
             from headframe_sdk.cases import minelib
 
-            return minelib.read_upit(name, self._files, self.notes)
+            return minelib.read_instance(name, self._files, self.notes, kind)
         data = self._files.read(name)
         if workbooks.is_workbook(data):
             return self._workbook_case(name, workbooks.sheets(name, data), kind)
         if not _is_document(name):
             raise unreadable(
                 name,
-                "A case is a YAML or JSON file, an xlsx workbook, a MineLib .upit file, or a folder with case.yaml.",
+                "A case is a YAML or JSON file, an xlsx workbook, a MineLib instance, or a folder with case.yaml.",
             )
         return self._document(name, data)
 

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 
 from headframe.openpit.v1 import openpit_pb2 as pb
 from headframe.orebody.v1.orebody_pb2 import Surface
-from headframe.text import number
-from headframe_sdk.figures import style
+from headframe_sdk.figures import pit_schedule, style
+from headframe_sdk.figures.surfaces import Ground, map_axes, section_axes, with_gaps
 
 MOST_CELLS_ACROSS = 200
 
@@ -26,50 +26,41 @@ def shells(request: pb.ShellsRequest, response: pb.ShellsResponse) -> Iterator[t
     yield from _views(response.surface)
 
 
+def schedule(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[tuple[str, Any]]:
+    return pit_schedule.figures(response)
+
+
 def _views(surface: Surface) -> Iterator[tuple[str, Any]]:
-    if not surface.elevation_m:
-        return
-    shape = surface.count_y, surface.count_x
-    elevation_m, depth_m = np.reshape(surface.elevation_m, shape), np.reshape(surface.depth_m, shape)
-    x, y = (
-        surface.origin_x_m + surface.size_x_m * np.arange(shape[1]),
-        surface.origin_y_m + surface.size_y_m * np.arange(shape[0]),
-    )
-    if min(shape) > 1:
-        every = slice(None, None, 1 + max(shape) // MOST_CELLS_ACROSS)
-        yield "The pit in plan", plan_view(x[every], y[every], np.where(depth_m > 0, elevation_m, np.nan)[every, every])
-    row, column = np.unravel_index(depth_m.argmax(), shape)
-    if shape[1] >= shape[0] or shape[1] > 1:
-        yield (
-            f"West to east through its deepest point, at y = {number(y[row], 9)}",
-            section(x, elevation_m[row], depth_m[row], "x"),
-        )
-    else:
-        yield "South to north through its deepest point", section(y, elevation_m[:, column], depth_m[:, column], "y")
+    if surface.elevation_m:
+        ground = Ground.of(surface)
+        if min(ground.floor_m.shape) > 1:
+            yield "The pit in plan", plan_view(ground)
+        yield section(ground)
 
 
-def plan_view(x: Any, y: Any, floor_m: Any) -> Any:
+def plan_view(ground: Ground) -> Any:
+    every = slice(None, None, 1 + max(ground.floor_m.shape) // MOST_CELLS_ACROSS)
     trace = go.Heatmap(
-        x=x.tolist(),
-        y=y.tolist(),
-        z=[[None if np.isnan(each) else each for each in row] for row in floor_m.tolist()],
+        x=ground.x_m[every].tolist(),
+        y=ground.y_m[every].tolist(),
+        z=with_gaps(np.where(ground.depth_m > 0, ground.floor_m, np.nan)[every, every]),
         colorscale="Cividis",
         colorbar={"title": "Floor, m", "thickness": 14},
         hoverongaps=False,
         hovertemplate="x %{x:,}, y %{y:,}: %{z:,} m<extra></extra>",
     )
-    axis = {"tickformat": ",", "constrain": "domain"}
-    return style.figure(
-        [trace], height=520, xaxis={"title": "x, m", **axis}, yaxis={"title": "y, m", "scaleanchor": "x", **axis}
-    )
+    return style.figure([trace], height=520, **map_axes())
 
 
-def section(along_m: Any, floor_m: Any, depth_m: Any, axis: str) -> Any:
+def section(ground: Ground) -> tuple[str, Any]:
+    title, axis, along_m, cut = ground.deepest_section()
     common = {"x": along_m.tolist(), "mode": "lines", "line_shape": "hvh"}
     traces = [
-        go.Scatter(y=(floor_m + depth_m).tolist(), name="Before mining", line_color=style.GREY, **common),
         go.Scatter(
-            y=floor_m.tolist(),
+            y=(ground.floor_m + ground.depth_m)[cut].tolist(), name="Before mining", line_color=style.GREY, **common
+        ),
+        go.Scatter(
+            y=ground.floor_m[cut].tolist(),
             name="After",
             line_color=style.BLUE,
             fill="tonexty",
@@ -77,9 +68,7 @@ def section(along_m: Any, floor_m: Any, depth_m: Any, axis: str) -> Any:
             **common,
         ),
     ]
-    elevation = {"title": "Elevation, m", "scaleanchor": "x", "constrain": "domain"}
-    across = {"title": f"{axis}, m", "tickformat": ",", "constrain": "domain"}
-    return style.figure(traces, height=380, xaxis=across, yaxis=elevation, legend={"traceorder": "normal"})
+    return title, style.figure(traces, height=380, legend={"traceorder": "normal"}, **section_axes(axis))
 
 
 def _ore_and_waste(contents: list[pb.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:

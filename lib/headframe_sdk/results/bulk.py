@@ -16,8 +16,9 @@ def bulk_files(message: Any) -> Iterator[tuple[str, bytes]]:
     for field, value in message.ListFields():
         if isinstance(value, ColumnTable):
             yield f"{field.name}.csv", _csv(value)
-        elif isinstance(value, Surface):
-            yield f"{field.name}.dxf", _dxf(value)
+        elif field.message_type is Surface.DESCRIPTOR:
+            layers = {f"PERIOD_{t + 1}": each for t, each in enumerate(value)} if field.is_repeated else {"PIT": value}
+            yield f"{field.name}.dxf", _dxf(layers)
         elif field.message_type is not None and not field.is_repeated:
             yield from bulk_files(value)
 
@@ -38,10 +39,20 @@ def _csv(table: ColumnTable) -> bytes:
     return data.getvalue()
 
 
-def _dxf(surface: Surface) -> bytes:
-    """Write a face between each four cell centres that touch the pit. Mine packages all read R12."""
+def _dxf(layers: dict[str, Surface]) -> bytes:
+    """Mine packages all read R12."""
     from ezdxf.addons.r12writer import r12writer
 
+    text = io.StringIO()
+    with r12writer(text) as drawing:
+        for layer, surface in layers.items():
+            for face in _faces(surface):
+                drawing.add_3dface(face, layer=layer)
+    return text.getvalue().encode()
+
+
+def _faces(surface: Surface) -> Iterator[list[tuple[float, float, float]]]:
+    """Yield a face between each four cell centres that touch the pit."""
     shape = surface.count_y, surface.count_x
     elevation_m, dug = np.reshape(surface.elevation_m, shape), np.reshape(surface.depth_m, shape) > 0
     # A model one block thick has no four centres, so its faces span the block's own width.
@@ -49,9 +60,6 @@ def _dxf(surface: Surface) -> bytes:
     y = surface.origin_y_m + surface.size_y_m * (rows if shape[0] > 1 else np.array([-0.5, 0.5]))
     x = surface.origin_x_m + surface.size_x_m * (columns if shape[1] > 1 else np.array([-0.5, 0.5]))
     elevation_m, dug = elevation_m[np.ix_(rows, columns)], dug[np.ix_(rows, columns)]
-    text = io.StringIO()
-    with r12writer(text) as drawing:
-        for j, i in np.argwhere(dug[:-1, :-1] | dug[:-1, 1:] | dug[1:, :-1] | dug[1:, 1:]).tolist():
-            corners = ((j, i), (j, i + 1), (j + 1, i + 1), (j + 1, i))
-            drawing.add_3dface([(float(x[b]), float(y[a]), float(elevation_m[a, b])) for a, b in corners], layer="PIT")
-    return text.getvalue().encode()
+    for j, i in np.argwhere(dug[:-1, :-1] | dug[:-1, 1:] | dug[1:, :-1] | dug[1:, 1:]).tolist():
+        corners = ((j, i), (j, i + 1), (j + 1, i + 1), (j + 1, i))
+        yield [(float(x[b]), float(y[a]), float(elevation_m[a, b])) for a, b in corners]

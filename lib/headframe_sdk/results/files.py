@@ -51,10 +51,10 @@ def require_writable(root: Path, response_type: Descriptor) -> None:
 
 def _file_names(kind: Descriptor) -> Iterator[str]:
     for field in kind.fields:
-        if row_type(field):
-            yield f"{field.name}.csv"
-        elif field.message_type is not None and is_bulk(field.message_type):
+        if field.message_type is not None and is_bulk(field.message_type):
             yield field.name + BULK_SUFFIXES[field.message_type.full_name]
+        elif row_type(field):
+            yield f"{field.name}.csv"
         elif field.message_type is not None and not field.is_repeated:
             yield from _file_names(field.message_type)
 

@@ -37,9 +37,11 @@ def tables_of(response: Any) -> list[Table]:
     """Return every table with rows, the report's last. A plan's tables are kept even when empty."""
     found = []
     for field, value in sorted(response.ListFields(), key=lambda item: item[0].name == "report"):
+        if is_bulk(field.message_type):
+            continue
         if row_type(field):
             found.append(_table(field, value, ""))
-        elif field.message_type is not None and not field.is_repeated and not is_bulk(field.message_type):
+        elif field.message_type is not None and not field.is_repeated:
             inner = (each for each in field.message_type.fields if row_type(each))
             found += (_table(each, getattr(value, each.name), field.name) for each in inner)
     return [table for table in found if table.rows or table.section == "plan"]

@@ -13,6 +13,7 @@ from headframe.orebody.v1 import orebody_pb2
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
 from headframe_openpit.request import read_deposit, read_mined
+from headframe_openpit.surfaces import surface
 from headframe_orebody.check import NEVER, check_slopes, proven_bound
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
@@ -83,7 +84,7 @@ def _response(built: Report, deposit: Deposit, mined: Array, totals: pb.Contents
         plan=response.plan(deposit, mined.astype(np.int8)),
         totals=totals,
         benches=benches[::-1],
-        surface=response.surface(deposit, mined),
+        surface=surface(deposit.blocks.grid, mined),
     )
 
 

@@ -12,6 +12,7 @@ from headframe_openpit import request as reading
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
 from headframe_openpit.shells import valuation
+from headframe_openpit.surfaces import surface
 from headframe_orebody.check import NEVER, check_slopes
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
@@ -22,7 +23,6 @@ DEFAULT_FACTORS = tuple(step / 40 for step in range(11, 41))
 DEFAULT_PUSHBACKS = 4
 MAX_YEARS = 1000
 UNEVEN = 3.0
-_DELAYS = {pb.CASH_TIMING_START: 0.0, pb.CASH_TIMING_MIDDLE: 0.5}
 
 
 def validate(request: pb.ShellsRequest, faults: Faults) -> None:
@@ -54,7 +54,7 @@ def answer(request: pb.ShellsRequest, run: Run) -> pb.ShellsResponse:
         totals=totals,
         shells=shells,
         pushbacks=pushbacks,
-        surface=response.surface(deposit, mined),
+        surface=surface(deposit.blocks.grid, mined),
     )
 
 
@@ -78,7 +78,7 @@ def _rates(rates: pb.Rates, deposit: Deposit) -> valuation.Rates:
     if tonnes is None:
         raise InvalidInput.at("rates", "Rates need a column of tonnes or density in the block model.", "UNKNOWN_COLUMN")
     limits = rates.mining_t_per_year or math.inf, rates.ore_t_per_year or math.inf
-    return valuation.Rates(*limits, rates.discount_fraction, _DELAYS.get(rates.cash_timing, 1.0))
+    return valuation.Rates(*limits, rates.discount_fraction, reading.cash_delay(rates.cash_timing))
 
 
 def _pit_by_pit(deposit: Deposit, shell: Array, factors: list[float], rates: valuation.Rates | None) -> list[pb.Shell]:

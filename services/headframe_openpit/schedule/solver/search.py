@@ -1,0 +1,139 @@
+"""The stages in order: a first plan from shells, the LP bound, rounding, and then rounds of search on every thread."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from headframe_openpit.schedule.problem import Plan
+from headframe_openpit.schedule.solver import floors, milp, relaxation, shakes, start
+from headframe_openpit.schedule.solver.annealing import Heat, anneal
+from headframe_openpit.schedule.solver.guide import Guide
+from headframe_openpit.schedule.solver.incumbent import Incumbent
+from headframe_openpit.schedule.solver.mine import Mine, Schedule
+from headframe_openpit.schedule.solver.reduction import Reduction
+from headframe_openpit.schedule.solver.relaxation import Relaxed
+from headframe_openpit.schedule.solver.scoring import lenient
+from headframe_openpit.schedule.solver.walker import Walker
+from headframe_openpit.schedule.solver.window import Window
+from headframe_orebody.table import Array
+from headframe_runtime.backends import highs
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+
+LP_SHARE, MILP_SHARE = 0.5, 0.3
+LENIENT_SHARE, APART_SHARE = 0.3, 0.6
+"""Of the search's time: until the walkers turn strict, and until they start to copy from each other."""
+FIRST_STEPS, MOST_STEPS = 4, 64
+"""In a round. Rounds are counted in steps and not in seconds, so a run that stops at its gap can be repeated."""
+
+
+@dataclass(frozen=True)
+class Found:
+    infeasible: bool = False
+    price: Array | None = None
+    """The LP's, by period and resource, if it was solved."""
+    nearest_miss: Plan | None = None
+
+
+def solve(reduced: Reduction, warm: Plan | None, run: Run, clock: Clock, on_plan: Callable[[Plan], None]) -> Found:
+    """Pass each better plan to `on_plan`, and keep `run.bound` up to date."""
+    mine, best = reduced.mine, Incumbent(reduced, run, on_plan)
+    rng, run.solvers[highs.NAME] = np.random.default_rng(run.settings.seed), highs.VERSION
+    run.variables, run.constraints = mine.value.size * mine.periods, milp.size(mine)
+    best.offer(mine.nothing_mined())
+    if not mine.blocks:
+        return Found(infeasible=best.schedule is None)
+
+    run.stage = "making a first plan"
+    first, cell = start.from_shells(mine, rng)
+    own = [start.within_slopes(mine, reduced.schedule(warm))] if warm else []
+    for each in (first, *own):
+        best.offer(each)
+
+    run.stage, lp_clock = "solving the LP", clock.share(LP_SHARE)
+    if not mine.keeps_limits(0 * mine.used(first)):
+        nearest = floors.nearest(mine, reduced.limits, cell, lp_clock)
+        if nearest and nearest.bound < -floors.TOLERANCE:
+            return Found(infeasible=True)
+        cell = nearest.cell if nearest else cell
+    relaxed = None
+    for relaxed in relaxation.iterate(mine, cell, None, lp_clock):
+        best.limit(relaxed.bound)
+    relaxed = relaxed or relaxation.guessed(mine, first)
+
+    if (
+        milp.size(mine) <= milp.SMALL
+        and not best.proven
+        and _proven_infeasible(reduced, best, run, clock.share(MILP_SHARE))
+    ):
+        return Found(infeasible=True)
+    if not best.proven:
+        _improve(mine, relaxed, own, best, run, clock.share(0.1) if run.settings.solver else clock)
+    if run.settings.solver and not best.proven and _proven_infeasible(reduced, best, run, clock):
+        return Found(infeasible=True)
+    miss = reduced.whole(best.nearest_miss) if best.nearest_miss else None
+    return Found(price=relaxed.price if relaxed.converged else None, nearest_miss=miss)
+
+
+def _proven_infeasible(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> bool:
+    """Give the whole model to HiGHS. Its plans and its bound are kept."""
+    run.stage, settings = "branching", run.settings
+    outcome = milp.solve(
+        reduced.mine,
+        reduced.problem.split_blocks,
+        clock,
+        gap=settings.relative_gap,
+        seed=settings.seed,
+        start=best.schedule,
+        on_plan=best.offer_shares,
+    )
+    if outcome.bound is not None:
+        best.limit(-outcome.bound)
+    return outcome.infeasible and best.schedule is None
+
+
+def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent, run: Run, clock: Clock) -> None:
+    guide, reshaping, apart = Guide(mine, relaxed), clock.share(LENIENT_SHARE), clock.share(APART_SHARE)
+    run.stage, steps, rngs = (
+        "rounding",
+        FIRST_STEPS,
+        np.random.default_rng(run.settings.seed).spawn(run.settings.threads),
+    )
+
+    def walk(walker: Walker) -> Schedule:
+        phase = clock if walker.is_strict else reshaping
+        for _ in range(steps):
+            if not phase.expired:
+                walker.step()
+        if reshaping.expired and not walker.is_strict:
+            walker.turn_strict()
+        return walker.packed()
+
+    with ThreadPoolExecutor(run.settings.threads) as pool:
+        walkers = list(pool.map(lambda rng: Walker(guide, start.rounded(mine, relaxed, rng), rng), rngs))
+        best.offer(walkers[0].schedule, relaxed.price)
+        for each in own:
+            walkers[0].consider(each)
+        while not (clock.expired or best.proven):
+            run.stage = "packing the periods" if reshaping.expired else "reshaping the pits"
+            for schedule in list(pool.map(walk, walkers)):
+                best.offer(schedule, relaxed.price)
+            if apart.expired and not clock.expired and best.schedule is not None:
+                leader = max(walkers, key=lambda each: each.score)
+                for other in walkers:
+                    leader.cross(other.schedule)
+                leader.consider(best.schedule)
+                for other in walkers:
+                    other.consider(leader.schedule)
+            steps = min(2 * steps, MOST_STEPS)
+
+
+def warm_up(mine: Mine) -> None:
+    """Run the kernels that a mine small enough for HiGHS never needs."""
+    rng = np.random.default_rng(0)
+    first = start.within_slopes(mine, start.from_shells(mine, rng)[0])
+    window = Window.of(mine, first, np.zeros(mine.upper.shape), 0, 1)
+    anneal(window.mine, shakes.repit(window, 0, rng), lenient(window.price), Heat(first=1.0, sweeps=1), rng)
+    Walker(Guide(mine, relaxation.guessed(mine, first)), first, rng).turn_strict()

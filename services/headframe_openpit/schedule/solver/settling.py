@@ -1,0 +1,73 @@
+"""Brings a schedule back to its capacities, one period at a time. Each passes what it cannot hold to the next."""
+
+import numpy as np
+
+from headframe_openpit.schedule.solver.annealing import Heat, anneal
+from headframe_openpit.schedule.solver.mine import Mine, Schedule
+from headframe_openpit.schedule.solver.scoring import Judge, lenient, strict
+from headframe_openpit.schedule.solver.shakes import log_uniform
+from headframe_openpit.schedule.solver.swapping import swap
+from headframe_openpit.schedule.solver.window import Window
+from headframe_orebody.table import Array
+
+COLD = Heat(first=0.1, sweeps=60, first_stiffness=0.3)
+SWAPPABLE_BLOCKS = 1.5
+"""A total that is farther than this from its limit is annealed before it is packed."""
+UNNOTICED = 0.3
+"""Spare capacity worth less than this many `delay`s is not passed on to be filled."""
+RESCUES = 4
+
+
+def packed(mine: Mine, schedule: Schedule, price: Array, rng: np.random.Generator) -> Schedule:
+    """Fill each period as tightly as its limits allow. One that cannot keep them misses by as little as was found."""
+    for t in range(mine.periods):
+        schedule = _pack(Window.of(mine, schedule, price, t, t + 1), rng)
+    return schedule
+
+
+def passed_on(
+    mine: Mine, schedule: Schedule, old: Array, judge: Judge, first: int, rng: np.random.Generator
+) -> Schedule:
+    """Mend the periods from `first` on, whose totals were `old`, until one is as the judge would have it."""
+    for t in range(first, mine.periods):
+        used = mine.used(schedule)
+        if judge.band:
+            upset = (_astray(mine, used, judge.price, judge.band) & (used != old))[t].any()
+        else:
+            upset = (
+                mine.excess(used)[t].any() or np.abs((used - old) * judge.price)[t].sum() > UNNOTICED * mine.delay[t]
+            )
+        if not upset:
+            break
+        window = Window.of(mine, schedule, judge.price, t, t + 1)
+        schedule = window.pasted(_cooled(window, rng)) if judge.band else _pack(window, rng)
+    return schedule
+
+
+def _astray(mine: Mine, used: Array, price: Array, blocks: float) -> Array:
+    """Flag the totals that should be at a limit, or within it, and are some blocks away."""
+    distance = np.minimum(np.abs(used - mine.upper), np.abs(used - mine.lower))
+    return np.asarray((distance > blocks) & ((price != 0) | (mine.excess(used) > 0)))
+
+
+def _cooled(window: Window, rng: np.random.Generator) -> Schedule:
+    return anneal(window.mine, window.schedule, lenient(window.price), COLD, rng)[0]
+
+
+def _pack(window: Window, rng: np.random.Generator) -> Schedule:
+    """Pack a window of one period, and return the whole schedule. While it breaks a limit, try hotter and stiffer."""
+    mine, price, start = window.mine, window.price, window.schedule
+    if not mine.blocks:
+        return window.whole
+    if _astray(mine, mine.used(start), price, SWAPPABLE_BLOCKS).any():
+        start = _cooled(window, rng)
+    best, top = swap(mine, start, price, log_uniform(rng, 0.1, 0.5), rng)
+    for attempt in range(RESCUES):
+        if mine.keeps_limits(mine.used(best)):
+            break
+        heat = Heat(
+            0.2 * 4**attempt, COLD.sweeps, last=0.1 * 3**attempt, first_stiffness=1.0, last_stiffness=3.0**attempt
+        )
+        found, points = swap(mine, anneal(mine, best, strict(price), heat, rng)[0], price, 0.2, rng)
+        best, top = (found, points) if points > top else (best, top)
+    return window.pasted(best)

@@ -1,0 +1,62 @@
+"""First schedules: one from shells, which needs no LP, and one rounded from the LP's."""
+
+import numpy as np
+
+from headframe_openpit.schedule.solver import ordering
+from headframe_openpit.schedule.solver.mine import Mine, Schedule
+from headframe_openpit.schedule.solver.relaxation import Relaxed, seed_cells
+from headframe_orebody.closure.solver import Closure
+from headframe_orebody.graph import Links
+from headframe_orebody.table import Array
+from headframe_runtime.backends.kernels import kernel
+
+WHOLE = 1e-6
+
+
+def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
+    """Mine the shells of the tightest resource in turn. Returns that schedule, and first cells for the LP."""
+    closure, value, best = Closure(mine.graph.arcs()), mine.value[:, 0], np.zeros(mine.blocks, np.intp)
+    weight, room = np.zeros(mine.use.shape[2]), np.maximum(mine.upper, 0)
+    demand = np.abs(mine.use[:, 0]).sum(axis=0) / np.maximum(room.sum(axis=0), WHOLE)
+    weight[np.argsort(-demand)[:1]] = 1
+    size, marks = ordering.size_by(mine, best, weight), room[:, weight > 0].sum(axis=1).cumsum()
+    rank = ordering.shells(closure, value, size, marks)
+    schedule = ordering.fill(mine, ordering.by_cones(mine, rank, value, size, marks, rng), np.zeros(room.shape))
+
+    ends = np.bincount(rank, size).cumsum()
+    first, last = np.searchsorted(marks, np.append(0, ends[:-1]), side="right"), np.searchsorted(marks, ends)
+    cell = seed_cells(mine, first[rank], np.maximum(first, last)[rank])
+    return ordering.trimmed(mine, closure, schedule), cell
+
+
+def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
+    """Order blocks by the period in which the LP expects to mine them, and fill the periods in that order."""
+    mined, blocks = relaxed.mined.round(6), np.arange(mine.blocks)
+    rank = np.unique((1 - mined).sum(axis=1, dtype=float), return_inverse=True)[1]
+    earliest = (mined < WHOLE).sum(axis=1)
+    option = np.zeros(mine.blocks, np.intp)
+    for t in range(mine.periods):
+        option[earliest == t] = mine.priced(t, relaxed.price)[1][earliest == t]
+    size = ordering.size_by(mine, option, weights(relaxed.price))
+    order = ordering.by_cones(mine, rank, mine.value[blocks, option], size, size @ mined, rng)
+    return ordering.fill(mine, order, relaxed.price, earliest)
+
+
+def within_slopes(mine: Mine, schedule: Schedule) -> Schedule:
+    """Put each block off until all above it are mined."""
+    mended = schedule.copy()
+    _put_off(mine.graph.above, mended.period)
+    return mended
+
+
+@kernel()
+def _put_off(above: Links, period: Array) -> None:
+    for b in range(len(period)):
+        for j in range(above.first[b], above.first[b + 1]):
+            period[b] = max(period[b], period[above.node[j]])
+
+
+def weights(price: Array) -> Array:
+    """Weigh resources by what they cost, or equally if none binds."""
+    weight = np.abs(price).sum(axis=0) + 1e-9
+    return np.asarray(weight / (weight.sum() or 1))
