@@ -30,8 +30,8 @@ class Graph(NamedTuple):
         return len(self.depth)
 
     def among(self, nodes: Array) -> "Graph":
-        """Keep some nodes, listed in rising order, and the arcs between them."""
-        number = np.full(self.nodes, -1, np.int32)
+        """Keep some nodes, numbered as they are listed, and the arcs between them."""
+        nodes, number = np.ascontiguousarray(nodes), np.full(self.nodes, -1, np.int32)
         number[nodes] = np.arange(len(nodes))
         return Graph(_among(self.above, nodes, number), _among(self.below, nodes, number), self.depth[nodes])
 

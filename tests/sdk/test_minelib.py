@@ -17,7 +17,7 @@ NGENERAL_SIDE_CONSTRAINTS: 0
 DISCOUNT_RATE: 0.25
 RESOURCE_CONSTRAINT_LIMITS:
 0 0 L 5
-0 1 I 1 20
+0 1 I 1 10
 OBJECTIVE_FUNCTION:
 0 -1 100
 1 -4 -5e19
@@ -61,8 +61,8 @@ def test_a_pcpsp_file_has_numbered_destinations_split_blocks_and_an_undiscounted
         (UPIT, "upit", "", "0 of 3 blocks"),
         (PCPSP[:-4], "pcpsp", PREC, "line 17: 4 numbers are expected"),
         (PCPSP.partition("RESOURCE_CONSTRAINT_C")[0], "pcpsp", PREC, "no RESOURCE_CONSTRAINT_COEFFICIENTS"),
-        (PCPSP.replace("0 1 I 1 20\n", ""), "pcpsp", PREC, "1 of 2 limits"),
-        (PCPSP.replace("I 1 20", "I 1"), "pcpsp", PREC, "line 10: A limit is"),
+        (PCPSP.replace("0 1 I 1 10\n", ""), "pcpsp", PREC, "1 of 2 limits"),
+        (PCPSP.replace("I 1 10", "I 1"), "pcpsp", PREC, "line 10: A limit is"),
         (PCPSP.replace("2 1 0 10", "2 2 0 10"), "pcpsp", PREC, "line 17: Destination 2 is unknown"),
         (PCPSP.replace("0 -1 100", "0 -1 nan"), "pcpsp", PREC, "line 12: Finite numbers"),
         (PCPSP.replace("GENERAL_SIDE_CONSTRAINTS: 0", "GENERAL_SIDE_CONSTRAINTS: 2"), "pcpsp", PREC, "not supported"),

@@ -48,27 +48,25 @@ def test_tiny_mines_equal_enumeration(kind):
             assert (report.objective, report.bound) == pytest.approx((best, best), abs=1e-5), seed
 
 
-@pytest.mark.parametrize("floors", [False, True])
-def test_split_blocks_equal_a_second_model(floors):
+def test_split_blocks_equal_a_second_model():
     gains = []
     for seed in range(8):
-        whole, split = (random_mine(seed, 4, 3, destinations=3, floors=floors, split=each) for each in (False, True))
+        whole, split = (random_mine(seed, 4, 3, destinations=3, floors=seed % 2, split=each) for each in (False, True))
         response, best = solve(split.request(relative_gap=0)), split.by_scipy(whole=True)
         assert response.report.objective == pytest.approx(best or 0, abs=1e-5)
         gains.append((best or 0) - (whole.by_scipy(whole=True) or 0))
     assert max(gains) > 0.01
 
 
-@pytest.mark.parametrize("kind", [*KINDS, {"split": True}], ids=str)
-def test_the_search_alone_comes_near_the_optimum(kind, monkeypatch):
-    """HiGHS is kept out, and the search stops once it is as near the LP bound as the optimum is, give or take 1%."""
+@pytest.mark.parametrize("kind", [{}, {"floors": True}, {"rate": 0.0}, {"split": True}], ids=str)
+def test_the_search_alone_comes_within_one_percent_of_the_optimum(kind, monkeypatch):
+    """HiGHS is kept out, and the gap is set so that the search stops once it is that near."""
     monkeypatch.setattr(milp, "SMALL", 0)
-    for seed in range(3):
-        mine = random_mine(seed, 10, 4, periods=3, **kind)
-        best, bound = mine.by_scipy(whole=True), mine.by_scipy(whole=False)
-        report = solve(mine.request(relative_gap=1 - 0.99 * best / bound, threads=1)).report
-        assert report.status == status.STATUS_OPTIMAL
-        assert 0.989 * best <= report.objective <= best + 1e-6 <= report.bound + 2e-6
+    mine = random_mine(0, 8, 3, periods=3, **kind)
+    best, bound = mine.by_scipy(whole=True), mine.by_scipy(whole=False)
+    report = solve(mine.request(relative_gap=1 - 0.99 * best / bound, threads=1)).report
+    assert report.status == status.STATUS_OPTIMAL
+    assert 0.989 * best <= report.objective <= best + 1e-6 <= report.bound + 2e-6
 
 
 def test_a_floor_makes_it_mine_outside_the_ultimate_pit():

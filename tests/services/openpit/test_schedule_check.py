@@ -12,7 +12,7 @@ DUMP, MILL = 0, 1
 
 
 def verdict(*parcels, split=False):
-    """Block 1 lies under block 0, and block 2 may only be dumped. The mill takes 100 t, and 40 t at least in period 2."""
+    """Block 1 lies under block 0, and block 2 may only be dumped. The mill takes 100 t, and must get 40 t later."""
     value = np.array([[-10, 20], [-10, 110], [-5, np.nan]])
     use = np.array([[[0], [80]], [[0], [50]], [[0], [0]]], float)
     mine = Small(value, use, [(1, 0)], np.array([[-np.inf], [40]]), np.full((2, 1), 100.0), split=split)

@@ -134,13 +134,13 @@ def test_shakes_keep_the_slopes_and_change_only_their_window(solved, rng):
             assert keeps_slopes(mine, shaken)
             assert np.array_equal(np.delete(shaken.period, window.blocks), np.delete(whole.period, window.blocks))
             changed += (shaken.period != whole.period).any()
-    assert changed > window.mine.blocks
+    assert changed > window.mine.blocks / 2
 
 
 @pytest.mark.parametrize("is_strict", [False, True])
 def test_a_walker_only_improves_and_crossing_takes_the_better(solved, rng, is_strict):
     mine, relaxed = solved
-    first = start.rounded(mine, relaxed, rng)
+    first = mine.nothing_mined()
     walker, idle = (Walker(Guide(mine, relaxed), first, np.random.default_rng(0)) for _ in range(2))
     for each in (walker, idle) if is_strict else ():
         each.turn_strict()

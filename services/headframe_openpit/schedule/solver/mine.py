@@ -93,7 +93,7 @@ class Mine(NamedTuple):
         return worth[np.arange(self.blocks), option], option
 
     def among(self, blocks: Array) -> "Mine":
-        """Keep some blocks, listed in rising order."""
+        """Keep some blocks, numbered as they are listed."""
         by_block = (each[blocks] for each in (self.options, self.value, self.use, self.left))
         return Mine(self.graph.among(blocks), *by_block, self.discount, self.delay, self.lower, self.upper)  # type: ignore[call-arg]
 

@@ -126,6 +126,13 @@ def size_by(mine: Mine, option: Array, weight: Array) -> Array:
     return np.asarray(np.abs(mine.use[np.arange(mine.blocks), option]) @ weight)
 
 
+def paced(order: Array, size: Array, marks: Array) -> Array:
+    """Return the period in which each block's turn comes, if periods end at these marks on the running size."""
+    period = np.empty(len(order), np.intp)
+    period[order] = np.searchsorted(marks, size[order].cumsum() - size[order] / 2 - ROUNDING)
+    return period
+
+
 def marks_of(mine: Mine, schedule: Schedule, size: Array) -> Array:
     """Return the running size at the end of each of a schedule's periods."""
     return np.bincount(schedule.period, size, mine.periods + 1)[:-1].cumsum()

@@ -83,7 +83,7 @@ def reduce(problem: Problem) -> Reduction:
     money = _typical(value[:, 0])
     amount = np.array([_typical(use[:, :, resource]) for resource in range(use.shape[2])])
     discount = problem.discount / problem.discount[0]
-    delay = discount * max(1 - discount[:2][-1], LEAST_DELAY)
+    delay = np.maximum(-np.diff(discount, append=0), LEAST_DELAY * discount)
     scaled = value / money, use / amount, np.zeros(len(block)), discount, delay, lower / amount, upper / amount
     mine = Mine(graph, options, *map(np.ascontiguousarray, scaled))
     limits, ceiling = _rows_by_rule(problem, lower), pit_value / money

@@ -25,6 +25,8 @@ from headframe_runtime.run import Run
 LP_SHARE, MILP_SHARE = 0.5, 0.3
 LENIENT_SHARE, APART_SHARE = 0.3, 0.6
 """Of the search's time: until the walkers turn strict, and until they start to copy from each other."""
+PATIENCE = 20
+"""A walker turns strict sooner if this many steps for each period have gained nothing."""
 FIRST_STEPS, MOST_STEPS = 4, 64
 """In a round. Rounds are counted in steps and not in seconds, so a run that stops at its gap can be repeated."""
 
@@ -107,7 +109,7 @@ def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent,
         for _ in range(steps):
             if not phase.expired:
                 walker.step()
-        if reshaping.expired and not walker.is_strict:
+        if not walker.is_strict and (reshaping.expired or walker.idle_steps > PATIENCE * mine.periods):
             walker.turn_strict()
         return walker.packed()
 
@@ -117,7 +119,7 @@ def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent,
         for each in own:
             walkers[0].consider(each)
         while not (clock.expired or best.proven):
-            run.stage = "packing the periods" if reshaping.expired else "reshaping the pits"
+            run.stage = "packing the periods" if walkers[0].is_strict else "reshaping the pits"
             for schedule in list(pool.map(walk, walkers)):
                 best.offer(schedule, relaxed.price)
             if apart.expired and not clock.expired and best.schedule is not None:

@@ -1,10 +1,14 @@
-"""Brings a schedule back to its capacities, one period at a time. Each passes what it cannot hold to the next."""
+"""Brings a schedule back to its capacities, one period at a time.
+
+Each period passes what it cannot hold to the next. If ore then runs short of a floor, it is drawn from those before.
+"""
 
 import numpy as np
 
+from headframe_openpit.schedule.solver import ordering
 from headframe_openpit.schedule.solver.annealing import Heat, anneal
-from headframe_openpit.schedule.solver.mine import Mine, Schedule
-from headframe_openpit.schedule.solver.scoring import Judge, lenient, strict
+from headframe_openpit.schedule.solver.mine import ROUNDING, Mine, Schedule
+from headframe_openpit.schedule.solver.scoring import Judge, lenient, score, strict
 from headframe_openpit.schedule.solver.shakes import log_uniform
 from headframe_openpit.schedule.solver.swapping import swap
 from headframe_openpit.schedule.solver.window import Window
@@ -22,7 +26,7 @@ def packed(mine: Mine, schedule: Schedule, price: Array, rng: np.random.Generato
     """Fill each period as tightly as its limits allow. One that cannot keep them misses by as little as was found."""
     for t in range(mine.periods):
         schedule = _pack(Window.of(mine, schedule, price, t, t + 1), rng)
-    return schedule
+    return _passed_back(mine, schedule, strict(price), rng)
 
 
 def passed_on(
@@ -35,13 +39,29 @@ def passed_on(
             upset = (_astray(mine, used, judge.price, judge.band) & (used != old))[t].any()
         else:
             upset = (
-                mine.excess(used)[t].any() or np.abs((used - old) * judge.price)[t].sum() > UNNOTICED * mine.delay[t]
+                _broken(mine, used, judge)[t] or np.abs((used - old) * judge.price)[t].sum() > UNNOTICED * mine.delay[t]
             )
         if not upset:
             break
-        window = Window.of(mine, schedule, judge.price, t, t + 1)
-        schedule = window.pasted(_cooled(window, rng)) if judge.band else _pack(window, rng)
-    return schedule
+        schedule = _mend(Window.of(mine, schedule, judge.price, t, t + 1), judge, rng)
+    return _passed_back(mine, schedule, judge, rng)
+
+
+def _passed_back(mine: Mine, schedule: Schedule, judge: Judge, rng: np.random.Generator) -> Schedule:
+    mended, broken = schedule, _broken(mine, mine.used(schedule), judge)
+    for t in range(mine.periods - 1, 0, -1):
+        if broken[t]:
+            mended = _mend(Window.of(mine, mended, judge.price, t, t - 1), judge, rng)
+            broken = _broken(mine, mine.used(mended), judge)
+    return schedule if mended is schedule else max(schedule, mended, key=lambda each: score(mine, judge, each))
+
+
+def _broken(mine: Mine, used: Array, judge: Judge) -> Array:
+    return np.asarray((mine.excess(used) > judge.band + ROUNDING).any(axis=1))
+
+
+def _mend(window: Window, judge: Judge, rng: np.random.Generator) -> Schedule:
+    return window.pasted(_cooled(window, rng)) if judge.band else _pack(window, rng)
 
 
 def _astray(mine: Mine, used: Array, price: Array, blocks: float) -> Array:
@@ -70,4 +90,7 @@ def _pack(window: Window, rng: np.random.Generator) -> Schedule:
         )
         found, points = swap(mine, anneal(mine, best, strict(price), heat, rng)[0], price, 0.2, rng)
         best, top = (found, points) if points > top else (best, top)
+    if not mine.keeps_limits(mine.used(best)):  # Stopping short is poor, but it always gets under a ceiling.
+        short = ordering.fill(mine, np.flatnonzero(best.period == 0), price)
+        best = short if score(mine, strict(price), short) > top else best
     return window.pasted(best)

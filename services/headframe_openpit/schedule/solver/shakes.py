@@ -30,9 +30,7 @@ def repit(window: Window, centre: int, rng: np.random.Generator) -> Schedule:
     marks = ordering.marks_of(mine, schedule, size)
     rank = ordering.shells(Closure(mine.graph.arcs()), value, size, marks)
     order = ordering.by_cones(mine, rank, value, size, marks, rng)
-    earliest = np.empty(mine.blocks, np.intp)
-    earliest[order] = np.searchsorted(marks, size[order].cumsum() - size[order], side="right")
-    return ordering.fill(mine, order, price, earliest)
+    return ordering.fill(mine, order, price, ordering.paced(order, size, marks))
 
 
 def force_cone(window: Window, period: int, centre: int) -> Schedule:

@@ -30,7 +30,7 @@ def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
 
 
 def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
-    """Order blocks by the period in which the LP expects to mine them, and fill the periods in that order."""
+    """Order blocks by the period in which the LP expects to mine them, and fill the periods no faster than it does."""
     mined, blocks = relaxed.mined.round(6), np.arange(mine.blocks)
     rank = np.unique((1 - mined).sum(axis=1, dtype=float), return_inverse=True)[1]
     earliest = (mined < WHOLE).sum(axis=1)
@@ -38,8 +38,9 @@ def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
     for t in range(mine.periods):
         option[earliest == t] = mine.priced(t, relaxed.price)[1][earliest == t]
     size = ordering.size_by(mine, option, weights(relaxed.price))
-    order = ordering.by_cones(mine, rank, mine.value[blocks, option], size, size @ mined, rng)
-    return ordering.fill(mine, order, relaxed.price, earliest)
+    marks = size @ mined
+    order = ordering.by_cones(mine, rank, mine.value[blocks, option], size, marks, rng)
+    return ordering.fill(mine, order, relaxed.price, np.maximum(earliest, ordering.paced(order, size, marks)))
 
 
 def within_slopes(mine: Mine, schedule: Schedule) -> Schedule:

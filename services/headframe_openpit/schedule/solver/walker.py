@@ -15,7 +15,7 @@ VISITS = 250_000
 SWEEPS, STRICT_SWEEPS = (50, 300), 80
 REACH = 0, 0, 0, 1, 1, 2, 3
 """How many periods a window takes in on each side of the chosen one."""
-STRICT_REACH = 0, 0, 0, 1, 1
+STRICT_REACH = 0, 0, 0, 0, 1, 1, 2
 """Packing takes luck in each period, so a wide window would seldom win in all of them."""
 NEARLY = 0.1
 """A result within this share of the window's loss gets a second, longer anneal."""
@@ -59,6 +59,7 @@ class Walker:
 
     def step(self) -> None:
         mine, rng, chance = self._mine, self._rng, self._loss**0.7
+        self.idle_steps += 1
         t = int(rng.choice(mine.periods, p=chance / chance.sum()))
         before, after = rng.choice(STRICT_REACH if self.is_strict else REACH, 2)
         window = Window.of(mine, self.schedule, self._guide.price, max(t - before, 0), min(t + 1 + after, mine.periods))
@@ -69,17 +70,17 @@ class Walker:
         found = self._repacked(window, t, present) if self.is_strict else self._reshaped(window, t, present)
         if found is not None and score(window.mine, judge, found) > present + BETTER:
             old, whole = mine.used(self.schedule), window.pasted(found)
-            self.consider(settling.passed_on(mine, whole, old, self._judge, window.periods.stop, rng))
+            self.consider(settling.passed_on(mine, whole, old, self._judge, window.periods[-1], rng))
 
     def _adopt(self, schedule: Schedule) -> None:
         self.schedule, self.score = schedule, score(self._mine, self._judge, schedule)
-        self._loss = self._guide.loss(schedule)
+        self._loss, self.idle_steps = self._guide.loss(schedule), 0
 
     def _reshaped(self, window: Window, t: int, present: float) -> Schedule:
         start, heat = self._shaken(window, t)
         judge = lenient(window.price)
         found, points = anneal(window.mine, start, judge, heat, self._rng)
-        if abs(points - present) > BETTER and points > present - NEARLY * self._loss[window.periods].sum():
+        if abs(points - present) > BETTER and points > present - NEARLY * self._loss[window.periods[:-1]].sum():
             longer = Heat(log_uniform(self._rng, 0.1, 0.7), 3 * heat.sweeps)
             again, more = anneal(window.mine, found, judge, longer, self._rng)
             return again if more > points else found
@@ -103,7 +104,7 @@ class Walker:
         if draw < REPIT_SHARE:
             start = shakes.repit(window, centre, rng)
         elif draw < REPIT_SHARE + CONE_SHARE:
-            start = shakes.force_cone(window, t - window.periods.start, centre)
+            start = shakes.force_cone(window, t - window.periods[0], centre)
         else:
             start, hottest = window.schedule, 3.0
         return start, Heat(log_uniform(rng, 0.05, hottest), int(np.clip(VISITS / window.mine.blocks, *SWEEPS)))
