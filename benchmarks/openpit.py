@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tools import have_cases, header, medians, row
+from benchmarks.tools import have_cases, header, medians, peak_mb, row
 from headframe_examples.synthetic.deposit import porphyry
 from headframe_openpit.request import read_deposit
 from headframe_openpit.shells.answer import DEFAULT_FACTORS, nested_pits
@@ -68,13 +68,8 @@ def large() -> None:
                 request.ByteSize() >> 20,
                 f"{report.solve_seconds:.1f}",
                 f"{seconds:.1f}",
-                *map(_peak_mb, processes),
+                *map(peak_mb, processes),
             )
-
-
-def _peak_mb(process) -> str:
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return f"{int(status.partition('VmHWM:')[2].split()[0]) >> 10:,}"
 
 
 TABLES = (closure, large)

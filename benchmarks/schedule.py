@@ -1,12 +1,21 @@
 """Block scheduling on MineLib: ours through the gateway, and two peers given the same time."""
 
+import math
+import subprocess
+import sys
+import tempfile
+import time
 from functools import partial
 from importlib import util
 from pathlib import Path
 
 from benchmarks import schedule_peers
-from benchmarks.tools import have_cases, header, row
+from benchmarks.tools import have_cases, header, peak_mb, row
+from headframe_sdk import load_case
+from headframe_sdk.results.bulk import bulk_files
 from tests.support.outside import CASES, expected
+from tests.support.platform import Platform
+from tests.support.requests import edited
 
 SEEDS = (1, 2, 3)
 LONG = {"p4hd": 300, "mclaughlin_limit": 300}
@@ -19,6 +28,43 @@ def instances():
             if each[best]:
                 path = CASES / "minelib" / each["instance"] / f"{each['instance']}.{kind}"
                 yield path, LONG.get(path.stem, 60), float(each[best]), float(each[f"{kind}_lp_bound"])
+
+
+def ours() -> None:
+    columns = "Instance", "Limit, s", "Best NPV", "Against best known, by seed", "Widest gap", "Bound over published LP"
+    header(*columns, "First plan, s", "Longest solve, s", "Peak MB")
+    for path, limit, best, lp_bound in instances():
+        request = load_case("openpit", "schedule", path).request
+        with tempfile.TemporaryDirectory() as folder, Platform(Path(folder), "--workers=1") as platform:
+            runs = [
+                _run(platform, edited(request, {"options.time_limit_seconds": limit, "options.seed": seed}), path)
+                for seed in SEEDS
+            ]
+            (worker,) = platform.server("openpit").children()
+            reports = [report for report, _ in runs]
+            row(
+                path.name,
+                limit,
+                f"{max(each.objective for each in reports):,.0f}",
+                ", ".join(f"{each.objective / best - 1:+.3%}" for each in reports),
+                f"{max(each.gap for each in reports):.3%}",
+                f"{max(each.bound for each in reports) / lp_bound - 1:+.4%}",
+                f"{max(first_plan for _, first_plan in runs):.1f}",
+                f"{max(each.solve_seconds for each in reports):.0f}",
+                peak_mb(worker),
+            )
+
+
+def _run(platform: Platform, request, path: Path):
+    """Solve, time the first plan to arrive, and have MineLib's own files confirm the last if their checker is there."""
+    started, arrivals = time.monotonic(), []
+    response = platform.client.solve(request, on_plan=lambda _: arrivals.append(time.monotonic() - started))
+    if (checker := CASES.parent / "tools" / "check_minelib.py").exists():
+        (plan := platform.folder / "blocks.csv").write_bytes(next(bulk_files(response))[1])
+        assert math.isclose(
+            float(subprocess.check_output([sys.executable, checker, path, plan])), response.report.objective
+        )
+    return response.report, arrivals[0]
 
 
 def peers() -> None:
@@ -45,4 +91,4 @@ def _by_seed(peer, path: Path, limit: float, best: float) -> str:
     return ", ".join(cells)
 
 
-TABLES = (peers,)
+TABLES = (ours, peers)

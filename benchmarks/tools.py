@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from tests.support.outside import CASES
 
@@ -26,6 +27,11 @@ def medians(rivals: dict[str, Callable[[], object]], rounds: int) -> dict[str, f
     """Time rivals in turn, round after round, so that a busy spell on the machine slows them alike."""
     times = [{name: seconds(work) for name, work in rivals.items()} for _ in range(rounds)]
     return {name: statistics.median(each[name] for each in times) for name in rivals}
+
+
+def peak_mb(process) -> str:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return f"{int(status.partition('VmHWM:')[2].split()[0]) >> 10:,}"
 
 
 def have_cases(name: str) -> bool:

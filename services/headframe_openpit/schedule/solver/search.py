@@ -29,6 +29,8 @@ PATIENCE = 20
 """A walker turns strict sooner if this many steps for each period have gained nothing."""
 FIRST_STEPS, MOST_STEPS = 4, 64
 """In a round. Rounds are counted in steps and not in seconds, so a run that stops at its gap can be repeated."""
+ROUND_BLOCKS = 3_000_000
+"""Steps times blocks: a large mine has shorter rounds, so that its plans still come every few seconds."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent,
                 leader.consider(best.schedule)
                 for other in walkers:
                     other.consider(leader.schedule)
-            steps = min(2 * steps, MOST_STEPS)
+            steps = max(FIRST_STEPS, min(2 * steps, MOST_STEPS, ROUND_BLOCKS // mine.blocks))
 
 
 def warm_up(mine: Mine) -> None:
