@@ -78,7 +78,7 @@ def capacity(rows: Sequence[pb.CapacityUse]) -> Any:
         go.Bar(x=[each.period for each in rows], y=[each.used for each in rows], name="used", marker_color=style.SKY)
     ]
     edges = [each.period + half for each in rows for half in (-0.5, 0.5)]
-    for side, name, colour in (("max", "ceiling", style.RED), ("min", "floor", style.ORANGE)):
+    for side, name, colour in (("max", "ceiling", style.RED), ("min", "floor", "#1c2530")):
         limits = [getattr(each, side) if each.HasField(side) else None for each in rows for _ in range(2)]  # type: ignore[arg-type]
         if any(each is not None for each in limits):
             traces.append(
@@ -127,7 +127,7 @@ def plans(grounds: Sequence[Ground]) -> Any:
     outline = go.Contour(
         z=(last.depth_m[every, every] > 0).astype(int).tolist(),
         contours={"start": 0.5, "end": 0.5, "coloring": "none"},
-        line_color=style.GREY,
+        line={"color": style.GREY, "width": 1.5},
         name="final pit",
         hoverinfo="skip",
         **common,
