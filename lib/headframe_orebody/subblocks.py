@@ -28,7 +28,14 @@ class Merged(Table):
         return np.bincount(self._block, self._parts.numbers(name, *limits, **options) * self._share)
 
     def amounts(self, name: str, **options: Any) -> Array:
-        return np.bincount(self._block, self._parts.amounts(name, **options))
+        amounts = self._parts.amounts(name, **options)
+        totals = np.bincount(self._block, amounts)
+        if (lost := np.isnan(totals)[self._block] & ~np.isnan(amounts)).any():
+            message = (
+                f"Row {lost.argmax() + 1:,} has a number, but another sub-block of its block is empty. Fill that in."
+            )
+            self.refuse(name, message, "NOT_FINITE")
+        return totals
 
     def raw(self, name: str) -> Array:
         """Take the code that most of each block's mass has."""

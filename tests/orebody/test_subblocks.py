@@ -44,6 +44,11 @@ def test_a_missing_grade_is_caught_before_it_is_averaged():
     assert table.numbers("au", least=0, missing=0)[0] == pytest.approx(120.4)
 
 
+def test_an_empty_cell_does_not_swallow_the_rest_of_its_block():
+    with pytest.raises(InvalidInput, match="Row 1 has a number, but another"):
+        merged(value=[100, np.nan, 3, np.nan]).table.amounts("value", gaps=True)
+
+
 @pytest.mark.parametrize(
     ("changes", "says"),
     [

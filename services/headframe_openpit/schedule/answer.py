@@ -10,6 +10,7 @@ from headframe.columns import column_of
 from headframe.errors import InvalidInput
 from headframe.openpit.v1 import openpit_pb2 as pb
 from headframe.orebody.v1 import orebody_pb2
+from headframe.text import quantity
 from headframe_openpit.response import why_empty
 from headframe_openpit.schedule.check import Verdict, check
 from headframe_openpit.schedule.problem import NPV, Plan, Problem
@@ -43,11 +44,11 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
         if request.HasField(name)
     }
     run.stage, run.solvers["headframe"] = "finding the ultimate pit", headframe.version()
+    if "audit" in given:
+        return _audited(problem, check(problem, given["audit"]), run)
     reduced = reduce(problem)
     run.stage = "applying the usual practice"
     verdicts = {name: check(problem, plan) for name, plan in (usual_plans(reduced) | given).items()}
-    if "audit" in verdicts:
-        return _audited(problem, verdicts.pop("audit"), verdicts, run)
     if run.settings.solver and milp.size(reduced.mine) > milp.LARGEST:
         message = (
             f"The whole model would have {milp.size(reduced.mine):,} rows, and HiGHS is given {milp.LARGEST:,} at most."
@@ -102,6 +103,8 @@ class _Best:
 
 
 def _why_nothing(reduced: Reduction) -> str:
+    if barred := int(np.isnan(reduced.problem.value).all(axis=1).sum()):
+        return f"No destination takes {quantity(barred, 'blocks')}, and nothing under those can be mined."
     if reduced.ceiling <= 0:
         return why_empty(reduced.problem.deposit)
     return "No schedule was found that reaches enough ore to pay, within the capacities and periods."
@@ -110,7 +113,7 @@ def _why_nothing(reduced: Reduction) -> str:
 def _warnings(problem: Problem, verdict: Verdict) -> Iterator[str]:
     if not problem.rules:
         yield "There are no capacities, so everything is mined in the first period."
-    elif (verdict.plan.period == problem.periods - 1).any() and problem.periods > 1:
+    elif verdict.value[verdict.plan.period == problem.periods - 1].sum() > 0 and problem.periods > 1:
         yield "Mining runs to the last period. More periods may raise the NPV."
 
 
@@ -118,7 +121,12 @@ def _baselines(verdicts: dict[str, Verdict]) -> list[Baseline]:
     return [Baseline(name, TITLES[name], each.npv, each.violations) for name, each in verdicts.items()]
 
 
-def _audited(problem: Problem, verdict: Verdict, others: dict[str, Verdict], run: Run) -> pb.ScheduleResponse:
+def _audited(problem: Problem, verdict: Verdict, run: Run) -> pb.ScheduleResponse:
+    try:
+        others = {name: check(problem, plan) for name, plan in usual_plans(reduce(problem)).items()}
+    except InvalidInput:
+        others = {}
+        run.warnings.append("The model is too large to schedule, so there are no baselines.")
     audited = report.audited(
         run,
         NPV,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     first = np.full(len(deposit.blocks), NEVER, np.int16)
     np.minimum.at(first, plan.block, plan.period.astype(np.int16))
     violations = [
-        *(each for pair in zip(problem.capacities, used, strict=True) for each in check_capacity(*pair)),
+        *chain.from_iterable(map(check_capacity, problem.capacities, repeat(plan), used)),
         *check_parcels(problem, plan, first),
         *check_slopes(deposit.blocks, deposit.precedence, first),
     ]
@@ -46,22 +47,25 @@ def _used(problem: Problem, plan: Plan, capacity: Capacity) -> Array:
     return np.bincount(plan.period, plan.fraction * capacity.use[plan.block, plan.destination], problem.periods)
 
 
-def check_capacity(capacity: Capacity, used: Array) -> Iterator[Violation]:
-    """Yield each period whose total is below its floor or above its ceiling."""
-    rounding = 1e-8 * float(np.abs(capacity.use).max())
+def check_capacity(capacity: Capacity, plan: Plan, used: Array) -> Iterator[Violation]:
+    """Yield each period whose total is below its floor or above its ceiling, by more than rounding in its own sum."""
+    largest = np.zeros(len(used))
+    np.maximum.at(largest, plan.period, np.abs(capacity.use[plan.block, plan.destination]) * (plan.fraction > 0))
     for period, total in enumerate(used):
         for rule in (capacity.floors[period], capacity.ceilings[period]):
             if rule:
-                yield from rule.check(total, rounding, period + 1)
+                yield from rule.check(total, 1e-8 * largest[period], period + 1)
 
 
 def check_parcels(problem: Problem, plan: Plan, first: Array) -> Iterator[Violation]:
     """Yield each block whose parcels are not one whole block, mined in one period and sent where it may go."""
     mined = np.bincount(plan.block, plan.fraction, len(first))[plan.block]
+    some_destination = np.zeros(len(first), np.intp)
+    some_destination[plan.block[plan.fraction > 0]] = plan.destination[plan.fraction > 0]
     broken = {
         WHOLE: ~(np.abs(mined - 1) <= FRACTION_TOLERANCE),
         ONE_PERIOD: plan.period != first[plan.block],
-        UNSPLIT: (plan.fraction > 0) & (plan.fraction < mined) & (not problem.split_blocks),
+        UNSPLIT: (plan.fraction > 0) & (plan.destination != some_destination[plan.block]) & (not problem.split_blocks),
         BARRED: (plan.fraction > 0) & np.isnan(problem.value[plan.block, plan.destination]),
     }
     for rule, parcels in broken.items():

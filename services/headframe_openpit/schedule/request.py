@@ -26,7 +26,9 @@ def destination_names(request: pb.ScheduleRequest) -> tuple[str, ...]:
 def read_problem(request: pb.ScheduleRequest) -> Problem:
     deposit, value, is_ore = _given_by_destination(request) if request.destinations else _waste_and_plants(request)
     years = np.arange(request.periods) + cash_delay(request.cash_timing)
-    capacities = tuple(_capacity(request, index, deposit.blocks) for index in range(len(request.capacities)))
+    capacities = tuple(
+        _capacity(request, index, deposit.blocks, np.isnan(value)) for index in range(len(request.capacities))
+    )
     discount = (1 + request.discount_fraction) ** -years
     return Problem(deposit, destination_names(request), value, is_ore, discount, capacities, request.split_blocks)
 
@@ -45,23 +47,32 @@ def _given_by_destination(request: pb.ScheduleRequest) -> tuple[Deposit, Array, 
     blocks = read_blocks(request.block_model)
     names = (blocks.table.require(each.value_column, f"which {each.name} names") for each in request.destinations)
     value = np.column_stack([blocks.table.amounts(name, gaps=True) for name in names]).astype(float)
+    is_ore = value > 0
+    for index, each in enumerate(request.destinations):
+        if each.HasField("takes_ore"):
+            is_ore[:, index] = each.takes_ore
     best = np.nan_to_num(np.fmax.reduce(value, axis=1))
-    return Deposit(blocks, economics.values_of(best), read_slopes(request.slopes, blocks)), value, value > 0
+    return Deposit(blocks, economics.values_of(best), read_slopes(request.slopes, blocks)), value, is_ore
 
 
-def _capacity(request: pb.ScheduleRequest, index: int, blocks: Blocks) -> Capacity:
+def _capacity(request: pb.ScheduleRequest, index: int, blocks: Blocks, barred: Array) -> Capacity:
     capacity, names = request.capacities[index], list(map(fold, destination_names(request)))
     own_column = {fold(name): column for name, column in capacity.destination_column.items()}
     use = np.zeros((len(blocks), len(names)))
     for name in map(fold, capacity.destinations or names):
         if column := own_column.get(name) or capacity.column:
-            amounts = blocks.table.amounts(blocks.table.require(column, f"which capacity {capacity.name} names"))
+            amounts = blocks.table.amounts(
+                blocks.table.require(column, f"which capacity {capacity.name} names"), gaps=True
+            )
+            if (needed := np.isnan(amounts) & ~barred[:, names.index(name)]).any():
+                message = f"It is empty for {blocks.name(int(needed.argmax()))}, which may go to {name}."
+                blocks.table.refuse(column, message, "NOT_FINITE")
         elif blocks.tonnes is not None:
             amounts = blocks.tonnes
         else:
             message = "The block model has no tonnes or density, so name the column that this capacity counts."
             raise InvalidInput.at(f"capacities[{index}].column", message, "REQUIRED")
-        use[:, names.index(name)] = amounts
+        use[:, names.index(name)] = np.nan_to_num(amounts)
     floors, ceilings = limits_of(request, index, "min"), limits_of(request, index, "max")
     return Capacity(capacity.name.strip(), _unit(capacity), use, floors, ceilings)
 
@@ -112,19 +123,18 @@ def read_plan(plan: pb.Plan, path: str, problem: Problem) -> Plan:
 def _destinations(table: Table, known: tuple[str, ...], mined: Array) -> Array:
     """Return each row's destination, or -1 if it has none. Names that are numbers arrive as numbers."""
     cells, labels = table.raw("destination"), table.labels("destination")
-    position = {_spelt(name): index for index, name in enumerate(known)}
-    found = np.full(table.rows, -1)
+    position, found = {as_read(name): index for index, name in enumerate(known)}, np.full(table.rows, -1)
     for cell in np.unique(cells[mined & ~np.isnan(cells)]).tolist():
         name, rows = labels[int(cell)] if labels else f"{cell:.15g}", mined & (cells == cell)
-        exact = [index for index, each in enumerate(known) if fold(each) == fold(name)]
-        if not exact and _spelt(name) not in position:
+        if as_read(name) not in position:
             message = f"Row {rows.argmax() + 1:,} holds {name!r}, which is no destination.{did_you_mean(name, known)}"
             table.refuse("destination", message, "UNKNOWN_DESTINATION")
-        found[rows] = exact[0] if exact else position[_spelt(name)]
+        found[rows] = position[as_read(name)]
     return found
 
 
-def _spelt(name: str) -> str:
+def as_read(name: str) -> str:
+    """Return a name as it comes back from a column of a file, where `01` has become 1."""
     try:
         return f"{float(name):.15g}"
     except ValueError:

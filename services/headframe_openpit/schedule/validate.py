@@ -6,7 +6,7 @@ from headframe.errors import Faults
 from headframe.openpit.v1 import openpit_pb2 as pb
 from headframe.text import number
 from headframe_openpit import request as deposits
-from headframe_openpit.schedule.request import destination_names, limits_of
+from headframe_openpit.schedule.request import as_read, destination_names, limits_of
 from headframe_runtime.validation import Names
 
 
@@ -21,6 +21,9 @@ def validate(request: pb.ScheduleRequest, faults: Faults) -> None:
 
 def _require_known_destinations(request: pb.ScheduleRequest, faults: Faults) -> None:
     known = Names("destination", destination_names(request))
+    if len(set(map(as_read, known.all()))) < len(known.all()):
+        place = "destinations" if request.destinations else "economics.plants"
+        faults.add(place, "Two names are the same number, so blocks.csv could not tell them apart.", "DUPLICATE_NAME")
     for index, capacity in enumerate(request.capacities):
         for position, name in enumerate(capacity.destinations):
             known.require(name, f"capacities[{index}].destinations[{position}]", faults)

@@ -193,3 +193,58 @@ def test_floors_hold_on_a_real_mine_and_impossible_ones_are_named():
     assert report.status == status.STATUS_INFEASIBLE
     assert [rule.field for rule in report.conflicts[0].rules] == ["capacities[1].min"]
     assert solve(edited(mended(request, report), {"options.relative_gap": 0.2})).report.verified
+
+
+def test_one_huge_use_does_not_loosen_a_capacity():
+    """The checker's tolerance once came from the largest number in the column, mined or not."""
+    model, hours = section([[5, 5, 5, -1]], h=[1, 1, 1, 1e10]), {"name": "h", "column": "h", "min": 0.5, "max": 1}
+    request = schedule_request(model, periods=1, discount_fraction=0, capacities=[hours])
+    assert solve(request).report.objective == 5
+    request.audit.blocks.columns.extend(columns(block=[0, 1], period=[1, 1]))
+    assert [each.excess for each in solve(request).report.violations] == [1]
+
+
+@pytest.mark.parametrize("penalty", [-1e9, -1e11])
+def test_one_huge_penalty_does_not_drown_the_other_values(penalty):
+    """Money was once scaled by a mean that such a block dominated, and poor plans were called optimal."""
+    for seed in range(15, 25):
+        mine = random_mine(seed, floors=True)
+        best = mine.enumerated()
+        mine.value, mine.use = np.vstack([mine.value, [penalty] * 2]), np.concatenate([mine.use, mine.use[:1]])
+        assert best is None or solve(mine.request(relative_gap=0)).report.objective == pytest.approx(best, abs=1e-5)
+
+
+def test_given_destinations_say_what_is_ore_and_need_no_use_where_they_are_barred():
+    model = section([[0, 0, 0]], tonnes=[1, 1, 1], mill=[-1, 100, np.nan], dump=[-5, -5, 0], hours=[1, 1, np.nan])
+    request = schedule_request(
+        model,
+        periods=1,
+        discount_fraction=0,
+        destinations=[{"name": "01", "value_column": "mill", "takes_ore": True}, {"name": "2", "value_column": "dump"}],
+        capacities=[{"name": "hours", "column": "hours", "destinations": ["01"], "min": 2}],
+    )
+    assert solve(request).totals.ore_t == 2
+    with pytest.raises(InvalidInput, match="empty for block 2, which may go to 2"):
+        solve(edited(request, {"capacities[0].destinations[0]": "2"}))
+    with pytest.raises(InvalidInput, match="same number"):
+        solve(edited(request, {"destinations[1].name": "1"}))
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    code = """
+import gc, numba
+from headframe_openpit.schedule.answer import warm_up
+from headframe_runtime.operation import solve_in_process
+from tests.support.requests import edited, example
+
+def compiled():
+    kernels = [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]
+    return {(each.__name__, str(types)) for each in kernels for types in each.signatures}
+
+warm_up()
+before, request = compiled(), edited(example("openpit/schedule"), {"split_blocks": True})
+request.warm_start.CopyFrom(solve_in_process(request).plan)
+solve_in_process(edited(request, {"options.relative_gap": 0, "options.time_limit_seconds": 2}))
+assert before and compiled() == before, compiled() - before
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=outside.ROOT, check=True)

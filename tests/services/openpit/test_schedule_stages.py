@@ -1,6 +1,7 @@
 """Each stage of the scheduler on its own."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -93,6 +94,16 @@ def test_rounding_keeps_the_slopes_and_the_ceilings(solved, rng):
     mine, relaxed = solved
     schedule = start.rounded(mine, relaxed, rng)
     assert keeps_slopes(mine, schedule) and (mine.used(schedule) <= mine.upper + 1e-9).all()
+
+
+def test_rounding_keeps_the_slopes_where_the_lp_is_off_by_its_tolerance(rng):
+    mine = (
+        Small(np.array([[-1.0], [5]]), np.ones((2, 1, 1)), [(1, 0)], np.full((2, 1), -np.inf), np.ones((2, 1)))
+        .reduced()
+        .mine
+    )
+    noisy = replace(relaxation.guessed(mine, mine.nothing_mined()), mined=np.array([[0.50000045, 1], [0.50000055, 1]]))
+    assert start.rounded(mine, noisy, rng).period.tolist() == [0, 1]
 
 
 def test_annealing_keeps_the_slopes_and_its_running_score_is_right(solved, rng):

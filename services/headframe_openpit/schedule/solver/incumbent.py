@@ -23,13 +23,17 @@ class Incumbent:
         self.value, self.bound = -np.inf, np.inf
         self.schedule: Schedule | None = None
         self.nearest_miss: Schedule | None = None
-        self._least_excess = np.inf
+        self.infeasible, self._least_excess = False, np.inf
         self.limit(reduced.ceiling)
 
     @property
     def proven(self) -> bool:
         money = self._reduced.money
         return self.schedule is not None and self._run.within_gap(self.value * money, self.bound * money)
+
+    @property
+    def settled(self) -> bool:
+        return self.infeasible or self.proven
 
     def limit(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

@@ -131,7 +131,7 @@ def _rows_by_rule(problem: Problem, lower: Array) -> dict[Rule, Array]:
 def _require_within_limit(blocks: int, problem: Problem) -> None:
     choices = int((~np.isnan(problem.value)).sum(axis=1).max())
     if blocks * problem.periods * choices > MAX_DECISIONS:
-        sizes = f"{blocks:,} blocks might be mined, in {problem.periods} periods and with {choices} destinations"
+        sizes = f"{blocks:,} blocks might be mined, with {problem.periods} × {choices} periods and destinations"
         message = f"{sizes}. The limit on their product is {MAX_DECISIONS:,}. Use larger blocks or fewer periods."
         raise InvalidInput.at("periods", message, "TOO_MANY")
 
@@ -150,5 +150,6 @@ def _options(value: Array, use: Array, less_is_safe: Array) -> tuple[Array, Arra
 
 
 def _typical(amounts: Array) -> float:
+    """The mean size, leaving out the huge numbers that people use to mean "never"."""
     sizes = np.abs(amounts[amounts != 0])
-    return float(sizes.mean()) if sizes.size else 1.0
+    return float(sizes[sizes <= 1e4 * np.median(sizes)].mean()) if sizes.size else 1.0

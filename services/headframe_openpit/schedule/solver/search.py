@@ -17,6 +17,7 @@ from headframe_openpit.schedule.solver.relaxation import Relaxed
 from headframe_openpit.schedule.solver.scoring import lenient
 from headframe_openpit.schedule.solver.walker import Walker
 from headframe_openpit.schedule.solver.window import Window
+from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -65,23 +66,21 @@ def solve(reduced: Reduction, warm: Plan | None, run: Run, clock: Clock, on_plan
     relaxed = None
     for relaxed in relaxation.iterate(mine, cell, None, lp_clock):
         best.limit(relaxed.bound)
+        if best.proven:
+            break
     relaxed = relaxed or relaxation.guessed(mine, first)
 
-    if (
-        milp.size(mine) <= milp.SMALL
-        and not best.proven
-        and _proven_infeasible(reduced, best, run, clock.share(MILP_SHARE))
-    ):
-        return Found(infeasible=True)
-    if not best.proven:
+    if milp.size(mine) <= milp.SMALL and not best.settled:
+        _branch(reduced, best, run, clock.share(MILP_SHARE))
+    if not best.settled:
         _improve(mine, relaxed, own, best, run, clock.share(0.1) if run.settings.solver else clock)
-    if run.settings.solver and not best.proven and _proven_infeasible(reduced, best, run, clock):
-        return Found(infeasible=True)
+    if run.settings.solver and not best.settled:
+        _branch(reduced, best, run, clock)
     miss = reduced.whole(best.nearest_miss) if best.nearest_miss else None
-    return Found(price=relaxed.price if relaxed.converged else None, nearest_miss=miss)
+    return Found(best.infeasible, relaxed.price if relaxed.converged else None, miss)
 
 
-def _proven_infeasible(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> bool:
+def _branch(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> None:
     """Give the whole model to HiGHS. Its plans and its bound are kept."""
     run.stage, settings = "branching", run.settings
     outcome = milp.solve(
@@ -95,7 +94,7 @@ def _proven_infeasible(reduced: Reduction, best: Incumbent, run: Run, clock: Clo
     )
     if outcome.bound is not None:
         best.limit(-outcome.bound)
-    return outcome.infeasible and best.schedule is None
+    best.infeasible = outcome.infeasible and best.schedule is None
 
 
 def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent, run: Run, clock: Clock) -> None:
@@ -138,6 +137,9 @@ def warm_up(mine: Mine) -> None:
     """Run the kernels that a mine small enough for HiGHS never needs."""
     rng = np.random.default_rng(0)
     first = start.within_slopes(mine, start.from_shells(mine, rng)[0])
+    closure = Closure(mine.graph.arcs())
+    closure.solve(mine.left)
+    closure.solve_again(mine.left)
     window = Window.of(mine, first, np.zeros(mine.upper.shape), 0, 1)
     anneal(window.mine, shakes.repit(window, 0, rng), lenient(window.price), Heat(first=1.0, sweeps=1), rng)
     Walker(Guide(mine, relaxation.guessed(mine, first)), first, rng).turn_strict()

@@ -26,13 +26,15 @@ def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
     ends = np.bincount(rank, size).cumsum()
     first, last = np.searchsorted(marks, np.append(0, ends[:-1]), side="right"), np.searchsorted(marks, ends)
     cell = seed_cells(mine, first[rank], np.maximum(first, last)[rank])
-    return ordering.trimmed(mine, closure, schedule), cell
+    trimmed = ordering.trimmed(mine, closure, schedule)
+    return trimmed if mine.keeps_limits(mine.used(trimmed)) else schedule, cell
 
 
 def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
     """Order blocks by the period in which the LP expects to mine them, and fill the periods no faster than it does."""
     mined, blocks = relaxed.mined.round(6), np.arange(mine.blocks)
     rank = np.unique((1 - mined).sum(axis=1, dtype=float), return_inverse=True)[1]
+    _put_off(mine.graph.above, rank)  # The LP keeps the slopes only to its tolerance.
     earliest = (mined < WHOLE).sum(axis=1)
     option = np.zeros(mine.blocks, np.intp)
     for t in range(mine.periods):
@@ -45,9 +47,8 @@ def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
 
 def within_slopes(mine: Mine, schedule: Schedule) -> Schedule:
     """Put each block off until all above it are mined."""
-    mended = schedule.copy()
-    _put_off(mine.graph.above, mended.period)
-    return mended
+    _put_off(mine.graph.above, period := schedule.period.astype(np.intp))
+    return Schedule.of(period, schedule.option)
 
 
 @kernel()

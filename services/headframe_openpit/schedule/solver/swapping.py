@@ -55,7 +55,7 @@ def _swap(
     top = worth - charges(mine, judge, used)
     for sweep in range(SWEEPS):
         temperature = mine.delay[0] * first * (LAST_TEMPERATURE / first) ** (sweep / SWEEPS)
-        lenient = Judge(judge.price, 0.0, FIRST_FINE * (LAST_FINE / FIRST_FINE) ** (sweep / SWEEPS))
+        forgiving = Judge(judge.price, 0.0, FIRST_FINE * (LAST_FINE / FIRST_FINE) ** (sweep / SWEEPS))
         _list_halves(mine, walk, halves, judge.price)
         for trial in range(PAIRS_FOR_EACH_MOVE * (halves.listed[0] + halves.listed[1])):
             take = moves.draw_below(walk, halves.listed[0]) if trial % 8 != 0 else NO_MOVE
@@ -63,7 +63,7 @@ def _swap(
             gain = net = halves.gain[0, take] + halves.gain[1, give]
             for r in range(used.shape[1]):
                 after = used[0, r] + halves.change[0, take, r] + halves.change[1, give, r]
-                net -= charge(mine, lenient, 0, r, after) - charge(mine, lenient, 0, r, used[0, r])
+                net -= charge(mine, forgiving, 0, r, after) - charge(mine, forgiving, 0, r, used[0, r])
             if net >= -moves.tolerated(walk, temperature) and _make_pair(mine, walk, halves, take, give):
                 worth += gain
                 for r in range(used.shape[1]):
