@@ -7,3 +7,7 @@ lint:
     - COMMENT_MESSAGE
     - COMMENT_RPC
     - COMMENT_SERVICE
+  # The gateway's own methods return the job, schedule or key itself, as Google's API guidelines have it.
+  ignore_only:
+    RPC_REQUEST_RESPONSE_UNIQUE: [proto/headframe/admin, proto/headframe/jobs]
+    RPC_RESPONSE_STANDARD_NAME: [proto/headframe/admin, proto/headframe/jobs]

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.platform import Platform
+from tests.support.postgres import Postgres
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -18,4 +19,11 @@ def platform(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def no_server_from_the_environment(monkeypatch):
-    monkeypatch.delenv("HEADFRAME_SERVER", raising=False)
+    for name in ("SERVER", "API_KEY", "STORE", "TLS", "TLS_CA"):
+        monkeypatch.delenv(f"HEADFRAME_{name}", raising=False)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server

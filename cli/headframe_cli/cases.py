@@ -41,22 +41,9 @@ def example(
 
 
 def request(
-    service: options.ServiceName,
-    operation: options.OperationName,
-    case: options.CasePath,
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    solver: options.SolverName = None,
-    audit: options.Audit = None,
-    warm_start: options.WarmStart = None,
+    service: options.ServiceName, operation: options.OperationName, case: options.CasePath, search: options.Search
 ) -> None:
     """Print a case as the JSON body that REST takes."""
     from headframe_sdk import to_json
 
-    flags = {"time_limit_seconds": time_limit, "relative_gap": gap, "seed": seed, "threads": threads}
-    loaded = options.prepared_case(
-        catalog.operation(service, operation), case, audit, warm_start, solver=solver, **flags
-    )
-    print(to_json(loaded.request, defaults=False))
+    print(to_json(search.load(catalog.operation(service, operation), case).request, defaults=False))

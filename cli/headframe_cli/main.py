@@ -9,7 +9,8 @@ import typer
 import headframe
 from headframe import catalog
 from headframe.errors import HeadframeError, InvalidInput
-from headframe_cli import cases, exit_codes, servers, solving
+from headframe_cli import admin, cases, exit_codes, jobs, schedules, servers, solving
+from headframe_cli.flags import with_groups
 from headframe_cli.terminal import printable
 
 
@@ -41,10 +42,17 @@ def application() -> typer.Typer:
     for service in catalog.services().values():
         group = typer.Typer(help=service.summary, no_args_is_help=True, rich_markup_mode=None)
         for operation in service.operations:
-            group.command(operation.name, help=operation.summary, epilog=exit_codes.HELP)(solving.command(operation))
+            group.command(operation.name, help=operation.summary, epilog=exit_codes.HELP)(
+                with_groups(solving.command(operation))
+            )
         app.add_typer(group, name=service.name)
-    for command in (cases.example, cases.request, servers.up, servers.serve):
-        app.command()(command)
+    for name, module in {"jobs": jobs, "schedules": schedules, "keys": admin}.items():
+        group = typer.Typer(help=module.HELP, no_args_is_help=True, rich_markup_mode=None)
+        for command in module.COMMANDS:
+            group.command(command.__name__.rstrip("_"))(with_groups(command))
+        app.add_typer(group, name=name)
+    for command in (cases.example, cases.request, servers.up, servers.serve, admin.backup):
+        app.command()(with_groups(command))
     return app
 
 

@@ -5,16 +5,19 @@ import contextlib
 import json
 import logging
 import os
+import ssl
 import urllib.request
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import headframe_examples
 from headframe import catalog, wire
 from headframe.errors import HeadframeError
+from headframe_cli.options import Remote
 from headframe_cli.supervisor import Supervised
+from headframe_cli.terminal import note
 from headframe_runtime.logs import log
 from headframe_runtime.serving.lifecycle import listen, stop_signal
 
@@ -27,41 +30,45 @@ READY_SECONDS = 300
 @dataclass(frozen=True)
 class Process:
     flags: Sequence[str]
+    settings: Mapping[str, str]
+    """As HEADFRAME_* variables."""
     http: str
     grpc: str
 
 
 def lay_out(
-    host: str, port: int, grpc_port: int, gateway_flags: Sequence[str], service_flags: Sequence[str]
+    host: str, port: int, grpc_port: int, for_gateway: Mapping[str, str], for_services: Mapping[str, str]
 ) -> dict[str, Process]:
     """Give each process its ports, which it keeps across restarts. Services listen on loopback only."""
     with contextlib.ExitStack() as held:  # Each is held until all are chosen, so that no two are the same.
 
-        def process(at: str, ports: tuple[int, int], flags: Sequence[str]) -> Process:
+        def process(at: str, ports: tuple[int, int], settings: Mapping[str, str]) -> Process:
             http, grpc = (held.enter_context(listen(at, each)).getsockname()[1] for each in ports)
             reached_at = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(at, at)
             own = [f"--host={at}", f"--port={http}", f"--grpc-port={grpc}"]
-            return Process([*own, *flags], wire.address(reached_at, http), wire.address(reached_at, grpc))
+            return Process(own, settings, wire.address(reached_at, http), wire.address(reached_at, grpc))
 
-        gateway = process(host, (port, grpc_port), gateway_flags)
-        services = {name: process(LOOPBACK, (0, 0), service_flags) for name in catalog.services()}
+        gateway = process(host, (port, grpc_port), for_gateway)
+        services = {name: process(LOOPBACK, (0, 0), for_services) for name in catalog.services()}
     routes = [f"--replica={name}={each.grpc}" for name, each in services.items()]
     metrics = [f"--include-metrics={each.http}" for each in services.values()]
-    return {"gateway": Process([*gateway.flags, *routes, *metrics], gateway.http, gateway.grpc), **services}
+    return {"gateway": replace(gateway, flags=[*gateway.flags, *routes, *metrics]), **services}
 
 
-def run(layout: dict[str, Process], data_dir: Path, drain_seconds: float, demo: bool) -> None:
+def run(layout: dict[str, Process], data_dir: Path, drain_seconds: float, tls: bool, demo: bool) -> None:
     data_dir.mkdir(parents=True, exist_ok=True)
-    asyncio.run(_run(layout, data_dir / STATE_FILE, drain_seconds, demo))
+    url = f"{'https' if tls else 'http'}://{layout['gateway'].http}"
+    asyncio.run(_run(layout, data_dir / STATE_FILE, drain_seconds, url, demo))
 
 
-async def _run(layout: dict[str, Process], state_file: Path, drain_seconds: float, demo: bool) -> None:
+async def _run(layout: dict[str, Process], state_file: Path, drain_seconds: float, url: str, demo: bool) -> None:
     stop = stop_signal(drain_seconds)
     children: list[Supervised] = []
     children += (
-        Supervised(name, each.flags, lambda: _record(state_file, layout, children)) for name, each in layout.items()
+        Supervised(name, each.flags, each.settings, lambda: _record(state_file, layout, children))
+        for name, each in layout.items()
     )
-    greeting = asyncio.create_task(_greet_when_ready(layout["gateway"], children, demo))
+    greeting = asyncio.create_task(_greet_when_ready(url, layout["gateway"].grpc, children, demo))
     seconds = 0.0
     try:
         events: list[asyncio.Future[Any]] = [stop, greeting]
@@ -89,9 +96,9 @@ def _record(state_file: Path, layout: dict[str, Process], children: Sequence[Sup
         log(logging.WARNING, "the list of processes could not be written", error=str(error))
 
 
-async def _greet_when_ready(gateway: Process, children: Sequence[Supervised], demo: bool) -> None:
+async def _greet_when_ready(url: str, grpc: str, children: Sequence[Supervised], demo: bool) -> None:
     give_up = asyncio.get_running_loop().time() + READY_SECONDS
-    while not await asyncio.to_thread(_is_ready, gateway):
+    while not await asyncio.to_thread(_is_ready, url):
         failing = [each.name for each in children if each.early_deaths >= FAILED_STARTS]
         if failing or asyncio.get_running_loop().time() > give_up:
             raise HeadframeError(
@@ -99,13 +106,21 @@ async def _greet_when_ready(gateway: Process, children: Sequence[Supervised], de
             )
         await asyncio.sleep(0.1)
     if demo:
-        await asyncio.to_thread(_demonstrate, gateway.grpc)
-    print(f"Headframe is up. REST: http://{gateway.http}  gRPC: {gateway.grpc}  Ctrl-C stops it.", flush=True)
+        try:
+            await asyncio.to_thread(_demonstrate, grpc)
+        except HeadframeError as error:  # Keys or TLS may be on, and that is no reason to stop.
+            note(f"The examples were not solved. {error}")
+    print(f"Headframe is up. REST: {url}  gRPC: {grpc}  Ctrl-C stops it.", flush=True)
 
 
-def _is_ready(gateway: Process) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with contextlib.suppress(OSError), direct.open(f"http://{gateway.http}/readyz", timeout=2):
+def _is_ready(url: str) -> bool:
+    """Ask our own child. Its certificate is for its public name, and nothing secret is sent, so that goes unchecked."""
+    unchecked = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    unchecked.check_hostname, unchecked.verify_mode = False, ssl.CERT_NONE
+    direct = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=unchecked)
+    )
+    with contextlib.suppress(OSError), direct.open(f"{url}/readyz", timeout=2):
         return True
     return False
 
@@ -118,5 +133,5 @@ def _demonstrate(server: str) -> None:
     for title, service, operation, name in headframe_examples.DEMONSTRATION:
         print(f"=== {service} {operation}: {title} ===\n", flush=True)
         folder = headframe_examples.examples_of(service, operation)[name]
-        print_summary(solve(load_case(service, operation, folder), server))
+        print_summary(solve(load_case(service, operation, folder), Remote(server)))
         print(flush=True)

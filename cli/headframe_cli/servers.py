@@ -1,124 +1,146 @@
 """`headframe up` and `headframe serve`."""
 
+import os
+import secrets
 from collections import defaultdict
-from enum import StrEnum, auto
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from headframe import catalog
 from headframe.errors import InvalidInput
-
-HTTP_PORT, GRPC_PORT, SERVICE_GRPC_PORT, SERVICE_METRICS_PORT = 8080, 50050, 50051, 9464
-
-
-class LogLevel(StrEnum):
-    DEBUG = auto()
-    INFO = auto()
-    WARNING = auto()
-    ERROR = auto()
+from headframe_cli import server_options as flags
+from headframe_cli.flags import setting
+from headframe_cli.server_options import PORT, Gateway, Listening, Running, Solving, Storage, as_environment
 
 
-def _setting(name: str, meaning: str, **details: Any) -> Any:
-    """Declare a flag that a HEADFRAME_* variable can also set."""
-    return typer.Option(f"--{name}", envvar=f"HEADFRAME_{name.upper().replace('-', '_')}", help=meaning, **details)
+@dataclass(frozen=True)
+class Routing:
+    replica: Annotated[
+        list[str] | None,
+        setting("replica", "Gateway: where a service runs. Repeat it.", metavar="SERVICE=[dns:]HOST:PORT"),
+    ] = None
+    service_ca: Annotated[
+        Path | None, setting("service-ca", "Gateway: call services over TLS.", metavar="FILE", exists=True)
+    ] = None
+    include_metrics: Annotated[
+        list[str] | None, setting("include-metrics", "Gateway: repeat these metrics in /metrics.", metavar="HOST:PORT")
+    ] = None
+    metrics_port: Annotated[
+        int | None, setting("metrics-port", "Gateway: also serve /metrics here, with no key.", **PORT)
+    ] = None
 
-
-_PORT: dict[str, Any] = {"metavar": "PORT", "min": 0, "max": 65535}
-Host = Annotated[str, _setting("host", "The address to listen on.", metavar="ADDRESS")]
-NoAuth = Annotated[bool, _setting("no-auth", "Let the gateway listen beyond loopback, open to anyone.")]
-Workers = Annotated[int, _setting("workers", "Solves that each service runs at once.", metavar="N", min=1)]
-Queue = Annotated[int, _setting("queue", "Calls that may wait in each service.", metavar="N", min=0)]
-MemoryMb = Annotated[int, _setting("memory-mb", "The memory cap of each worker.", metavar="MB", min=256)]
-DrainSeconds = Annotated[float, _setting("drain-seconds", "How long SIGTERM waits for calls.", metavar="S", min=0)]
-Level = Annotated[LogLevel, _setting("log-level", "The least serious events to log.")]
+    def replicas(self) -> dict[str, list[str]]:
+        addresses = defaultdict(list)
+        for service, _, address in (flag.partition("=") for flag in self.replica or [""]):
+            if not address.rpartition(":")[2].isdecimal():
+                raise InvalidInput.at(
+                    "--replica", "Say where each service runs, as in water=127.0.0.1:50051.", "REQUIRED"
+                )
+            addresses[catalog.service(service).name].append(address)
+        return addresses
 
 
 def up(
-    port: Annotated[int, _setting("port", "The REST port; 0 picks a free one.", **_PORT)] = HTTP_PORT,
-    grpc_port: Annotated[int, _setting("grpc-port", "The gRPC port; 0 picks a free one.", **_PORT)] = GRPC_PORT,
-    data_dir: Annotated[Path, _setting("data-dir", "Where to keep state.", metavar="DIR")] = Path("~/.headframe"),
-    host: Host = "127.0.0.1",
-    no_auth: NoAuth = False,
-    workers: Workers = 2,
-    queue: Queue = 16,
-    memory_mb: MemoryMb = 4096,
-    drain_seconds: DrainSeconds = 30.0,
-    log_level: Level = LogLevel.INFO,
+    storage: Storage,
+    listening: Listening,
+    solving: Solving,
+    gateway: Gateway,
+    running: Running,
+    port: Annotated[int, setting("port", "The REST port; 0 picks a free one.", **PORT)] = flags.HTTP_PORT,
+    grpc_port: Annotated[int, setting("grpc-port", "The gRPC port; 0 picks a free one.", **PORT)] = flags.GRPC_PORT,
     demo: Annotated[bool, typer.Option("--demo", help="Once ready, solve some examples and print the plans.")] = False,
 ) -> None:
     """Run the gateway and every service, each as its own process, until Ctrl-C."""
     from headframe_cli import platform
-    from headframe_gateway.server import require_safe_address
+    from headframe_gateway.store.opening import require_usable
     from headframe_runtime import logs
+    from headframe_runtime.serving.security import Identity
 
-    require_safe_address(host, no_auth)
-    logs.configure("up", log_level)
-    shared = [f"--drain-seconds={drain_seconds}", f"--log-level={log_level}"]
-    layout = platform.lay_out(
-        host,
-        port,
-        grpc_port,
-        gateway_flags=[*shared, *["--no-auth"] * no_auth],
-        service_flags=[*shared, f"--workers={workers}", f"--queue={queue}", f"--memory-mb={memory_mb}"],
-    )
-    platform.run(layout, data_dir.expanduser(), drain_seconds, demo)
+    logs.configure("up", running.log_level)
+    identity = Identity.of(listening.tls_cert, listening.tls_key)
+    require_usable(storage.data_dir, storage.store, gateway.gateway_id, listening.host, listening.no_auth)
+    shared = as_environment(running) | {flags.SECRET_VARIABLE: secrets.token_urlsafe(32)}
+    gateway = replace(gateway, jobs_per_replica=gateway.jobs_per_replica or solving.workers)
+    for_gateway, for_services = shared | as_environment(storage, listening, gateway), shared | as_environment(solving)
+    layout = platform.lay_out(listening.host, port, grpc_port, for_gateway, for_services)
+    platform.run(layout, storage.data_dir.expanduser(), running.drain_seconds, tls=identity is not None, demo=demo)
 
 
 def serve(
     name: Annotated[str, typer.Argument(metavar="SERVICE|gateway", show_default=False)],
+    listening: Listening,
+    solving: Solving,
+    routing: Routing,
+    storage: Storage,
+    gateway: Gateway,
+    running: Running,
     port: Annotated[
-        int | None,
-        _setting("port", f"The HTTP port: {HTTP_PORT}, or {SERVICE_METRICS_PORT} for a service's /metrics.", **_PORT),
+        int | None, setting("port", "The HTTP port: 8080, or 9464 for a service's /metrics.", **PORT)
     ] = None,
     grpc_port: Annotated[
-        int | None, _setting("grpc-port", f"The gRPC port: {GRPC_PORT}, or {SERVICE_GRPC_PORT} for a service.", **_PORT)
+        int | None, setting("grpc-port", "The gRPC port: 50050, or 50051 for a service.", **PORT)
     ] = None,
-    host: Host = "127.0.0.1",
-    replica: Annotated[
-        list[str] | None, _setting("replica", "Gateway: where a service runs. Repeat it.", metavar="SERVICE=HOST:PORT")
-    ] = None,
-    include_metrics: Annotated[
-        list[str] | None, _setting("include-metrics", "Gateway: repeat these metrics in /metrics.", metavar="HOST:PORT")
-    ] = None,
-    no_auth: NoAuth = False,
-    workers: Workers = 2,
-    queue: Queue = 16,
-    memory_mb: MemoryMb = 4096,
-    drain_seconds: DrainSeconds = 30.0,
-    log_level: Level = LogLevel.INFO,
 ) -> None:
-    """Run one service or the gateway, as in a container."""
-    from headframe_runtime import logs
+    """Run one service or the gateway, as in a container. They share HEADFRAME_SERVICE_SECRET."""
+    from headframe_runtime import logs, tracing
     from headframe_runtime.serving.lifecycle import die_with_parent
+    from headframe_runtime.serving.security import Identity, is_loopback
 
     die_with_parent()
-    logs.configure(name, log_level)
-    defaults = (HTTP_PORT, GRPC_PORT) if name == "gateway" else (SERVICE_METRICS_PORT, SERVICE_GRPC_PORT)
+    logs.configure(name, running.log_level)
+    tracing.configure(name)
+    defaults = (
+        (flags.HTTP_PORT, flags.GRPC_PORT)
+        if name == "gateway"
+        else (flags.SERVICE_METRICS_PORT, flags.SERVICE_GRPC_PORT)
+    )
     port, grpc_port = (
         default if given is None else given for given, default in zip((port, grpc_port), defaults, strict=True)
     )
+    secret, identity = (
+        os.environ.get(flags.SECRET_VARIABLE, "").strip(),
+        Identity.of(listening.tls_cert, listening.tls_key),
+    )
+    if not (secret.isascii() and secret.isprintable()):
+        raise InvalidInput.at(flags.SECRET_VARIABLE, "It must be printable ASCII.", "BAD_VALUE")
     if name == "gateway":
         from headframe_gateway import server
+        from headframe_gateway.settings import GatewaySettings, Upstream
 
-        server.require_safe_address(host, no_auth)
-        replicas = _replicas(replica or [])
-        server.serve(server.GatewaySettings(host, port, grpc_port, replicas, include_metrics or (), drain_seconds))
-    else:
-        from headframe_runtime.operation import module_of
-        from headframe_runtime.serving import host as hosting
-        from headframe_runtime.serving import service
-        from headframe_runtime.workers.pool import PoolSize
+        settings = GatewaySettings(
+            host=listening.host,
+            port=port,
+            grpc_port=grpc_port,
+            replicas=routing.replicas(),
+            data_dir=storage.data_dir,
+            store_url=storage.store,
+            gateway_id=gateway.gateway_id,
+            no_auth=listening.no_auth,
+            allowed_hosts=gateway.allow_host or (),
+            identity=identity,
+            upstream=Upstream(secret, routing.service_ca),
+            jobs_per_replica=gateway.jobs_per_replica or solving.workers,
+            most_queued_jobs=gateway.max_queued_jobs,
+            retention_days=gateway.retention_days,
+            take_over_seconds=gateway.take_over_seconds,
+            include_metrics=routing.include_metrics or (),
+            metrics_port=routing.metrics_port,
+            drain_seconds=running.drain_seconds,
+        )
+        server.serve(settings)
+        return
+    from headframe_runtime.operation import module_of
+    from headframe_runtime.serving import service
+    from headframe_runtime.serving.host import Host
+    from headframe_runtime.workers.pool import PoolSize
 
-        hosted = hosting.Host(catalog.service(name), module_of(name), PoolSize(workers, queue, memory_mb))
-        service.serve(hosted, host, grpc_port, port, drain_seconds)
-
-
-def _replicas(flags: list[str]) -> dict[str, list[str]]:
-    addresses = defaultdict(list)
-    for service, _, address in (flag.partition("=") for flag in flags or [""]):
-        if not address:
-            raise InvalidInput.at("--replica", "Say where each service runs, as in water=127.0.0.1:50051.", "REQUIRED")
-        addresses[catalog.service(service).name].append(address)
-    return addresses
+    hosted = Host(catalog.service(name), module_of(name), PoolSize(solving.workers, solving.queue, solving.memory_mb))
+    if not (secret or listening.no_auth or is_loopback(listening.host)):
+        message = (
+            f"Anyone who can reach {listening.host} could use the service. Set {flags.SECRET_VARIABLE}, or --no-auth."
+        )
+        raise InvalidInput.at("--host", message, "OPEN_TO_NETWORK")
+    service.serve(hosted, listening.host, grpc_port, port, running.drain_seconds, secret, identity)

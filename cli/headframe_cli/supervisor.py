@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from headframe_runtime.logs import log
 from headframe_runtime.serving.lifecycle import LIFELINE_VARIABLE
@@ -19,7 +19,11 @@ EXIT_SECONDS = 3.0
 
 
 class Supervised:
-    def __init__(self, name: str, flags: Sequence[str], on_start: Callable[[], None]) -> None:
+    def __init__(
+        self, name: str, flags: Sequence[str], settings: Mapping[str, str], on_start: Callable[[], None]
+    ) -> None:
+        inherited = {key: value for key, value in os.environ.items() if not key.startswith("HEADFRAME_")}
+        self._environment = {**inherited, **settings, LIFELINE_VARIABLE: "1"}
         self.name, self._flags, self._on_start = name, flags, on_start
         self._process: asyncio.subprocess.Process | None = None
         self._keeper = asyncio.create_task(self._keep_running())
@@ -35,7 +39,7 @@ class Supervised:
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "headframe_cli", "serve", self.name, *self._flags),
                 stdin=asyncio.subprocess.PIPE,  # The lifeline: it closes however we die, and the child then exits.
-                env={**os.environ, LIFELINE_VARIABLE: "1"},
+                env=self._environment,
                 start_new_session=True,  # Ctrl-C reaches us alone, and we stop the children.
             )
             self._on_start()

@@ -1,50 +1,52 @@
-"""Runs the gateway until it is told to stop."""
+"""Puts the gateway together, and runs it until it is told to stop."""
 
 import asyncio
 import contextlib
-import ipaddress
 import logging
+import os
 import socket
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from headframe import wire
-from headframe.errors import InvalidInput
-from headframe_gateway import rest
+from headframe.errors import HeadframeError
+from headframe_gateway import grpc_face
+from headframe_gateway.access.audit import AuditLog
+from headframe_gateway.access.gate import Gate
+from headframe_gateway.access.service import AdminService
+from headframe_gateway.api import Api
+from headframe_gateway.housekeeping import Housekeeper, every
+from headframe_gateway.jobs.engine import Engine
+from headframe_gateway.jobs.intake import Intake
+from headframe_gateway.jobs.news import News
+from headframe_gateway.jobs.runner import Runner
+from headframe_gateway.jobs.schedule_service import Clockwork, ScheduleService
+from headframe_gateway.jobs.service import JobService
 from headframe_gateway.metrics import GatewayMetrics
+from headframe_gateway.rest.application import application
 from headframe_gateway.router import Router
+from headframe_gateway.settings import GatewaySettings
+from headframe_gateway.store.database import Store
+from headframe_gateway.store.opening import open_store
+from headframe_gateway.store.presence import Presence
+from headframe_runtime import tracing
+from headframe_runtime.clock import Clock
 from headframe_runtime.logs import log
-from headframe_runtime.serving.grpc_server import GrpcServer
-from headframe_runtime.serving.lifecycle import listen, stop_signal
+from headframe_runtime.serving.lifecycle import listen, serve_metrics, stop_signal
 
-
-@dataclass(frozen=True)
-class GatewaySettings:
-    host: str
-    port: int
-    grpc_port: int
-    replicas: Mapping[str, Sequence[str]]
-    """The addresses of each service, by its name."""
-    include_metrics: Sequence[str] = ()
-    drain_seconds: float = 30.0
-
-
-def require_safe_address(host: str, no_auth: bool) -> None:
-    """The gateway asks callers for no key, so it faces a network only when told to."""
-    try:
-        loopback = ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        loopback = host == "localhost"
-    if not loopback and not no_auth:
-        message = f"Anyone who can reach {host} could use the gateway. Add --no-auth if the network is trusted."
-        raise InvalidInput.at("--host", message, "OPEN_TO_NETWORK")
+KEYS_SECONDS = 0.25
+"""How often keys are read again, and so how soon a revoked one is refused."""
+FAREWELL_SECONDS = 2.0
 
 
 def serve(settings: GatewaySettings) -> None:
+    store, presence = open_store(
+        settings.data_dir, settings.store_url, settings.gateway_id, settings.host, settings.no_auth
+    )
     with listen(settings.host, settings.port) as http_socket:
-        asyncio.run(_serve(settings, http_socket))
+        asyncio.run(_serve(settings, store, presence, http_socket))
 
 
 class _HttpServer(uvicorn.Server):
@@ -53,28 +55,67 @@ class _HttpServer(uvicorn.Server):
         yield  # One handler of ours drains HTTP and gRPC together.
 
 
-async def _serve(settings: GatewaySettings, http_socket: socket.socket) -> None:
-    stop = stop_signal(settings.drain_seconds)
-    metrics = GatewayMetrics(settings.include_metrics)
-    router = Router(settings.replicas, metrics)
-    grpc_server = GrpcServer(router.services, router, router.is_serving)
-    grpc_port = await grpc_server.start(settings.host, settings.grpc_port)
+async def _serve(settings: GatewaySettings, store: Store, presence: Presence, http_socket: socket.socket) -> None:
+    stop, services = stop_signal(settings.drain_seconds), list(settings.replicas)
+    metrics, audit = GatewayMetrics(settings.include_metrics), AuditLog(store)
+    router, gate = Router(settings.replicas, metrics, settings.upstream), Gate(store, audit, metrics, settings.no_auth)
+    engine, runner = Engine(store, presence.gateway, services), Runner(store, router, News(), metrics, presence.gateway)
+    jobs = JobService(store, Intake(engine, services, settings.most_queued_jobs), runner)
+    schedules, keeper = ScheduleService(store, jobs), Housekeeper(settings, store, presence, engine, router, metrics)
+    api = Api([jobs, schedules, AdminService(store, gate, audit)], router, gate, audit, metrics)
+
+    grpc_server = grpc_face.server_of(api)
+    grpc_port = grpc_server.bind(settings.host, settings.grpc_port, settings.identity)
+    if settings.metrics_port is not None:
+        serve_metrics(settings.host, settings.metrics_port, metrics.registry)
+    await gate.refresh()
+    await asyncio.to_thread(engine.launch, runner.run, schedules.fire, settings.jobs_per_replica)
+    chores = {
+        gate.refresh: KEYS_SECONDS,
+        audit.flush: 0.5,
+        Clockwork(schedules).tend: 1.0,
+        keeper.take_stock: 1.0,
+        keeper.fit_places: 0.5,
+        keeper.take_over: 2.0,
+        keeper.discard_old: 600.0,
+    }
+    tasks = [asyncio.create_task(every(seconds, chore)) for chore, seconds in chores.items()]
+    await grpc_server.start()
+    http_server = _http_server(application(api, metrics, settings.allowed_hosts, lambda: keeper.store_is_up), settings)
+    http = asyncio.create_task(http_server.serve([http_socket]))
+    ports = {"http": http_socket.getsockname()[1], "grpc": grpc_port}
+    addresses = {name: wire.address(settings.host, port) for name, port in ports.items()}
+    log(logging.INFO, "listening", **addresses, gateway=presence.gateway, store=str(store), keys=gate.keys_are_on)
+
+    seconds = await stop
+    log(logging.INFO, "draining", seconds=seconds)
+    http_server.should_exit = runner.draining = True
+    await asyncio.gather(grpc_server.stop(seconds), asyncio.wait([http], timeout=seconds), _idle(runner, seconds))
+    for task in tasks:
+        task.cancel()
+    with contextlib.suppress(HeadframeError, TimeoutError):
+        async with asyncio.timeout(FAREWELL_SECONDS):
+            await audit.flush()
+            await asyncio.to_thread(tracing.flush)
+            await asyncio.to_thread(engine.release, presence.gateway)
+    os._exit(0)  # DBOS's threads are still waiting on unfinished jobs. Leaving them is a crash like any other.
+
+
+def _http_server(routes: ASGIApp, settings: GatewaySettings) -> _HttpServer:
     config = uvicorn.Config(
-        rest.application(router, metrics),
+        routes,
         lifespan="off",
         ws="none",
         log_config=None,
         access_log=False,
         server_header=False,
+        ssl_certfile=settings.identity.certificate if settings.identity else None,
+        ssl_keyfile=settings.identity.key if settings.identity else None,
     )
-    http_server = _HttpServer(config)
-    http = asyncio.create_task(http_server.serve([http_socket]))
-    ports = {"http": http_socket.getsockname()[1], "grpc": grpc_port}
-    log(logging.INFO, "listening", **{name: wire.address(settings.host, port) for name, port in ports.items()})
+    return _HttpServer(config)
 
-    seconds = await stop
-    log(logging.INFO, "draining", seconds=seconds)
-    http_server.should_exit = True
-    await asyncio.gather(grpc_server.stop(seconds), asyncio.wait([http], timeout=seconds))
-    await router.close()
-    await asyncio.wait([http], timeout=0.5)
+
+async def _idle(runner: Runner, seconds: float) -> None:
+    clock = Clock.after(seconds)
+    while runner.running and not clock.expired:
+        await asyncio.sleep(0.05)

@@ -18,6 +18,8 @@ class Call:
     on_progress: Callable[[Progress], None] | None = None
     on_plan: Callable[[bytes], None] | None = None
     """Takes the serialised response for each better plan on the way."""
+    may_wait: bool = True
+    """If not, it is refused unless a worker is free."""
 
 
 class Solver(Protocol):

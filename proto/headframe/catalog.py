@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from google.protobuf import descriptor_pb2, message_factory
-from google.protobuf.descriptor import Descriptor, FieldDescriptor, MethodDescriptor
+from google.protobuf.descriptor import Descriptor, FieldDescriptor, MethodDescriptor, ServiceDescriptor
 from google.protobuf.message import Message
 
 from headframe.common.v1 import annotations_pb2
@@ -33,7 +33,7 @@ class Operation:
 
     @property
     def grpc_path(self) -> str:
-        return f"/{self.method.containing_service.full_name}/{self.method.name}"
+        return _grpc_path(self.method)
 
     @property
     def rest_path(self) -> str:
@@ -65,22 +65,72 @@ class Service:
         return comment(self.grpc_name)
 
 
+@dataclass(frozen=True)
+class Method:
+    """One of the gateway's own RPCs, such as SubmitJob."""
+
+    descriptor: MethodDescriptor
+    verb: str
+    path: str
+    role: annotations_pb2.Role.ValueType
+
+    @property
+    def name(self) -> str:
+        return self.descriptor.name
+
+    @property
+    def grpc_path(self) -> str:
+        return _grpc_path(self.descriptor)
+
+    @property
+    def streams(self) -> bool:
+        return self.descriptor.server_streaming
+
+    @property
+    def request_type(self) -> type[Message]:
+        return message_factory.GetMessageClass(self.descriptor.input_type)
+
+    @property
+    def response_type(self) -> type[Message]:
+        return message_factory.GetMessageClass(self.descriptor.output_type)
+
+
 @cache
 def services() -> dict[str, Service]:
     """Return, by name, each gRPC service whose methods answer with a report."""
     found = {}
-    for file in _contracts().file:
-        stubs = import_module(file.name.removesuffix(".proto").replace("/", ".") + "_pb2")
-        area = file.package.split(".")[1]
-        for service in stubs.DESCRIPTOR.services_by_name.values():
-            solving = tuple(
-                Operation(area, method.name.lower(), method, method.GetOptions().Extensions[annotations_pb2.realtime])
-                for method in service.methods
-                if "report" in method.output_type.fields_by_name
-            )
-            if solving:
-                found[area] = Service(area, service.full_name, solving)
+    for service in _grpc_services():
+        area = service.full_name.split(".")[1]
+        solving = tuple(
+            Operation(area, method.name.lower(), method, method.GetOptions().Extensions[annotations_pb2.realtime])
+            for method in service.methods
+            if "report" in method.output_type.fields_by_name
+        )
+        if solving:
+            found[area] = Service(area, service.full_name, solving)
     return found
+
+
+@cache
+def gateway_methods() -> tuple[Method, ...]:
+    """Return each method that has a route."""
+    routes = {
+        each: each.GetOptions().Extensions[annotations_pb2.route]
+        for service in _grpc_services()
+        for each in service.methods
+    }
+    return tuple(
+        Method(each, route.rest.split()[0], route.rest.split()[1], route.role)
+        for each, route in routes.items()
+        if route.rest
+    )
+
+
+def method_taking(kind: Descriptor) -> Method:
+    for each in gateway_methods():
+        if each.descriptor.input_type is kind:
+            return each
+    raise InvalidInput.at("", f"No method of the gateway takes a {kind.full_name}.", "UNKNOWN_METHOD")
 
 
 @cache
@@ -136,6 +186,16 @@ def accepts(field: FieldDescriptor) -> annotations_pb2.Accepts:
 def comment(full_name: str) -> str:
     """Return the contract's comment on a service, method, message, enum or field, as one line."""
     return _comments().get(full_name, "")
+
+
+def _grpc_path(method: MethodDescriptor) -> str:
+    return f"/{method.containing_service.full_name}/{method.name}"
+
+
+def _grpc_services() -> Iterator[ServiceDescriptor]:
+    for file in _contracts().file:
+        stubs = import_module(file.name.removesuffix(".proto").replace("/", ".") + "_pb2")
+        yield from stubs.DESCRIPTOR.services_by_name.values()
 
 
 @cache

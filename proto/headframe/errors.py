@@ -57,6 +57,36 @@ class DeadlineExceeded(HeadframeError):
     code = code_pb2.DEADLINE_EXCEEDED
 
 
+class NotFound(HeadframeError):
+    """There is no such job, schedule or key."""
+
+    code = code_pb2.NOT_FOUND
+
+
+class AlreadyExists(HeadframeError):
+    """That name is taken."""
+
+    code = code_pb2.ALREADY_EXISTS
+
+
+class WrongState(HeadframeError):
+    """The job is not in a state that allows this."""
+
+    code = code_pb2.FAILED_PRECONDITION
+
+
+class Unauthenticated(HeadframeError):
+    """The API key is missing, unknown or revoked."""
+
+    code = code_pb2.UNAUTHENTICATED
+
+
+class PermissionDenied(HeadframeError):
+    """The key's role is too weak, or the call came from another site's page."""
+
+    code = code_pb2.PERMISSION_DENIED
+
+
 class Exhausted(HeadframeError):
     """A queue, memory cap or size limit was reached. Try again only if `retry_seconds` is set."""
 
@@ -151,9 +181,8 @@ def from_status(status: status_pb2.Status) -> HeadframeError:
     if status.code == Exhausted.code:
         seconds = hint.retry_delay.ToMilliseconds() / 1000 if hint.HasField("retry_delay") else None
         return Exhausted(status.message, reason, seconds)
-    error = {each.code: each for each in (Unavailable, DeadlineExceeded)}.get(status.code, HeadframeError)(
-        status.message, reason
-    )
+    kinds = Unavailable, DeadlineExceeded, NotFound, AlreadyExists, WrongState, Unauthenticated, PermissionDenied
+    error = {each.code: each for each in kinds}.get(status.code, HeadframeError)(status.message, reason)
     error.code = status.code
     return error
 

@@ -15,6 +15,9 @@ from headframe.errors import HeadframeError, from_status
 
 MAX_MESSAGE_BYTES = 1 << 30
 REQUEST_ID_KEY = "x-request-id"
+AUTHORIZATION_KEY = "authorization"
+NO_WAIT_KEY = "x-headframe-no-wait"
+"""Asks a service to refuse the call unless a worker is free."""
 SOLVER_SERVICE = "headframe.common.v1.SolverService"
 SOLVE_PATH = f"/{SOLVER_SERVICE}/Solve"
 
@@ -58,6 +61,12 @@ def request_id(offered: object = None) -> str:
     return (
         offered if isinstance(offered, str) and re.fullmatch(r"[\w.:-]{1,64}", offered, re.ASCII) else uuid.uuid4().hex
     )
+
+
+def bearer(header: str | None) -> str:
+    """Return the secret in an authorization header."""
+    scheme, _, secret = (header or "").strip().partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else ""
 
 
 def metadata_value(metadata: Iterable[Any] | None, key: str) -> Any:

@@ -66,7 +66,7 @@ def test_a_name_is_neither_markup_nor_a_terminal_command(tmp_path):
         (["example", "watr", "allocate", "unused"], "Did you mean 'water'"),
         (["water", "allocate", "no-such-case"], "no such file"),
         (["serve", "gateway"], "--replica"),
-        (["up", "--host", "0.0.0.0"], "--no-auth"),
+        (["up", "--host", "0.0.0.0", "--data-dir", "."], "--no-auth"),
     ],
 )
 def test_mistakes_exit_with_2(arguments, says, tmp_path):

@@ -12,7 +12,7 @@ from headframe.common.v1 import report_pb2 as pb
 from headframe_examples import examples_of
 from headframe_sdk import to_json
 from tests.conformance.kits import needs
-from tests.support.platform import headframe
+from tests.support.platform import eventually, headframe
 from tests.support.requests import auditing, edited, example, mended
 
 
@@ -100,3 +100,25 @@ def test_a_client_that_knows_only_reflection_can_call(platform, kit):
         assert request is not kit.operation.request_type
         call = channel.unary_unary(f"/{name}/{method.name}", request.SerializeToString, response.FromString)
         assert call(json_format.Parse(to_json(kit.example()), request())).report.verified
+
+
+def test_as_a_job_it_gives_the_same_answer_and_keeps_its_request(platform, kit):
+    names, server = kit.key.split("/"), ["--json", "--server", platform.grpc]
+    job = json.loads(headframe("jobs", "submit", *names, examples_of(*names)[""], *server).stdout)
+    answers = [
+        json.loads(headframe("jobs", "result", job["id"], *server).stdout),
+        json.loads(to_json(platform.client.solve(kit.example()))),
+    ]
+    assert all(each["report"].pop("solve_seconds") > 0 for each in answers) and answers[0] == answers[1]
+    assert platform.client.jobs.request(job["id"]) == kit.example()
+
+
+@needs("slow")
+def test_a_stopped_job_keeps_a_plan_that_passes_an_audit(platform, kit):
+    jobs = platform.client.jobs
+    job = jobs.submit(kit.slow_for(3600))
+    eventually(lambda: platform.http.get(f"/v1/jobs/{job.id}/result?best_so_far=true").status_code == 200)
+    assert jobs.stop(job.id).outcome.limit == pb.LIMIT_STOPPED
+    kept = jobs.result(job.id)
+    audit = jobs.result(jobs.submit(auditing(kit.slow_for(60), kept.plan)).id).report
+    assert audit.verified and audit.objective == pytest.approx(kept.report.objective)

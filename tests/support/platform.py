@@ -2,6 +2,7 @@
 
 import json
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -84,7 +85,16 @@ class Platform:
         eventually(lambda: all(self.serving().values()))
 
     def metric(self, name, **labels):
-        """Sum the samples of a metric that carry these labels."""
-        families = text_string_to_metric_families(self.http.get("/metrics").text)
-        samples = (sample for family in families for sample in family.samples if sample.name == name)
-        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+        return metric(self.http, name, **labels)
+
+
+def metric(http, name, **labels):
+    """Sum the samples of a metric that carry these labels."""
+    families = text_string_to_metric_families(http.get("/metrics").text)
+    samples = (sample for family in families for sample in family.samples if sample.name == name)
+    return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as held:
+        return held.getsockname()[1]

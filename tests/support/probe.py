@@ -1,25 +1,27 @@
 """A service whose operations misbehave on request, as solvers can. `options.solver` says how.
 
-`python -m tests.support.probe PORT` serves it as the water service.
+`python -m tests.support.probe PORT [CERTIFICATE KEY]` serves it as the water service.
 """
 
 import ctypes
 import os
 import sys
 import time
+from pathlib import Path
 
 from headframe import catalog
 from headframe.flow.v1 import flow_pb2
 from headframe.water.v1 import water_pb2
-from headframe_runtime import logs, report
+from headframe_runtime import logs, report, tracing
 from headframe_runtime.operation import Implementation
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 from headframe_runtime.serving import service
 from headframe_runtime.serving.host import Host
+from headframe_runtime.serving.security import Identity
 from headframe_runtime.workers.pool import PoolSize
 
-WAYS = ("hang", "hang-with-plan", "hog", "hog-with-plan", "crash", "raise", "cheat", "print", "wait")
+WAYS = ("hang", "hang-with-plan", "hog", "hog-with-plan", "crash", "raise", "cheat", "print", "wait", "wait-with-plan")
 OBJECTIVE = Objective("t", maximise=True)
 
 
@@ -46,7 +48,7 @@ def answer(request, run):
         time.sleep(0.01)
     if way.startswith("hang"):
         ctypes.PyDLL(None).sleep(3600)  # Holds the interpreter's lock, like a solver that never returns.
-    if way == "wait":
+    if way.startswith("wait"):
         time.sleep(run.clock.seconds_left)
     if way == "crash":
         os._exit(7)
@@ -64,4 +66,9 @@ OPERATIONS = dict.fromkeys(
 if __name__ == "__main__":
     logs.configure("probe", "info")
     host = Host(catalog.service("water"), "tests.support.probe", PoolSize(workers=1, queue=0))
-    service.serve(host, "127.0.0.1", int(sys.argv[1]), 0, drain_seconds=60)
+    secret, identity = (
+        os.environ.get("HEADFRAME_SERVICE_SECRET", ""),
+        Identity(*map(Path, sys.argv[2:])) if sys.argv[2:] else None,
+    )
+    tracing.configure("probe")
+    service.serve(host, "127.0.0.1", int(sys.argv[1]), 0, 60, secret, identity)

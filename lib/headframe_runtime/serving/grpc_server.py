@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import grpc
@@ -17,11 +18,12 @@ from headframe import catalog, wire
 from headframe.catalog import Operation, Service
 from headframe.common.v1.solver_pb2 import SolveRequest, SolveResponse
 from headframe.errors import HeadframeError, InvalidInput
-from headframe_runtime import logs
+from headframe_runtime import logs, tracing
 from headframe_runtime.call import Call, Solver
 from headframe_runtime.clock import Clock
 from headframe_runtime.serving.lifecycle import cannot_listen, off_loop_if_large
 from headframe_runtime.serving.outbox import Outbox
+from headframe_runtime.serving.security import Guard, Guarded, Identity
 
 REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"
 HEALTH_POLL_SECONDS = 0.05
@@ -30,29 +32,46 @@ HEALTH_POLL_SECONDS = 0.05
 class GrpcServer:
     """Serves some services' operations through one `Solver`. Typed calls pass through as bytes."""
 
-    def __init__(self, services: Sequence[Service], solver: Solver, is_serving: Callable[[Service], bool]) -> None:
+    def __init__(
+        self,
+        services: Sequence[Service],
+        solver: Solver,
+        is_serving: Callable[[Service], bool],
+        guard: Guard | None = None,
+    ) -> None:
         self._services, self._solver, self._is_serving = services, solver, is_serving
-        self._server = grpc.aio.server(options=wire.SERVER_OPTIONS)
+        self._server = grpc.aio.server(options=wire.SERVER_OPTIONS, interceptors=[Guarded(guard)] if guard else [])
         self._health = health.aio.HealthServicer()
+        self._names: list[str] = []
         self._published: dict[str, bool] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._calls = 0
         for service in services:
-            self._add(service.grpc_name, {each.method.name: self._typed_handler(each) for each in service.operations})
-        self._add(wire.SOLVER_SERVICE, {"Solve": grpc.unary_stream_rpc_method_handler(self._solve_with_progress)})
+            self.add(service.grpc_name, {each.method.name: self._typed_handler(each) for each in service.operations})
+        self.add(wire.SOLVER_SERVICE, {"Solve": grpc.unary_stream_rpc_method_handler(self._solve_with_progress)})
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        self._add_reflection()
 
-    async def start(self, host: str, port: int) -> int:
-        """Listen, and return the port, which the system chooses if `port` is 0."""
+    def add(self, name: str, methods: dict[str, grpc.RpcMethodHandler[Any, Any]]) -> None:
+        self._names.append(name)
+        self._server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, methods)])
+
+    def bind(self, host: str, port: int, identity: Identity | None = None) -> int:
+        """Return the port, which the system chooses if `port` is 0."""
+        address = wire.address(host, port)
         try:
-            bound = self._server.add_insecure_port(wire.address(host, port))
+            return (
+                self._server.add_secure_port(address, identity.credentials())
+                if identity
+                else self._server.add_insecure_port(address)
+            )
         except RuntimeError:
             raise cannot_listen(host, port) from None
+
+    async def start(self) -> None:
+        self._add_reflection()
         await self._publish_health()
         await self._server.start()
         self._tasks.append(asyncio.create_task(self._keep_health_current()))
-        return bound
 
     async def stop(self, drain_seconds: float) -> None:
         """Let running calls finish. gRPC's own grace period would also wait for health watchers, which never do."""
@@ -64,19 +83,16 @@ class GrpcServer:
             await asyncio.sleep(HEALTH_POLL_SECONDS)
         await self._server.stop(grace=0.25)
 
-    def _add(self, name: str, methods: dict[str, grpc.RpcMethodHandler[Any, Any]]) -> None:
-        self._server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, methods)])
-
     def _add_reflection(self) -> None:
         """Offer reflection under both its names: v1 and v1alpha are the same on the wire, and clients differ."""
-        names = [*(each.grpc_name for each in self._services), wire.SOLVER_SERVICE, health.SERVICE_NAME]
+        names = [*self._names, health.SERVICE_NAME]
         handler = grpc.stream_stream_rpc_method_handler(
             reflection.aio.ReflectionServicer([*names, reflection.SERVICE_NAME]).ServerReflectionInfo,
             reflection_pb2.ServerReflectionRequest.FromString,
             reflection_pb2.ServerReflectionResponse.SerializeToString,
         )
         for name in (reflection.SERVICE_NAME, REFLECTION_V1):
-            self._add(name, {"ServerReflectionInfo": handler})
+            self.add(name, {"ServerReflectionInfo": handler})
 
     async def _keep_health_current(self) -> None:
         while True:
@@ -93,17 +109,16 @@ class GrpcServer:
         self._published = states
 
     @contextlib.asynccontextmanager
-    async def _serving_call(
-        self, context: grpc.aio.ServicerContext[Any, Any]
-    ) -> AsyncIterator[tuple[str, Clock | None]]:
-        """Give a call its id and deadline, and turn its errors into a status."""
-        call_id = wire.request_id(wire.metadata_value(context.invocation_metadata(), wire.REQUEST_ID_KEY))
+    async def serving_call(self, context: grpc.aio.ServicerContext[Any, Any], name: str) -> AsyncIterator[None]:
+        """Give a call its id and its span, and turn its errors into a status."""
+        metadata = context.invocation_metadata()
+        call_id = wire.request_id(wire.metadata_value(metadata, wire.REQUEST_ID_KEY))
         logs.request_id.set(call_id)
         context.set_trailing_metadata(((wire.REQUEST_ID_KEY, call_id),))
-        seconds = context.time_remaining()
         self._calls += 1
         try:
-            yield call_id, None if seconds is None else Clock.after(seconds)
+            with tracing.span(name, wire.metadata_value(metadata, tracing.HEADER), request_id=call_id):
+                yield
         except HeadframeError as error:
             await wire.abort(context, error, call_id)
         finally:
@@ -111,17 +126,19 @@ class GrpcServer:
 
     def _typed_handler(self, operation: Operation) -> grpc.RpcMethodHandler[Any, Any]:
         async def handle(request: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> bytes:
-            async with self._serving_call(context) as (call_id, deadline):
-                return await self._solver.solve(Call(operation, request, call_id, deadline))
+            async with self.serving_call(context, operation.key):
+                return await self._solver.solve(_call_of(operation, request, context))
 
         return grpc.unary_unary_rpc_method_handler(handle)
 
     async def _solve_with_progress(self, message: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> None:
-        async with self._serving_call(context) as (call_id, deadline):
+        async with self.serving_call(context, "Solve"):
             operation, request, send_plans = await off_loop_if_large(len(message), self._unwrap, message)
             outbox, kind = Outbox(), wire.type_url(operation.method.output_type)
-            call = Call(
-                operation, request, call_id, deadline, outbox.progressed, outbox.planned if send_plans else None
+            call = replace(
+                _call_of(operation, request, context),
+                on_progress=outbox.progressed,
+                on_plan=outbox.planned if send_plans else None,
             )
             solving = asyncio.create_task(self._solver.solve(call))
             solving.add_done_callback(lambda _: outbox.close())
@@ -148,3 +165,9 @@ class GrpcServer:
                 if offered.key == operation.key:
                     return offered, asked.request.value, asked.send_plans
         raise InvalidInput.at("request", f"This server does not offer {operation.key}.", "UNKNOWN_OPERATION")
+
+
+def _call_of(operation: Operation, request: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> Call:
+    seconds, no_wait = context.time_remaining(), wire.metadata_value(context.invocation_metadata(), wire.NO_WAIT_KEY)
+    deadline = None if seconds is None else Clock.after(seconds)
+    return Call(operation, request, logs.request_id.get(), deadline, may_wait=not no_wait)

@@ -95,6 +95,9 @@ class _Tally:
         self.ended(answer.status, gap=answer.gap)
 
     def failed(self, error: HeadframeError) -> None:
+        if error.reason == "NO_FREE_WORKER":  # It only asked, and will go elsewhere or come back.
+            self._metrics.queued.labels(*self._labels).dec()
+            return
         if error.reason == CHECK_FAILED:
             self._metrics.failed_checks.labels(*self._labels).inc()
         self.ended(status_of(error), reason=error.reason, message=str(error))

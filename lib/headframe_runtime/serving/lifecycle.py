@@ -8,6 +8,8 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+from prometheus_client import CollectorRegistry, start_http_server
+
 from headframe import wire
 from headframe.errors import HeadframeError
 
@@ -57,6 +59,14 @@ def listen(host: str, port: int) -> socket.socket:
         listener.close()
         raise cannot_listen(host, port) from None
     return listener
+
+
+def serve_metrics(host: str, port: int, registry: CollectorRegistry) -> int:
+    """Serve /metrics from a thread, and return the port."""
+    try:
+        return start_http_server(port, host, registry)[0].server_port
+    except OSError:
+        raise cannot_listen(host, port) from None
 
 
 def cannot_listen(host: str, port: int) -> HeadframeError:

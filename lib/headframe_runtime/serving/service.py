@@ -3,29 +3,36 @@
 import asyncio
 import logging
 
-from prometheus_client import start_http_server
-
 from headframe import wire
 from headframe_runtime.logs import log
 from headframe_runtime.serving.grpc_server import GrpcServer
 from headframe_runtime.serving.host import Host
-from headframe_runtime.serving.lifecycle import cannot_listen, stop_signal
+from headframe_runtime.serving.lifecycle import serve_metrics, stop_signal
+from headframe_runtime.serving.security import Identity, shared_secret
 
 
-def serve(host: Host, address: str, port: int, metrics_port: int, drain_seconds: float) -> None:
-    asyncio.run(_serve(host, address, port, metrics_port, drain_seconds))
+def serve(
+    host: Host,
+    address: str,
+    port: int,
+    metrics_port: int,
+    drain_seconds: float,
+    secret: str = "",
+    identity: Identity | None = None,
+) -> None:
+    asyncio.run(_serve(host, address, port, metrics_port, drain_seconds, secret, identity))
 
 
-async def _serve(host: Host, address: str, port: int, metrics_port: int, drain_seconds: float) -> None:
+async def _serve(
+    host: Host, address: str, port: int, metrics_port: int, drain_seconds: float, secret: str, identity: Identity | None
+) -> None:
     stop = stop_signal(drain_seconds)
-    try:
-        metrics, _ = start_http_server(metrics_port, address, host.metrics.registry)
-    except OSError:
-        raise cannot_listen(address, metrics_port) from None
-    server = GrpcServer([host.service], host, lambda _: host.serving)
-    port = await server.start(address, port)
+    metrics_port = serve_metrics(address, metrics_port, host.metrics.registry)
+    server = GrpcServer([host.service], host, lambda _: host.serving, shared_secret(secret) if secret else None)
+    port = server.bind(address, port, identity)
+    await server.start()
     host.start()
-    log(logging.INFO, "listening", grpc=wire.address(address, port), metrics=wire.address(address, metrics.server_port))
+    log(logging.INFO, "listening", grpc=wire.address(address, port), metrics=wire.address(address, metrics_port))
     try:
         seconds = await stop
         log(logging.INFO, "draining", seconds=seconds)

@@ -60,9 +60,12 @@ class Pool:
         await asyncio.gather(*self._keepers, return_exceptions=True)
 
     async def solve(self, call: Call, on_start: Callable[[], None] = lambda: None) -> Answer:
+        retry_seconds = min(max(self._typical_seconds / self._size.workers, 0.1), 60.0)
+        if not call.may_wait and self.admitted >= self._size.workers:
+            raise Exhausted(f"Every {self._service} worker is busy.", "NO_FREE_WORKER", retry_seconds)
         if self.admitted >= self._size.workers + self._size.queue:
             message = f"The {self._service} service is full: {self.admitted} calls are running or waiting."
-            raise Exhausted(message, "SERVICE_FULL", min(max(self._typical_seconds / self._size.workers, 0.1), 60.0))
+            raise Exhausted(message, "SERVICE_FULL", retry_seconds)
         self.admitted += 1
         try:
             while True:

@@ -150,6 +150,13 @@ class _Attempt:
                         self.accepted = True
                     case protocol.Started(seconds_left, time_limit_seconds):
                         self._run.settings = Settings(time_limit_seconds)
+                        if self._call.on_progress:  # A solver that holds the interpreter's lock may never send any.
+                            begun = Progress(
+                                elapsed_seconds=self._run.elapsed_seconds,
+                                seconds_left=seconds_left,
+                                stage=self._run.stage,
+                            )
+                            self._call.on_progress(begun)
                         allowed = seconds_left + max(OVERRUN_SECONDS, OVERRUN_FRACTION * time_limit_seconds)
                         if self._give_up is None or time.monotonic() + allowed < self._give_up:
                             self.limit = report_pb2.LIMIT_TIME

@@ -2,9 +2,12 @@
 
 from typing import Any, Protocol
 
+from google.protobuf.any_pb2 import Any as AnyMessage
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
+from headframe import catalog
 from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults, InvalidInput
 from headframe.text import did_you_mean
@@ -85,6 +88,10 @@ class _Filler:
             self._map(getattr(message, field.name), field, value, place)
         elif field.is_repeated:
             self._list(getattr(message, field.name), field, value, place)
+        elif isinstance(held := getattr(message, field.name), Timestamp):
+            self._timestamp(held, value, place)
+        elif isinstance(held, AnyMessage):
+            self._packed_request(held, value, place)
         elif field.message_type is not None:
             if isinstance(value, str) and self._references and field.message_type.name.endswith("Plan"):
                 value = self._references.plan(value, field.message_type)
@@ -94,6 +101,21 @@ class _Filler:
             self.message(getattr(message, field.name), value, place)
         else:
             self._scalar(lambda parsed: setattr(message, field.name, parsed), field, value, place)
+
+    def _timestamp(self, target: Timestamp, value: Any, place: str) -> None:
+        try:
+            target.FromJsonString(str(value))
+        except (ValueError, IndexError, OverflowError):
+            self._fault(place, value, "A time such as 2026-03-01T06:00:00Z is expected.", "BAD_VALUE")
+
+    def _packed_request(self, target: AnyMessage, value: Any, place: str) -> None:
+        """Its faults have paths inside it, as they would if it were sent alone."""
+        if not isinstance(value, dict) or not isinstance(name := value.get("@type"), str):
+            self._fault(place, value, 'It needs "@type", such as "flow/schedule", beside its fields.', "REQUIRED")
+            return
+        request = (catalog.operations().get(name) or catalog.operation_taking(name.rpartition("/")[2])).request_type()
+        self.message(request, {key: item for key, item in value.items() if key != "@type"}, "")
+        target.Pack(request)
 
     def _map(self, target: Any, field: FieldDescriptor, value: Any, place: str) -> None:
         if not isinstance(value, dict):

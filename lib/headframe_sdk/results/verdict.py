@@ -9,6 +9,7 @@ _LIMITS = {
     pb.LIMIT_DEADLINE: "the caller's deadline",
     pb.LIMIT_MEMORY: "the memory cap",
     pb.LIMIT_METHOD: "the end of the method",
+    pb.LIMIT_STOPPED: "a request to stop",
 }
 
 

@@ -1,0 +1,109 @@
+"""What a gateway does by the clock. Every chore is safe to do on several gateways at once."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+
+import sqlalchemy as sa
+
+from headframe.errors import Exhausted, Unavailable
+from headframe_gateway.jobs import records
+from headframe_gateway.jobs.engine import Engine
+from headframe_gateway.metrics import GatewayMetrics
+from headframe_gateway.router import Router
+from headframe_gateway.settings import GatewaySettings
+from headframe_gateway.store import tables
+from headframe_gateway.store.database import Store
+from headframe_gateway.store.presence import Presence
+from headframe_runtime import logs
+
+BATCH = 100
+DAY_SECONDS = 86_400
+
+
+async def every(seconds: float, chore: Callable[[], Awaitable[object]]) -> None:
+    """Do a chore for ever. A store that is down shows in the metrics; any other failure is logged once in a row."""
+    failing = False
+    while True:
+        try:
+            await chore()
+            failing = False
+        except (Unavailable, Exhausted):
+            pass
+        except Exception:
+            if not failing:
+                logs.log_exception("a chore failed")
+            failing = True
+        await asyncio.sleep(seconds)
+
+
+class Housekeeper:
+    def __init__(
+        self,
+        settings: GatewaySettings,
+        store: Store,
+        presence: Presence,
+        engine: Engine,
+        router: Router,
+        metrics: GatewayMetrics,
+    ) -> None:
+        self._settings, self._store, self._presence = settings, store, presence
+        self._engine, self._router, self._metrics = engine, router, metrics
+        self._absent_since: dict[str, float] = {}
+        self._places: dict[str, int] = {}
+        self.store_is_up = True
+
+    async def take_stock(self) -> None:
+        try:
+            census = await self._store.read(records.census)
+        except Unavailable:
+            self._note_store(False)
+            self._absent_since.clear()  # The others cannot hold their locks either.
+            return
+        self._note_store(await asyncio.to_thread(self._presence.hold))
+        self._metrics.record_census([each.name for each in self._router.services], census)
+
+    def _note_store(self, up: bool) -> None:
+        if up != self.store_is_up:
+            logs.log(logging.WARNING, "store back" if up else "store down", store=str(self._store))
+        self.store_is_up = up
+        self._metrics.store_up.set(up)
+
+    async def fit_places(self) -> None:
+        """Take as many jobs at once as the healthy replicas have room for, so that the rest keep their order."""
+        for service in self._router.services:
+            places = self._settings.jobs_per_replica * max(self._router.count_serving(service), 1)
+            if places != self._places.get(service.name):
+                await asyncio.to_thread(self._engine.set_places, service.name, places)
+                self._places[service.name] = places
+
+    async def take_over(self) -> None:
+        """Queue again the jobs of any gateway that has been gone for long enough."""
+        if not self.store_is_up:
+            return
+        busy = await asyncio.to_thread(self._engine.busy_gateways)
+        absent, now = await self._store.read(self._presence.absent, set(busy)), time.monotonic()
+        self._absent_since = {each: self._absent_since.get(each, now) for each in absent}
+        self._metrics.stranded.set(sum(busy[each] for each in absent))
+        for gateway, since in list(self._absent_since.items()):
+            if now - since >= self._settings.take_over_seconds:
+                logs.log(logging.WARNING, "taking over", gateway=gateway, jobs=busy[gateway])
+                await asyncio.to_thread(self._engine.release, gateway)
+
+    async def discard_old(self) -> None:
+        while await asyncio.to_thread(self._engine.forget_finished, BATCH) == BATCH:
+            pass
+        if self._settings.retention_days:
+            moment = time.time() - self._settings.retention_days * DAY_SECONDS
+            while await self._store.write(records.delete_ended_before, moment, BATCH) == BATCH:
+                pass
+            await self._store.write(_delete_history_before, moment)
+
+
+def _delete_history_before(connection: sa.Connection, moment: float) -> None:
+    """Each schedule's last firing stays, or it might be made again."""
+    firings = tables.firings
+    latest = sa.select(sa.func.max(firings.c.serial)).where(firings.c.slot.contains(":")).group_by(firings.c.schedule)
+    connection.execute(firings.delete().where(firings.c.due < moment, firings.c.serial.not_in(latest)))
+    connection.execute(tables.audit.delete().where(tables.audit.c.time < moment))

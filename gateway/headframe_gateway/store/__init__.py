@@ -1,0 +1,1 @@
+"""The SQL store: SQLite in the data folder, or PostgreSQL."""
