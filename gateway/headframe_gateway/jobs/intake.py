@@ -1,6 +1,7 @@
 """Where every job is made: by a caller, by a rerun, or by a schedule."""
 
 import secrets
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,12 +14,16 @@ from headframe_gateway.jobs import records
 from headframe_gateway.jobs.engine import Engine
 from headframe_gateway.jobs.messages import Payload
 
+FULL_SECONDS = 0.2
+"""Once found full, the queue is taken to be so for this long, so that a flood of callers cannot hold up the store."""
 
-@dataclass(frozen=True)
+
+@dataclass
 class Intake:
     engine: Engine
     services: Sequence[str]
     most_queued: int
+    _full_until: float = 0.0
 
     def require_offered(self, payload: Payload) -> None:
         if payload.operation.service not in self.services:
@@ -28,6 +33,11 @@ class Intake:
 
     def require_room(self, connection: sa.Connection) -> None:
         if records.count_queued(connection) >= self.most_queued:
+            self._full_until = time.monotonic() + FULL_SECONDS
+        self.require_not_just_full()
+
+    def require_not_just_full(self) -> None:
+        if time.monotonic() < self._full_until:
             raise Exhausted(f"{self.most_queued:,} jobs are waiting already.", "QUEUE_FULL", 5.0)
 
     def add(self, connection: sa.Connection, draft: pb.Job, payload: Payload, trace: str = "") -> pb.Job:

@@ -34,6 +34,7 @@ class JobService:
     runner: Runner
 
     async def submit_job(self, request: pb.SubmitJobRequest) -> pb.Job:
+        self.intake.require_not_just_full()
         payload = await off_loop_if_large(request.ByteSize(), Payload.of, request.request)
         return await self._submit(pb.Job(priority=request.priority, labels=request.labels), payload, request.request_id)
 
