@@ -21,12 +21,12 @@ class Table:
 
     def __init__(self, columns: Sequence[Column], path: str) -> None:
         self.path, self.columns = path, columns
-        self._position = {fold(column.name): index for index, column in enumerate(columns)}
+        self._position = {_key(column.name): index for index, column in enumerate(columns)}
         self.rows = len(self._decoded(0)) if columns else 0
 
     def find(self, *names: str) -> str | None:
         """Return the first of several spellings that is a column."""
-        return next((name for name in names if fold(name) in self._position), None)
+        return next((name for name in names if _key(name) in self._position), None)
 
     def require(self, name: str, why: str) -> str:
         if self.find(name) is None:
@@ -35,11 +35,11 @@ class Table:
         return name
 
     def labels(self, name: str) -> Sequence[str]:
-        return self.columns[self._position[fold(name)]].labels
+        return self.columns[self._position[_key(name)]].labels
 
     def raw(self, name: str) -> Array:
         """Return a column as it is: positions if it is text, and NaN where it is empty."""
-        numbers = self._decoded(self._position[fold(name)])
+        numbers = self._decoded(self._position[_key(name)])
         if len(numbers) != self.rows:
             self.refuse(name, f"It has {len(numbers):,} rows, but the first column has {self.rows:,}.", "WRONG_LENGTH")
         return numbers
@@ -85,13 +85,18 @@ class Table:
         raise InvalidInput.at(self._place(name), f"Column {name}: {message}", reason)
 
     def _place(self, name: str) -> str:
-        return f"{self.path}.columns[{self._position[fold(name)]}]"
+        return f"{self.path}.columns[{self._position[_key(name)]}]"
 
     def _decoded(self, index: int) -> Array:
         try:
             return numbers_of(self.columns[index])
         except ValueError as error:
             raise InvalidInput.at(f"{self.path}.columns[{index}]", str(error), "MALFORMED") from None
+
+
+def _key(name: str) -> str:
+    """`Rock Type` is `rock_type`."""
+    return fold(name).replace(" ", "_")
 
 
 def _is_number(text: str) -> bool:

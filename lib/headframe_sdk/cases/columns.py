@@ -29,6 +29,7 @@ def read_columns(name: str, data: bytes, notes: list[str], decimal: str | None, 
         if data.startswith(b"PAR1"):
             return list(map(_column, pl.read_parquet(io.BytesIO(data)).get_columns()))
         text = decode(name, data, notes, encoding)
+        text = text if "\n" in text[:500_000] else text.replace("\r", "\n")
         if not text.strip():
             raise unreadable(name, "It is empty.", "EMPTY_FILE")
         if start := _GSLIB_START.match(text):
@@ -65,8 +66,8 @@ def _delimited(name: str, text: str, decimal: str | None) -> "pl.DataFrame":
     rows = [line for line in head if line.strip()]
     typical = rows[len(rows) // 2]
     delimiter = next((each for each in ";\t|, " if _cells(typical, each)), ",")
-    # A title line has fewer cells than a row, so the header is the first line as wide as one.
-    wide = (_cells(line, delimiter) >= _cells(typical, delimiter) and not line.startswith("sep=") for line in head)
+    # A title line has fewer cells filled than a row, so the header is the first line as full as one.
+    wide = (_filled(line, delimiter) >= _filled(typical, delimiter) and not line.startswith("sep=") for line in head)
     skipped = list(wide).index(True) if not typical.startswith("sep=") else 0
     frame = pl.read_csv(text.encode(), separator=delimiter, skip_lines=skipped, infer_schema=False)
     frame = frame.select(pl.all().str.strip_chars().replace("", None)).filter(pl.any_horizontal(pl.all().is_not_null()))
@@ -75,23 +76,32 @@ def _delimited(name: str, text: str, decimal: str | None) -> "pl.DataFrame":
             name, f"The column {repeated[0].partition('_duplicated_')[0]!r} appears twice.", "DUPLICATE_KEY"
         )
     sample = [cell for row in frame.head(SAMPLE_ROWS).rows() for cell in row if cell]
-    if decimal is None and delimiter != ",":
-        decimal = scalars.decimal_mark(sample)
+    decimal = decimal or scalars.decimal_mark(sample)
     named = (each for each in frame.get_columns() if each.name.strip() and not each.name.startswith("_duplicated_"))
-    return pl.DataFrame([_typed(each, decimal == ",").alias(each.name.strip()) for each in named])
+    return pl.DataFrame([_typed(each, decimal).alias(each.name.strip()) for each in named])
 
 
 def _cells(line: str, delimiter: str) -> int:
     return re.sub(r'"[^"]*"', "", line).count(delimiter)
 
 
-def _typed(cells: "pl.Series", decimal_comma: bool) -> "pl.Series":
+def _filled(line: str, delimiter: str) -> int:
+    """Count cells, but for the empty ones with which a spreadsheet pads a title."""
+    return _cells(line.strip().strip(delimiter), delimiter) + bool(line.strip().strip(delimiter))
+
+
+def _typed(cells: "pl.Series", decimal: str | None) -> "pl.Series":
     """Make a column numbers if every cell is one. Otherwise it stays text, and whoever needs numbers names the row."""
     import polars as pl
 
-    if decimal_comma and cells.str.contains(".", literal=True).any():
-        return cells
-    numbers = (cells.str.replace(",", ".", literal=True) if decimal_comma else cells).cast(pl.Float64, strict=False)
+    numbers = cells.cast(pl.Float64, strict=False)
+    if decimal == "," or (decimal and numbers.null_count() > cells.null_count()):
+        grouping = f"[{',' if decimal == '.' else '.'}{scalars.SPACERS}]"
+        grouped = cells.str.contains(rf"^[+-]?[1-9]\d{{0,2}}({grouping}\d{{3}})+([{decimal}]\d*)?$").fill_null(False)
+        plain = cells.str.replace_all(grouping, "").zip_with(grouped, cells)
+        if decimal == "," and plain.str.contains(".", literal=True).any():
+            return cells
+        numbers = plain.str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)
     return numbers if numbers.null_count() == cells.null_count() else cells
 
 

@@ -15,7 +15,7 @@ from headframe_sdk.cases.located import Text
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\.?(nan|inf|infinity))", re.IGNORECASE | re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SPACERS = " '\u00a0\u2009\u202f\u2019"
+SPACERS = " '\u00a0\u2009\u202f\u2019"
 _FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 
 
@@ -70,8 +70,8 @@ def _plain(text: str, decimal: str) -> str | None:
     """Rewrite a number as Python reads it, or return None if it is not one under this decimal mark."""
     grouping = "," if decimal == "." else "."
     whole, mark, rest = text.replace("\u2212", "-").partition(decimal)
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}{_SPACERS}]\d{{3}})+", whole):
-        whole = re.sub(f"[{grouping}{_SPACERS}]", "", whole)
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}{SPACERS}]\d{{3}})+", whole):
+        whole = re.sub(f"[{grouping}{SPACERS}]", "", whole)
     plain = f"{whole}{'.' if mark else ''}{rest}"
     return plain if grouping not in whole and _PLAIN.fullmatch(plain) else None
 
