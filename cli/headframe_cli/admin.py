@@ -97,6 +97,8 @@ def _opened(storage: Storage, may_create: bool, upgrade: bool = True) -> Iterato
 
 
 def _call(request: Any, storage: Storage, remote: Remote) -> Any:
+    if remote.server and storage != Storage():
+        raise typer.BadParameter("Give a server or a store, not both. HEADFRAME_SERVER counts.", param_hint="--server")
     if remote.server:
         with remote.client() as client:
             return client.call(request)

@@ -1,5 +1,6 @@
 """`headframe jobs`."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
 from enum import StrEnum
@@ -143,7 +144,11 @@ def rerun(
     json: Json = False,
 ) -> None:
     """Submit a job's request again, with changes, and print the new job's id."""
-    edits, labels = options.pairs(set_, "--set") | dict.fromkeys(unset or ()), options.pairs(label, "--label")
+    # Later rows go first, so that every index means a row of the job as it was.
+    removals = sorted(
+        unset or (), key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path), reverse=True
+    )
+    edits, labels = options.pairs(set_, "--set") | dict.fromkeys(removals), options.pairs(label, "--label")
     with remote.client() as client:
         job = client.jobs.rerun(
             job_id, edits, warm_start=warm_start, priority=priority, labels=labels, request_id=request_id

@@ -34,7 +34,7 @@ class Settings:
     def fields(self) -> dict[str, Any]:
         same = {name: getattr(self, name) for name in ("time_zone", "catch_up_minutes", "priority")}
         overlap = self.overlap and f"OVERLAP_{self.overlap.name}"
-        return same | {"overlap": overlap, "labels": options.pairs(self.label, "--label")}
+        return same | {"overlap": overlap, "labels": options.pairs(self.label, "--label") or None}
 
 
 def create(

@@ -11,7 +11,7 @@ spec:
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 40
+      terminationGracePeriodSeconds: 330
       securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: gateway
@@ -20,6 +20,7 @@ spec:
             - serve
             - gateway
             - --metrics-port=9464
+            - --drain-seconds=300
             - --retention-days=365
             - --tls-cert=/tls/tls.crt
             - --tls-key=/tls/tls.key
@@ -37,6 +38,8 @@ spec:
           startupProbe: {httpGet: {path: /healthz, port: https, scheme: HTTPS}, periodSeconds: 2, failureThreshold: 60}
           readinessProbe: {httpGet: {path: /healthz, port: https, scheme: HTTPS}, periodSeconds: 5, timeoutSeconds: 5}
           livenessProbe: {httpGet: {path: /healthz, port: https, scheme: HTTPS}, periodSeconds: 20, timeoutSeconds: 10}
+          lifecycle:  # Until the Service has stopped sending callers here.
+            preStop: {exec: {command: [sleep, "5"]}}
           resources:
             requests: {cpu: 500m, memory: 512Mi}
             limits: {cpu: "2", memory: 4Gi}
@@ -64,6 +67,8 @@ spec:
   maxReplicas: 4
   metrics:
     - {type: Resource, resource: {name: cpu, target: {type: Utilization, averageUtilization: 80}}}
+  behavior:
+    scaleDown: {stabilizationWindowSeconds: 1800}  # The jobs of a gateway that is removed start again.
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -11,7 +11,7 @@ from google.rpc import code_pb2
 
 from headframe import catalog
 from headframe.catalog import Method
-from headframe.errors import Faults, HeadframeError
+from headframe.errors import Faults, HeadframeError, Unavailable
 from headframe_gateway.access.audit import AuditLog
 from headframe_gateway.access.gate import Gate, caller
 from headframe_gateway.metrics import GatewayMetrics
@@ -28,12 +28,15 @@ class Api:
         self, services: Sequence[object], router: Router, gate: Gate, audit: AuditLog, metrics: GatewayMetrics
     ) -> None:
         self.router, self.gate, self._audit, self._metrics = router, gate, audit, metrics
+        self.draining = False
         self._handlers: dict[str, Any] = {}
         for method in catalog.gateway_methods():
             name = re.sub(r"(?<!^)(?=[A-Z])", "_", method.name).lower()
             (self._handlers[method.name],) = (getattr(each, name) for each in services if hasattr(each, name))
 
     async def solve(self, call: Call) -> bytes:
+        if self.draining:
+            raise Unavailable("The gateway is shutting down.", "DRAINING")
         with self._audit.recording(caller.get(), call.operation.key):
             return await self.router.solve(call)
 

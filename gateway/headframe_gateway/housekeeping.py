@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 
 import sqlalchemy as sa
 
-from headframe.errors import Exhausted, Unavailable
+from headframe.errors import Exhausted, HeadframeError, Unavailable
 from headframe_gateway.jobs import records
-from headframe_gateway.jobs.engine import Engine
+from headframe_gateway.jobs.engine import FIRINGS, Engine, Taken
 from headframe_gateway.metrics import GatewayMetrics
 from headframe_gateway.router import Router
 from headframe_gateway.settings import GatewaySettings
@@ -52,6 +52,8 @@ class Housekeeper:
         self._engine, self._router, self._metrics = engine, router, metrics
         self._absent_since: dict[str, float] = {}
         self._places: dict[str, int] = {}
+        self._stranded: list[Taken] = []
+        self._over: set[str] = set()
         self.store_is_up = True
 
     async def take_stock(self) -> None:
@@ -71,9 +73,13 @@ class Housekeeper:
         self._metrics.store_up.set(up)
 
     async def fit_places(self) -> None:
-        """Take as many jobs at once as the healthy replicas have room for, so that the rest keep their order."""
+        """Take as many jobs at once as the healthy replicas have room for, so that the rest keep their order.
+
+        DBOS also counts the jobs that a dead gateway holds, so those get places of their own.
+        """
         for service in self._router.services:
-            places = self._settings.jobs_per_replica * max(self._router.count_serving(service), 1)
+            room = self._settings.jobs_per_replica * max(self._router.count_serving(service), 1)
+            places = room + sum(each.queue == service.name for each in self._stranded)
             if places != self._places.get(service.name):
                 await asyncio.to_thread(self._engine.set_places, service.name, places)
                 self._places[service.name] = places
@@ -82,14 +88,33 @@ class Housekeeper:
         """Queue again the jobs of any gateway that has been gone for long enough."""
         if not self.store_is_up:
             return
-        busy = await asyncio.to_thread(self._engine.busy_gateways)
-        absent, now = await self._store.read(self._presence.absent, set(busy)), time.monotonic()
+        taken = await asyncio.to_thread(self._engine.taken)
+        absent, now = await self._store.read(self._presence.absent, {each.gateway for each in taken}), time.monotonic()
         self._absent_since = {each: self._absent_since.get(each, now) for each in absent}
-        self._metrics.stranded.set(sum(busy[each] for each in absent))
+        self._stranded = [each for each in taken if each.gateway in absent]
+        self._metrics.stranded.set(len(self._stranded))
         for gateway, since in list(self._absent_since.items()):
             if now - since >= self._settings.take_over_seconds:
-                logs.log(logging.WARNING, "taking over", gateway=gateway, jobs=busy[gateway])
-                await asyncio.to_thread(self._engine.release, gateway)
+                logs.log(logging.WARNING, "taking over", gateway=gateway)
+                self._stranded = [each for each in self._stranded if each.gateway != gateway]
+                await self.fit_places()
+                await self.release(gateway)
+
+    async def release(self, gateway: str) -> None:
+        await self._store.write(records.requeue_all_of, gateway)
+        await asyncio.to_thread(self._engine.release, gateway)
+
+    async def reconcile(self) -> None:
+        """Mend what a failed write or a crash loop can leave: a job with no workflow, or a workflow with no job."""
+        given_up = await asyncio.to_thread(self._engine.given_up)
+        for job_id in given_up:
+            error = HeadframeError("Its gateway kept dying or failing while it held the job.", "TOO_MANY_ATTEMPTS")
+            if job := await self._store.write(records.fail, job_id, error):
+                self._metrics.record_job(job)
+        taken = [each.workflow for each in await asyncio.to_thread(self._engine.taken) if each.queue != FIRINGS]
+        over = await self._store.read(records.not_active, taken)
+        await asyncio.to_thread(self._engine.forget, [*given_up, *over & self._over])  # Only if seen twice.
+        self._over = over
 
     async def discard_old(self) -> None:
         while await asyncio.to_thread(self._engine.forget_finished, BATCH) == BATCH:

@@ -47,11 +47,6 @@ class Router:
     def is_serving(self, service: Service) -> bool:
         return bool(self._healthy(service.name))
 
-    async def close(self) -> None:
-        for lookup in self._lookups:
-            lookup.cancel()
-        await asyncio.gather(*(each.close() for group in self._replicas.values() for each in group))
-
     async def solve(self, call: Call) -> bytes:
         started, code = time.monotonic(), "CANCELLED"
         try:

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -18,6 +18,7 @@ from headframe_gateway.access.gate import Gate
 from headframe_gateway.access.service import AdminService
 from headframe_gateway.api import Api
 from headframe_gateway.housekeeping import Housekeeper, every
+from headframe_gateway.jobs import records
 from headframe_gateway.jobs.engine import Engine
 from headframe_gateway.jobs.intake import Intake
 from headframe_gateway.jobs.news import News
@@ -69,17 +70,18 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
     if settings.metrics_port is not None:
         serve_metrics(settings.host, settings.metrics_port, metrics.registry)
     await gate.refresh()
+    await store.write(records.requeue_all_of, presence.gateway)
     await asyncio.to_thread(engine.launch, runner.run, schedules.fire, settings.jobs_per_replica)
-    chores = {
-        gate.refresh: KEYS_SECONDS,
-        audit.flush: 0.5,
-        Clockwork(schedules).tend: 1.0,
-        keeper.take_stock: 1.0,
-        keeper.fit_places: 0.5,
-        keeper.take_over: 2.0,
-        keeper.discard_old: 600.0,
-    }
-    tasks = [asyncio.create_task(every(seconds, chore)) for chore, seconds in chores.items()]
+    to_the_last = _started({gate.refresh: KEYS_SECONDS, audit.flush: 0.5, keeper.take_stock: 1.0})
+    until_draining = _started(
+        {
+            Clockwork(schedules).tend: 1.0,
+            keeper.fit_places: 0.5,
+            keeper.take_over: 1.0,
+            keeper.reconcile: 15.0,
+            keeper.discard_old: 600.0,
+        }
+    )
     await grpc_server.start()
     http_server = _http_server(application(api, metrics, settings.allowed_hosts, lambda: keeper.store_is_up), settings)
     http = asyncio.create_task(http_server.serve([http_socket]))
@@ -89,16 +91,23 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
 
     seconds = await stop
     log(logging.INFO, "draining", seconds=seconds)
-    http_server.should_exit = runner.draining = True
+    http_server.should_exit = runner.draining = api.draining = True
+    for task in until_draining:
+        task.cancel()
+    engine.stop_taking_work()
     await asyncio.gather(grpc_server.stop(seconds), asyncio.wait([http], timeout=seconds), _idle(runner, seconds))
-    for task in tasks:
+    for task in to_the_last:
         task.cancel()
     with contextlib.suppress(HeadframeError, TimeoutError):
         async with asyncio.timeout(FAREWELL_SECONDS):
             await audit.flush()
             await asyncio.to_thread(tracing.flush)
-            await asyncio.to_thread(engine.release, presence.gateway)
+            await keeper.release(presence.gateway)
     os._exit(0)  # DBOS's threads are still waiting on unfinished jobs. Leaving them is a crash like any other.
+
+
+def _started(seconds_by_chore: Mapping[Callable[[], Awaitable[None]], float]) -> list[asyncio.Task[None]]:
+    return [asyncio.create_task(every(seconds, chore)) for chore, seconds in seconds_by_chore.items()]
 
 
 def _http_server(routes: ASGIApp, settings: GatewaySettings) -> _HttpServer:

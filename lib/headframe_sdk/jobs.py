@@ -1,5 +1,7 @@
 """Jobs and schedules, as `Client.jobs` and `Client.schedules`. Keyword arguments are the contracts' own fields."""
 
+import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -16,6 +18,8 @@ from headframe_sdk.connection import Connection
 
 PATIENCE_SECONDS = 120.0
 RETRY_SECONDS = 0.25
+WORKED_SECONDS = 30.0
+"""A call that lasted this long had got through, so its failure starts a new outage."""
 
 
 def _packed(request: Message) -> AnyMessage:
@@ -27,6 +31,25 @@ def _packed(request: Message) -> AnyMessage:
 def _unpacked(packed: AnyMessage) -> Any:
     kinds = (kind for each in catalog.operations().values() for kind in (each.request_type, each.response_type))
     return next(kind for kind in kinds if packed.TypeName() == kind.DESCRIPTOR.full_name).FromString(packed.value)
+
+
+class _Patience:
+    """Swallows the errors of an outage, and sleeps, until it has lasted too long."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._failing_since = seconds, math.inf
+
+    @contextlib.contextmanager
+    def waiting_out(self) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        except (Unavailable, Exhausted) as error:
+            now, delay = time.monotonic(), error.retry_seconds if isinstance(error, Exhausted) else RETRY_SECONDS
+            self._failing_since = now if now - began > WORKED_SECONDS else min(self._failing_since, now)
+            if delay is None or now - self._failing_since >= self._seconds:
+                raise
+            time.sleep(delay)
 
 
 class Jobs:
@@ -51,21 +74,14 @@ class Jobs:
 
     def watch(self, job_id: str, after: int = 0, patience_seconds: float = PATIENCE_SECONDS) -> Iterator[pb.JobEvent]:
         """Yield a job's events until it ends. An outage of the gateway or its store is waited out, and costs none."""
-        self.get(job_id)
-        failing_since = None
+        self.get(job_id)  # A wrong address or id fails at once.
+        patience = _Patience(patience_seconds)
         while True:
-            began = time.monotonic()
-            try:
+            with patience.waiting_out():
                 for event in self._connection.stream(pb.WatchJobRequest(id=job_id, after=after)):
-                    after, failing_since = event.sequence, None
+                    after = event.sequence
                     yield event
                 return
-            except (Unavailable, Exhausted) as error:
-                now = time.monotonic()
-                failing_since = now if failing_since is None or now - began > patience_seconds / 2 else failing_since
-                if now - failing_since >= patience_seconds:
-                    raise
-                time.sleep(getattr(error, "retry_seconds", None) or RETRY_SECONDS)
 
     def result(
         self,
@@ -79,7 +95,10 @@ class Jobs:
         for event in self.watch(job_id) if wait and not best_so_far else ():
             if on_progress and event.HasField("progress"):
                 on_progress(event.progress)
-        return _unpacked(self._call(pb.GetJobResultRequest(id=job_id, best_so_far=best_so_far)))
+        patience = _Patience(PATIENCE_SECONDS if wait and not best_so_far else 0)
+        while True:
+            with patience.waiting_out():
+                return _unpacked(self._call(pb.GetJobResultRequest(id=job_id, best_so_far=best_so_far)))
 
     def request(self, job_id: str) -> Any:
         return _unpacked(self._call(pb.GetJobInputRequest(id=job_id)))
@@ -122,9 +141,12 @@ class Schedules:
         return _unpacked(self._call(schedules_pb2.GetScheduleInputRequest(name=name)))
 
     def update(self, name: str, request: Message | None = None, **settings: Any) -> schedules_pb2.Schedule:
-        """Replace the request or some settings. `paused=True` pauses it."""
+        """Replace the request or some settings. `paused=True` pauses it, and `labels={}` removes its labels."""
         packed, given = None if request is None else _packed(request), schedules_pb2.ScheduleSettings(**settings)
-        return self._schedule(schedules_pb2.UpdateScheduleRequest(name=name, request=packed, settings=given))
+        clear = settings.get("labels") == {}
+        return self._schedule(
+            schedules_pb2.UpdateScheduleRequest(name=name, request=packed, settings=given, clear_labels=clear)
+        )
 
     def run(self, name: str, request_id: str = "") -> pb.Job:
         return self._job(schedules_pb2.RunScheduleRequest(name=name, request_id=request_id))

@@ -1,6 +1,8 @@
 """Whatever dies, every accepted job ends with exactly one result. `Gateway.ended` checks that."""
 
+import contextlib
 import signal
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -8,6 +10,7 @@ import pytest
 
 from headframe.errors import Unavailable
 from headframe.jobs.v1 import jobs_pb2 as pb
+from headframe_gateway.store.database import FILE_NAME
 from headframe_sdk import Client
 from tests.support.cluster import probe
 from tests.support.platform import eventually, headframe
@@ -80,13 +83,32 @@ def test_another_gateway_takes_over_from_a_dead_one_and_never_from_a_live_one(cl
 
 
 @only_postgres
-def test_a_gateway_that_is_told_to_stop_hands_its_job_on_at_once(cluster):
-    _, first = cluster.one_of_each("--drain-seconds=0.1")
-    job = first.running()
+def test_two_gateways_keep_one_order_and_one_that_is_told_to_stop_hands_its_job_on(cluster):
+    """Each gateway once filled the workers by itself, so that the other's job could wait behind any number."""
+    _, first = cluster.one_of_each("--drain-seconds=2")
+    job = first.running(priority=100)
     second = cluster.add_gateway("--take-over-seconds=3600").ready()
+    low, high = ([second.jobs.submit(probe(), priority=each) for _ in range(3)] for each in (-5, 5))
     first.process.send_signal(signal.SIGTERM)
+    eventually(lambda: "draining" in first.log.read_text())
+    with pytest.raises(Unavailable):
+        first.client.solve(probe())
     assert first.process.wait(60) == 0
     eventually(lambda: second.jobs.get(job.id).gateway == "gateway-1")
+    assert "Gateway gateway-0 stopped" in str(list(second.jobs.watch(second.jobs.stop(job.id).id)))
+    starts = [second.ended(each).start_time.ToNanoseconds() for each in (*high, *low)]
+    assert starts == sorted(starts)
+
+
+@only_sqlite
+def test_a_job_whose_workflow_was_given_up_fails_instead_of_waiting_for_ever(cluster):
+    _, gateway = cluster.one_of_each()
+    job = gateway.running()
+    gateway.kill()
+    with contextlib.closing(sqlite3.connect(cluster.folder / FILE_NAME)) as store, store:
+        store.execute("UPDATE workflow_status SET status = 'MAX_RECOVERY_ATTEMPTS_EXCEEDED'")
+    gateway.start()
+    assert gateway.ready().ended(job).error.reason == "TOO_MANY_ATTEMPTS"
 
 
 @only_sqlite

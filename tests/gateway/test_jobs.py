@@ -6,9 +6,12 @@ from itertools import islice
 
 import pytest
 
+from headframe import catalog
 from headframe.common.v1 import report_pb2
 from headframe.errors import Exhausted, HeadframeError, InvalidInput, NotFound, WrongState
 from headframe.jobs.v1 import jobs_pb2 as pb
+from headframe.water.v1.water_pb2 import AllocateResponse
+from headframe_gateway.jobs.messages import better
 from headframe_gateway.store.payloads import PART_BYTES
 from tests.support.cluster import probe
 from tests.support.platform import eventually
@@ -38,14 +41,26 @@ def test_one_request_id_makes_one_job_even_when_sent_at_once(gateway):
 
 def test_higher_priority_goes_first_and_a_full_queue_refuses(gateway):
     blocker = gateway.running()
-    waiting = [gateway.jobs.submit(probe(), priority=each) for each in (0, -100, 100, 0, 5, 0, 0, 0)]
+    waiting = [
+        gateway.jobs.submit(probe(), priority=each, request_id=f"p{n}")
+        for n, each in enumerate((0, -100, 100, 0, 5, 0, 0, 0))
+    ]
     with pytest.raises(Exhausted, match="8 jobs are waiting"):
         gateway.jobs.submit(probe())
+    assert gateway.jobs.submit(probe(), request_id="p0").id == waiting[0].id
     eventually(lambda: gateway.metric("headframe_jobs_queued") == 8 and gateway.metric("headframe_jobs_running") == 1)
     assert gateway.metric("headframe_jobs_oldest_queued_seconds") > 0
     gateway.jobs.cancel(blocker.id)
     starts = [gateway.ended(each).start_time.ToNanoseconds() for each in waiting]
     assert sorted(range(8), key=starts.__getitem__) == [2, 4, 0, 3, 5, 6, 7, 1]
+
+
+def test_a_retrys_first_plan_does_not_replace_a_better_one():
+    def response(objective):
+        return AllocateResponse(report={"objective": objective, "sense": "SENSE_MINIMISE"}).SerializeToString()
+
+    operation = catalog.operation("water", "allocate")
+    assert [better(operation, response(5), response(each)) for each in (4, 6)] == [response(4), response(5)]
 
 
 def test_lists_are_filtered_and_pages_do_not_shift(gateway):

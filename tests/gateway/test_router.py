@@ -49,7 +49,6 @@ def routed(replicas, *calls, prefix=""):
                     await asyncio.sleep(0.02)
                 return await asyncio.gather(*map(router.solve, calls))
         finally:
-            await router.close()
             await asyncio.gather(*(each.stop(0) for each in servers))
 
     return asyncio.run(run())

@@ -39,6 +39,7 @@ def test_a_stored_request_is_run_replaced_and_deleted(gateway):
     assert [each.job_id for each in firings(gateway, "new-year", pb.FIRING_OUTCOME_RUN_NOW)] == [second.id, first.id]
 
     assert gateway.http.patch("/v1/schedules/new-year", json={"settings": {"paused": False}}).json()["next_time"]
+    assert not gateway.schedules.update("new-year", labels={}).settings.labels
     gateway.schedules.delete("new-year")
     with pytest.raises(NotFound):
         gateway.schedules.get("new-year")

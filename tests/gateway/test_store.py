@@ -52,6 +52,8 @@ def test_a_store_that_is_damaged_or_out_of_reach_is_named_without_its_password(t
     assert "not a database" in headframe("up", "--data-dir", tmp_path).stderr
     ran = headframe("keys", "list", "--store", f"postgresql://me:hush@127.0.0.1:{free_port()}/x")
     assert ran.returncode == 1 and "STORE_UNAVAILABLE" in ran.stderr and "hush" not in ran.stderr
+    ran = headframe("keys", "list", "--store", "postgresql://me:a@hush@127.0.0.1/x")
+    assert ran.returncode == 2 and "%40" in ran.stderr and "hush" not in ran.stderr
 
 
 @pytest.mark.parametrize("version", range(1, tables.FORMAT + 1))

@@ -14,6 +14,7 @@ from headframe_gateway.store.database import Store
 from headframe_gateway.store.tables import audit
 from headframe_runtime import logs
 
+NO_ROOM = "QUEUE_FULL", "SERVICE_FULL", "STORE_BUSY"
 MOST_UNWRITTEN = 10_000
 MOST_REFUSALS_IN_A_BATCH = 10
 """Anyone can be refused as often as they like, and must not fill the disk by it. The metrics count them all."""
@@ -58,11 +59,11 @@ class AuditLog:
         try:
             yield made
             made.outcome = "OK"
-        except HeadframeError as error:
-            made.outcome = error.reason
+        except Exception as error:
+            made.outcome = error.reason if isinstance(error, HeadframeError) else "INTERNAL"
             raise
         finally:
-            self.add(made)
+            self.refused(key, action, made.outcome) if made.outcome in NO_ROOM else self.add(made)
 
     async def flush(self) -> None:
         async with self._flushing:

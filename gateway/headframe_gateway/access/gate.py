@@ -58,6 +58,10 @@ class Gate:
             self._read_at = time.monotonic()
             self._keys = await self._store.read(keys.by_digest) or self._keys
 
+    async def refresh_if_possible(self) -> None:
+        with contextlib.suppress(Unavailable, Exhausted):
+            await self.refresh()
+
     async def admit(self, secret: str, needed: Role.ValueType, action: str) -> None:
         """Set `caller`, or raise."""
         if secret and not self._no_auth and keys.digest(secret) not in self._keys:
@@ -84,8 +88,7 @@ class Gate:
 
     async def _look_again(self) -> None:
         if time.monotonic() - self._read_at > FRESH_SECONDS and not self._reading.locked():
-            with contextlib.suppress(Unavailable, Exhausted):
-                await self.refresh()
+            await self.refresh_if_possible()
 
     def _require_allowed(self, secret: str, key: Key | None, needed: Role.ValueType) -> None:
         if not secret:

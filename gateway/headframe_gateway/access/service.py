@@ -17,12 +17,12 @@ class AdminService:
 
     async def create_key(self, request: pb.CreateKeyRequest) -> pb.CreateKeyResponse:
         created = await self.store.write(keys.create, request)
-        await self.gate.refresh()
+        await self.gate.refresh_if_possible()
         return created
 
     async def revoke_key(self, request: pb.RevokeKeyRequest) -> pb.Key:
         revoked = await self.store.write(keys.revoke, request)
-        await self.gate.refresh()
+        await self.gate.refresh_if_possible()
         return revoked
 
     async def list_keys(self, request: pb.ListKeysRequest) -> pb.ListKeysResponse:

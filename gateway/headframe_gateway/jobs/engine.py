@@ -5,12 +5,14 @@ A workflow carries only an id. Everything that users can see is in our own table
 
 import asyncio
 import logging
+import threading
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, Queue, ScheduleInput
+from dbos import error as dbos_errors
 
 from headframe_gateway.store.database import Store
 
@@ -21,8 +23,17 @@ POLL_SECONDS = 0.25
 WAKE_AFTER_SECONDS = 0.005, 0.02, 0.06
 """A workflow frees its place a moment after its job ends, and DBOS would not notice until it next polled."""
 HIGHEST_PRIORITY = 100
+MOST_RECOVERIES = 50
+"""A job that brings its gateway down before any attempt is recorded is caught by this."""
 FIRINGS = "firings"
 """The queue of that name. Each service has another."""
+
+
+class Taken(NamedTuple):
+    workflow: str
+    """A job's id, unless the queue is FIRINGS."""
+    queue: str
+    gateway: str
 
 
 class Engine:
@@ -31,6 +42,7 @@ class Engine:
     def __init__(self, store: Store, gateway: str, services: Sequence[str]) -> None:
         self._store, self._gateway, self._services = store, gateway, services
         self._queues: dict[str, Queue] = {}
+        self._stopping = False
         self._loop = asyncio.get_running_loop()
         self._client = DBOSClient(
             system_database_engine=store.engine,
@@ -47,7 +59,7 @@ class Engine:
         def on_loop(work: Awaitable[None]) -> None:
             asyncio.run_coroutine_threadsafe(work, self._loop).result()  # type: ignore[arg-type]
 
-        @DBOS.workflow(name="job", max_recovery_attempts=None)
+        @DBOS.workflow(name="job", max_recovery_attempts=MOST_RECOVERIES)
         def job(job_id: str, service: str) -> None:
             on_loop(run_job(job_id))
             for seconds in WAKE_AFTER_SECONDS:
@@ -77,7 +89,7 @@ class Engine:
         DBOS.launch()
         DBOS.register_queue(FIRINGS, polling_interval_sec=POLL_SECONDS)
         for name in self._services:
-            self._queues[name] = DBOS.register_queue(name, worker_concurrency=places, polling_interval_sec=POLL_SECONDS)
+            self._queues[name] = DBOS.register_queue(name, global_concurrency=places, polling_interval_sec=POLL_SECONDS)
 
     def enqueue(self, connection: sa.Connection, job_id: str, service: str, priority: int) -> None:
         """Queue a job in the transaction that stores it, so that there is never one without the other."""
@@ -95,23 +107,39 @@ class Engine:
         )
 
     def wake(self, service: str) -> None:
-        if service in self._queues:
+        if service in self._queues and not self._stopping:
             DBOS.wake_queue(service)
 
-    def set_places(self, service: str, places: int) -> None:
-        """Set how many of a service's jobs each gateway takes at once."""
-        self._queues[service].set_worker_concurrency(places)
+    def stop_taking_work(self) -> None:
+        """DBOS stops its queues first, and then waits for workflows for as long as we let it."""
+        self._stopping = True
+        threading.Thread(target=DBOS.destroy, kwargs={"workflow_completion_timeout_sec": 10**9}, daemon=True).start()
 
-    def busy_gateways(self) -> dict[str, int]:
-        """Count the workflows that each gateway has taken and not finished."""
-        counts: dict[str, int] = {}
-        for each in DBOS.list_workflows(status="PENDING", load_input=False, load_output=False):
-            counts[each.executor_id or ""] = counts.get(each.executor_id or "", 0) + 1
-        return counts
+    def set_places(self, service: str, places: int) -> None:
+        """Set how many of a service's jobs are taken at once, by all gateways together."""
+        self._queues[service].set_global_concurrency(places)
+
+    def taken(self) -> list[Taken]:
+        """List the workflows that gateways have begun and not finished."""
+        pending = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
+        return [Taken(each.workflow_id, each.queue_name or "", each.executor_id or "") for each in pending]
+
+    def given_up(self) -> list[str]:
+        """List the workflows that DBOS will not run again, though they did not succeed."""
+        states = ["ERROR", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+        return [each.workflow_id for each in DBOS.list_workflows(status=states, load_input=False, load_output=False)]
+
+    def forget(self, workflows: list[str]) -> None:
+        if workflows:
+            DBOS.delete_workflows(workflows)
 
     def release(self, gateway: str) -> None:
         """Put a gateway's workflows back in their queues."""
-        DBOS.recover_workflows([gateway])
+        try:
+            DBOS.recover_workflows([gateway])
+        except dbos_errors.DBOSException:
+            if not self._stopping:  # Otherwise it had none left, and DBOS has already shut down.
+                raise
 
     def set_timetables(self, timetables: Mapping[str, tuple[str, str]]) -> None:
         """Make DBOS's schedules match these crons and time zones. A timetable's name changes when they do."""
@@ -137,6 +165,5 @@ class Engine:
         """Drop DBOS's own rows for old workflows that are over. The jobs stay."""
         before = (datetime.now(UTC) - timedelta(hours=1)).isoformat()
         over = DBOS.list_workflows(status="SUCCESS", end_time=before, limit=most, load_input=False, load_output=False)
-        if over:
-            DBOS.delete_workflows([each.workflow_id for each in over])
+        self.forget([each.workflow_id for each in over])
         return len(over)

@@ -34,11 +34,14 @@ class Intake:
     def require_room(self, connection: sa.Connection) -> None:
         if records.count_queued(connection) >= self.most_queued:
             self._full_until = time.monotonic() + FULL_SECONDS
-        self.require_not_just_full()
+            raise self.full()
 
-    def require_not_just_full(self) -> None:
-        if time.monotonic() < self._full_until:
-            raise Exhausted(f"{self.most_queued:,} jobs are waiting already.", "QUEUE_FULL", 5.0)
+    @property
+    def was_just_full(self) -> bool:
+        return time.monotonic() < self._full_until
+
+    def full(self) -> Exhausted:
+        return Exhausted(f"{self.most_queued:,} jobs are waiting already.", "QUEUE_FULL", 5.0)
 
     def add(self, connection: sa.Connection, draft: pb.Job, payload: Payload, trace: str = "") -> pb.Job:
         """Store and queue a job, given what its maker knows of it."""

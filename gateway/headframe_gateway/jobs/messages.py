@@ -72,6 +72,15 @@ def outcome_of(operation: Operation, response: bytes) -> report_pb2.Report:
     return outcome
 
 
+def better(operation: Operation, old: bytes | None, new: bytes) -> bytes:
+    """Return the response with the better plan; the new one if they are equal."""
+    if old is None:
+        return new
+    was, now = outcome_of(operation, old), outcome_of(operation, new)
+    gain = now.objective - was.objective if now.sense == report_pb2.SENSE_MAXIMISE else was.objective - now.objective
+    return new if gain >= 0 else old
+
+
 def stopped(operation: Operation, best: bytes | None) -> bytes:
     """Make the result of a job that was told to stop."""
     response: Any = operation.response_type.FromString(best or b"")

@@ -95,6 +95,24 @@ def cancel(connection: sa.Connection, job_id: str) -> pb.Job | None:
     return change(connection, job_id, lambda job: setattr(job, "state", pb.JOB_STATE_CANCELLED))
 
 
+def requeue_all_of(connection: sa.Connection, gateway: str) -> None:
+    """Show the jobs that a gateway was running as waiting again."""
+
+    def edit(job: pb.Job) -> None:
+        job.state, job.note = pb.JOB_STATE_QUEUED, f"Gateway {gateway} stopped while it ran the job."
+
+    running = sa.select(jobs.c.record).filter_by(state=pb.JOB_STATE_RUNNING).order_by(jobs.c.serial)
+    for job in map(pb.Job.FromString, connection.scalars(running).all()):
+        if job.gateway == gateway:
+            change(connection, job.id, edit)
+
+
+def not_active(connection: sa.Connection, job_ids: list[str]) -> set[str]:
+    return set(job_ids) - set(
+        connection.scalars(sa.select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.state.in_(ACTIVE)))
+    )
+
+
 def keep_best(connection: sa.Connection, job_id: str, response: bytes) -> None:
     if connection.scalar(sa.select(jobs.c.state).filter_by(id=job_id).with_for_update()) in ACTIVE:
         payloads.drop(connection, job_id, "best")

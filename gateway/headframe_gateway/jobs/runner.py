@@ -5,8 +5,8 @@ import contextlib
 import logging
 import random
 import time
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass
 from typing import TypeVar
 
 import sqlalchemy as sa
@@ -42,8 +42,16 @@ class Runner:
     metrics: GatewayMetrics
     gateway: str
     draining: bool = False
-    running: set[str] = field(default_factory=set)
-    """The jobs that are with a service now."""
+    running: int = 0
+    """How many jobs are with a service, or have a result that is still being stored."""
+
+    @contextlib.contextmanager
+    def busy(self) -> Iterator[None]:
+        self.running += 1
+        try:
+            yield
+        finally:
+            self.running -= 1
 
     async def run(self, job_id: str) -> None:
         """Return once the job has ended, here or anywhere. It is safe to call again after a crash at any point."""
@@ -88,6 +96,7 @@ class _Run:
         self._runner, self._store, self._listener = runner, runner.store, listener
         self._job, self._operation, self._request = job, catalog.operations()[job.operation], request
         self._best = self._stored_best = best
+        self._latest: bytes | None = None
         self._progress: Progress | None = None
         self._started, self._start_is_stored, self._next_plan = 0, False, 0.0
 
@@ -106,14 +115,16 @@ class _Run:
                         f"It was interrupted {MOST_ATTEMPTS} times. It may be what brings a service or gateway down."
                     )
                     raise HeadframeError(message, "TOO_MANY_ATTEMPTS")
-                if (response := await self._attempt()) is not None:
-                    return await self._finish(response, reached_worker=True)
+                with self._runner.busy():
+                    if (response := await self._attempt()) is not None:
+                        return await self._finish(response, reached_worker=True)
             except HeadframeError as error:
                 if not await self._will_retry(error):
                     return None
                 await self._pause(random.uniform(0.5, 1) * delay + len(self._request) / SENT_BYTES_PER_SECOND)
                 delay = min(2 * delay, LONGEST_DELAY_SECONDS)
         if self._job.state in records.ACTIVE:
+            await self._take_latest_if_better()
             response = await off_loop_if_large(len(self._best or b""), messages.stopped, self._operation, self._best)
             await self._finish(response, reached_worker=False)
         return None
@@ -126,12 +137,11 @@ class _Run:
             self._request,
             self._job.id,
             on_progress=lambda progress: setattr(self, "_progress", progress),
-            on_plan=lambda response: setattr(self, "_best", response),
+            on_plan=lambda response: setattr(self, "_latest", response),
             may_wait=False,
         )
         solving = asyncio.create_task(self._runner.solver.solve(call))
         solving.add_done_callback(lambda _: self._listener.told.set())
-        self._runner.running.add(self._job.id)
         try:
             while self._wanted:
                 await self._listener.wait()
@@ -141,11 +151,11 @@ class _Run:
                     await self._keep_up()
             return None
         finally:
-            self._runner.running.discard(self._job.id)
             solving.cancel()
 
     async def _keep_up(self) -> None:
         """Store what is new, and learn whether the job has been cancelled or stopped."""
+        await self._take_latest_if_better()
         self._job, progress, best = await self._store.read(records.get, self._job.id), self._progress, self._best
         if progress is not None and self._is_news(progress):
 
@@ -159,6 +169,12 @@ class _Run:
             await self._store.write(records.keep_best, self._job.id, best)
             self._stored_best = best
             self._next_plan = time.monotonic() + PLAN_SECONDS + len(best) / SENT_BYTES_PER_SECOND
+
+    async def _take_latest_if_better(self) -> None:
+        """A new attempt starts from nothing, and its first plans must not replace an earlier attempt's best."""
+        latest, self._latest = self._latest, None
+        if latest is not None:
+            self._best = await off_loop_if_large(len(latest), messages.better, self._operation, self._best, latest)
 
     async def _change(self, edit: Callable[[pb.Job], None]) -> None:
         changed = await self._store.write(records.change, self._job.id, edit)

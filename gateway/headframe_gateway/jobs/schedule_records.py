@@ -15,6 +15,9 @@ from headframe_gateway.jobs.timetable import Timetable
 from headframe_gateway.store import payloads
 from headframe_gateway.store.tables import firings, schedules
 
+MOST_OVERLAPPING = 100
+"""Or one schedule whose service is down would fill the queue that all share."""
+
 
 def get(connection: sa.Connection, name: str, lock: bool = False) -> pb.Schedule:
     query = sa.select(schedules.c.record).filter_by(name=name)
@@ -71,7 +74,7 @@ def fire(
     firing.due_time.FromDatetime(due)
     if times.is_missed(due, now, timedelta(minutes=settings.catch_up_minutes)):
         firing.outcome = pb.FIRING_OUTCOME_MISSED
-    elif earlier and settings.overlap == pb.OVERLAP_SKIP:
+    elif len(earlier) >= (1 if settings.overlap == pb.OVERLAP_SKIP else MOST_OVERLAPPING):
         firing.outcome = pb.FIRING_OUTCOME_OVERLAPPED
     else:
         if settings.overlap == pb.OVERLAP_REPLACE:

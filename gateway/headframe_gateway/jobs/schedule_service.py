@@ -55,7 +55,7 @@ class ScheduleService:
             blank.create_time.FromDatetime(now)
             schedule = blank if new else records.get(connection, request.name, lock=True)
             settings, before = schedule.settings, (Timetable.of(schedule.settings), schedule.settings.paused)
-            if request.settings.labels:
+            if request.settings.labels or getattr(request, "clear_labels", False):
                 settings.labels.clear()
             settings.MergeFrom(request.settings)
             Timetable.of(settings).require_valid()

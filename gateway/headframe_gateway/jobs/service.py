@@ -34,7 +34,12 @@ class JobService:
     runner: Runner
 
     async def submit_job(self, request: pb.SubmitJobRequest) -> pb.Job:
-        self.intake.require_not_just_full()
+        if self.intake.was_just_full:  # Then only a retry needs the store, and only to read.
+            if request.request_id and (
+                first := await self.store.read(records.with_request_id, caller.get(), request.request_id)
+            ):
+                return first
+            raise self.intake.full()
         payload = await off_loop_if_large(request.ByteSize(), Payload.of, request.request)
         return await self._submit(pb.Job(priority=request.priority, labels=request.labels), payload, request.request_id)
 
@@ -107,8 +112,9 @@ class JobService:
             raise WrongState(f"Job {job.id} was cancelled, so it has no result.", "JOB_CANCELLED")
         if job.state == pb.JOB_STATE_DONE:
             return messages.as_response(job.operation, (await self.store.read(_with_payload, job.id, "result"))[1])
-        if best_so_far and (best := await self.store.read(payloads.get, job.id, "best")):
-            return messages.as_response(job.operation, best)
+        for kind in ("best", "result") if best_so_far else ():  # It may have ended since it was read.
+            if response := await self.store.read(payloads.get, job.id, kind):
+                return messages.as_response(job.operation, response)
         raise WrongState(f"Job {job.id} has not ended{', and has no plan yet' * best_so_far}.", "JOB_NOT_ENDED")
 
     async def cancel_job(self, request: pb.CancelJobRequest) -> pb.Job:

@@ -27,9 +27,15 @@ def url_of(data_dir: Path, given: str | None) -> sa.URL:
     if not given:
         return sa.URL.create("sqlite", database=str(data_dir.expanduser().resolve() / FILE_NAME))
     with contextlib.suppress(sa.exc.ArgumentError, ValueError):
-        if (url := sa.make_url(given)).get_backend_name() in ("postgres", "postgresql") and url.database:
+        if (
+            (url := sa.make_url(given)).get_backend_name() in ("postgres", "postgresql")
+            and url.database
+            and "@" not in (url.host or "")
+        ):
             return url.set(drivername="postgresql+psycopg")
-    raise InvalidInput.at("--store", "It must be like postgresql://USER:PASSWORD@HOST/DATABASE.", "BAD_VALUE")
+    raise InvalidInput.at(
+        "--store", "It must be like postgresql://USER:PASSWORD@HOST/DATABASE, with %40 for any other @.", "BAD_VALUE"
+    )
 
 
 class Store:
@@ -56,11 +62,11 @@ class Store:
                 if self.file:
                     connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
                 yield connection
-        except (sa.exc.IntegrityError, sa.exc.ProgrammingError):
+        except sa.exc.IntegrityError:
             raise
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            verb = "written. Is its disk full, or its server down?" if writing else "read."
+            verb = "written. Is its disk full, its server down, or a grant missing?" if writing else "read."
             raise Unavailable(f"The store could not be {verb} It says: {cause}", "STORE_UNAVAILABLE") from None
 
     async def read(self, work: Work[P, T], *arguments: P.args, **named: P.kwargs) -> T:
@@ -124,7 +130,7 @@ def _sqlite(url: sa.URL, file: Path) -> sa.Engine:
 
 def _postgresql(url: sa.URL) -> sa.Engine:
     timeouts = {"connect_timeout": 5, "tcp_user_timeout": 20_000}
-    return sa.create_engine(url, connect_args=timeouts, pool_size=THREADS, pool_pre_ping=True)
+    return sa.create_engine(url, connect_args=timeouts, pool_size=THREADS, max_overflow=3, pool_pre_ping=True)
 
 
 def _migrate(connection: sa.Connection) -> None:

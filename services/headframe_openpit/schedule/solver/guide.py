@@ -4,9 +4,8 @@ import numpy as np
 
 from headframe_openpit.schedule.solver.mine import Mine, Schedule
 from headframe_openpit.schedule.solver.relaxation import Relaxed, boundary_worth
+from headframe_openpit.schedule.solver.start import WHOLE
 from headframe_orebody.table import Array
-
-WHOLE = 1e-6
 
 
 class Guide:

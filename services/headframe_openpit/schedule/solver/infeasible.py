@@ -1,5 +1,6 @@
 """For a problem with no schedule: one that nearly works, and a test of which limits clash."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -33,9 +34,8 @@ class Diagnosis:
         if mine.keeps_limits(np.zeros(mine.upper.shape)):
             return False
         if self._small:
-            return solve_mip(
-                milp.model_of(floors.without_value(mine), self._reduced.problem.split_blocks), clock, gap=0
-            ).infeasible
+            model = milp.model_of(floors.without_value(mine), self._reduced.problem.split_blocks)
+            return solve_mip(model, clock, gap=0).infeasible
         nearest = floors.nearest(mine, limits, self._cell, clock)
         return nearest is not None and nearest.bound < -floors.TOLERANCE
 
@@ -50,13 +50,11 @@ class Diagnosis:
 
     def _rounded(self, clock: Clock) -> Schedule:
         nearest = floors.nearest(self._mine, self._reduced.limits, self._cell, clock.share(0.5), least=True)
-        schedule = self._first
-        for margin in MARGINS if nearest else ():
-            assert nearest is not None
-            eased = self._eased(nearest.used, margin)
-            *_, relaxed = nearest, *relaxation.iterate(eased, nearest.cell, None, clock.share(0.5))
-            if relaxed is nearest:
-                relaxed = replace(nearest, price=0 * nearest.price)
+        if nearest is None:
+            return self._first
+        for margin in MARGINS:
+            eased, unpriced = self._eased(nearest.used, margin), replace(nearest, price=0 * nearest.price)
+            (relaxed,) = deque(relaxation.iterate(eased, nearest.cell, None, clock.share(0.5)), maxlen=1) or [unpriced]
             schedule = settling.packed(eased, start.rounded(eased, relaxed, self._rng), relaxed.price, self._rng)
             if eased.keeps_limits(eased.used(schedule)) or clock.expired:
                 break

@@ -99,11 +99,8 @@ def _branch(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> None
 
 def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent, run: Run, clock: Clock) -> None:
     guide, reshaping, apart = Guide(mine, relaxed), clock.share(LENIENT_SHARE), clock.share(APART_SHARE)
-    run.stage, steps, rngs = (
-        "rounding",
-        FIRST_STEPS,
-        np.random.default_rng(run.settings.seed).spawn(run.settings.threads),
-    )
+    rngs = np.random.default_rng(run.settings.seed).spawn(run.settings.threads)
+    run.stage, steps = "rounding", FIRST_STEPS
 
     def walk(walker: Walker) -> Schedule:
         phase = clock if walker.is_strict else reshaping
@@ -124,13 +121,18 @@ def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent,
             for schedule in list(pool.map(walk, walkers)):
                 best.offer(schedule, relaxed.price)
             if apart.expired and not clock.expired and best.schedule is not None:
-                leader = max(walkers, key=lambda each: each.score)
-                for other in walkers:
-                    leader.cross(other.schedule)
-                leader.consider(best.schedule)
-                for other in walkers:
-                    other.consider(leader.schedule)
+                _pool_the_best(walkers, best.schedule)
             steps = max(FIRST_STEPS, min(2 * steps, MOST_STEPS, ROUND_BLOCKS // mine.blocks))
+
+
+def _pool_the_best(walkers: list[Walker], incumbent: Schedule) -> None:
+    """The leader takes what is better in the others' schedules, and they all go on from the result."""
+    leader = max(walkers, key=lambda each: each.score)
+    for other in walkers:
+        leader.cross(other.schedule)
+    leader.consider(incumbent)
+    for other in walkers:
+        other.consider(leader.schedule)
 
 
 def warm_up(mine: Mine) -> None:

@@ -38,9 +38,8 @@ def passed_on(
         if judge.band:
             upset = (_astray(mine, used, judge.price, judge.band) & (used != old))[t].any()
         else:
-            upset = (
-                _broken(mine, used, judge)[t] or np.abs((used - old) * judge.price)[t].sum() > UNNOTICED * mine.delay[t]
-            )
+            noticed = np.abs((used - old) * judge.price)[t].sum() > UNNOTICED * mine.delay[t]
+            upset = noticed or _broken(mine, used, judge)[t]
         if not upset:
             break
         schedule = _mend(Window.of(mine, schedule, judge.price, t, t + 1), judge, rng)

@@ -11,6 +11,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends.kernels import kernel
 
 WHOLE = 1e-6
+"""A share within this of 0 or 1 is not a fraction."""
 
 
 def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
