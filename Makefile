@@ -13,8 +13,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 run: $(VENV)/.run
 	@exec $(BIN)/headframe up --port $(PORT) --grpc-port $(GRPC_PORT) --log-level warning --demo
 
+## Much of the time goes on waiting for servers, so three at once suits even two cores.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=3 --dist=loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,13 +1,26 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from headframe import catalog
+from headframe_runtime.operation import implementations, module_of
 from tests.support.platform import Platform
 from tests.support.postgres import Postgres
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # For the processes that tests start.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once, before parallel test processes and their workers all try to."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        for service in catalog.services():
+            for implementation in implementations(module_of(service)).values():
+                implementation.warm_up()
 
 
 @pytest.fixture(scope="session")
