@@ -92,10 +92,11 @@ class Jobs:
         on_progress: Callable[[Progress], None] | None = None,
     ) -> Any:
         """Return the operation's response, or raise the error that the job failed with."""
-        for event in self.watch(job_id) if wait and not best_so_far else ():
+        waits = wait and not best_so_far
+        for event in self.watch(job_id) if waits and not self.get(job_id).HasField("end_time") else ():
             if on_progress and event.HasField("progress"):
                 on_progress(event.progress)
-        patience = _Patience(PATIENCE_SECONDS if wait and not best_so_far else 0)
+        patience = _Patience(PATIENCE_SECONDS if waits else 0)
         while True:
             with patience.waiting_out():
                 return _unpacked(self._call(pb.GetJobResultRequest(id=job_id, best_so_far=best_so_far)))
