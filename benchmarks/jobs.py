@@ -19,7 +19,7 @@ from headframe.jobs.v1.jobs_pb2 import JOB_STATE_DONE, JOB_STATE_QUEUED, JOB_STA
 from tests.support.cluster import Cluster
 from tests.support.platform import eventually
 from tests.support.postgres import Postgres
-from tests.support.requests import example
+from tests.support.requests import edited, example
 
 SMALL = example("water/allocate")
 KILL_EVERY_SECONDS = 3.0
@@ -67,7 +67,7 @@ def throughput() -> None:
     header("Jobs", "Solve, ms", "A second, with one replica", "With two", "Ratio")
     for title, request, count in (
         ("Red Lake make-up", SMALL, 300),
-        ("Red Lake with treatment", example("water/allocate", "treatment"), 30),
+        ("Red Lake with treatment", edited(example("water/allocate", "treatment"), {"options.threads": 1}), 16),
     ):
         rates = []
         for replicas in (1, 2):
