@@ -28,7 +28,8 @@ def _root(
     """Plans for mines that are checked, bounded, explained and on time."""
 
 
-def application() -> typer.Typer:
+def application(chosen: str) -> typer.Typer:
+    """Fill in only the chosen group: building the flags of every command would slow each start."""
     # Plain help, because importing rich for it would take longer than everything else together.
     app = typer.Typer(
         callback=_root,
@@ -41,14 +42,14 @@ def application() -> typer.Typer:
     )
     for service in catalog.services().values():
         group = typer.Typer(help=service.summary, no_args_is_help=True, rich_markup_mode=None)
-        for operation in service.operations:
+        for operation in service.operations if service.name == chosen else ():
             group.command(operation.name, help=operation.summary, epilog=exit_codes.HELP)(
                 with_groups(solving.command(operation))
             )
         app.add_typer(group, name=service.name)
     for name, module in {"jobs": jobs, "schedules": schedules, "keys": admin}.items():
         group = typer.Typer(help=module.HELP, no_args_is_help=True, rich_markup_mode=None)
-        for command in module.COMMANDS:
+        for command in module.COMMANDS if name == chosen else ():
             group.command(command.__name__.rstrip("_"))(with_groups(command))
         app.add_typer(group, name=name)
     for command in (cases.example, cases.request, servers.up, servers.serve, admin.backup):
@@ -60,7 +61,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not cost the plan.
     try:
-        application()(prog_name="headframe")
+        application(next((word for word in sys.argv[1:] if not word.startswith("-")), ""))(prog_name="headframe")
     except InvalidInput as error:
         count = f"{error.fault_count:,} faults" if error.fault_count > 1 else "a fault"
         unlisted = error.fault_count - len(error.faults)

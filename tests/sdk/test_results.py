@@ -70,7 +70,7 @@ def test_a_new_result_replaces_an_old_one_whole(kit, tmp_path):
     infeasible = edited(kit.example(), kit.infeasible)
     written = write_result(tmp_path, infeasible, solve_in_process(infeasible))
     assert set(tmp_path.iterdir()) == set(written)
-    assert "These cannot all hold" in (tmp_path / "report.html").read_text()
+    assert "To mend it" in (tmp_path / "report.html").read_text()
 
 
 def test_a_cases_own_tables_are_never_overwritten(tmp_path):

@@ -30,7 +30,7 @@ KIT = Kit(
         "floor above ceiling": ({"capacity_changes[1].min": 2e6}, "capacity_changes[1].min", "MIN_ABOVE_MAX"),
         "past the end": ({"capacity_changes[1].last_period": 11}, "capacity_changes[1].last_period", "OUT_OF_RANGE"),
     },
-    infeasible={"capacities[0].min": 1e9, "capacities[0].max": None, "options.relative_gap": 0.5},
+    infeasible={"periods": 6, "capacities[0].min": 1e9, "capacities[0].max": None, "options.relative_gap": 0.5},
     clash={"capacities[0].min"},
     slow=slow,
     broken_plan=leave_the_top_standing,
