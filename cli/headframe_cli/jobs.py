@@ -86,10 +86,11 @@ def watch(
     from headframe.jobs.v1.jobs_pb2 import JOB_STATE_DONE, JobState
     from headframe_cli.progress import describe
     from headframe_sdk import to_json
+    from headframe_sdk.cases.scalars import short_name
 
     with remote.client() as client:
         for event in client.jobs.watch(job_id, after):
-            state = JobState.Name(event.state).removeprefix("JOB_STATE_").lower()
+            state = short_name(JobState.DESCRIPTOR, event.state)
             detail = describe(event.progress) if event.HasField("progress") else event.note
             line = f"{event.sequence:>4}  {event.time.ToDatetime():%H:%M:%S}Z  {state:9}  {detail}".rstrip()
             print(to_json(event, indent=None) if json else printable(line), flush=True)

@@ -13,6 +13,7 @@ from headframe.catalog import Operation
 from headframe.jobs.v1 import jobs_pb2 as pb
 from headframe.jobs.v1.schedules_pb2 import Firing, FiringOutcome
 from headframe_runtime.serving.metrics import SECONDS_BUCKETS
+from headframe_sdk.cases.scalars import short_name
 
 SCRAPE_SECONDS = 2.0
 
@@ -73,13 +74,13 @@ class GatewayMetrics:
 
     def record_job(self, job: pb.Job) -> None:
         (service, operation), created = job.operation.split("/"), job.create_time.ToMicroseconds()
-        self._ended.labels(service, operation, pb.JobState.Name(job.state).rpartition("_")[2].lower()).inc()
+        self._ended.labels(service, operation, short_name(pb.JobState.DESCRIPTOR, job.state)).inc()
         self._latency.labels(service).observe((job.end_time.ToMicroseconds() - created) / 1e6)
         if job.attempts:
             self._wait.labels(service).observe((job.start_time.ToMicroseconds() - created) / 1e6)
 
     def record_firing(self, firing: Firing) -> None:
-        self._firings.labels(FiringOutcome.Name(firing.outcome).rpartition("_")[2].lower()).inc()
+        self._firings.labels(short_name(FiringOutcome.DESCRIPTOR, firing.outcome)).inc()
 
     def record_census(self, services: Sequence[str], census: Mapping[tuple[str, int], tuple[int, float]]) -> None:
         for service in services:

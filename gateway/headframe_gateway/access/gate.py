@@ -13,6 +13,7 @@ from headframe_gateway.access import keys
 from headframe_gateway.access.audit import AuditLog
 from headframe_gateway.metrics import GatewayMetrics
 from headframe_gateway.store.database import Store
+from headframe_sdk.cases.scalars import short_name
 
 FRESH_SECONDS = 0.05
 """An unknown key may have just been made, so keys older than this are read again before it is refused."""
@@ -100,7 +101,7 @@ class Gate:
         if key.HasField("revoke_time"):
             raise Unauthenticated(f"The key {key.name!r} has been revoked.", "KEY_REVOKED")
         if key.role < needed:
-            has, needs = (Role.Name(each).removeprefix("ROLE_").lower() for each in (key.role, needed))
+            has, needs = (short_name(Role.DESCRIPTOR, each) for each in (key.role, needed))
             raise PermissionDenied(f"This needs the role {needs}, and the key {key.name!r} has {has}.", "ROLE_TOO_WEAK")
         if key.calls_per_minute and (
             seconds := self._buckets.setdefault(key.name, _Bucket(key.calls_per_minute)).take()

@@ -23,6 +23,7 @@ from headframe_gateway.store.database import Store
 from headframe_runtime import logs, tracing
 from headframe_runtime.call import Call, Solver
 from headframe_runtime.serving.lifecycle import off_loop_if_large
+from headframe_sdk.cases.scalars import short_name
 
 MOST_WORKER_DEATHS, MOST_ATTEMPTS = 3, 20
 FIRST_DELAY_SECONDS, LONGEST_DELAY_SECONDS = 0.05, 5.0
@@ -71,7 +72,7 @@ class Runner:
         if job is not None:
             self.metrics.record_job(job)
             self.news.tell(job.id)
-            state = pb.JobState.Name(job.state).removeprefix("JOB_STATE_").lower()
+            state = short_name(pb.JobState.DESCRIPTOR, job.state)
             logs.log(logging.INFO, "job ended", job=job.id, operation=job.operation, state=state, attempts=job.attempts)
 
 

@@ -8,6 +8,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 import headframe
 from headframe.catalog import Method, Operation, accepts, comment, is_map, value_field
 from headframe.common.v1.annotations_pb2 import Role
+from headframe_sdk.cases.scalars import short_name
 
 Schema = dict[str, Any]
 
@@ -128,7 +129,7 @@ def _calling(method: Method, schemas: dict[str, Schema]) -> Schema:
     return {
         "operationId": method.name,
         "summary": comment(method.descriptor.full_name),
-        "description": f"Needs the role {Role.Name(method.role).removeprefix('ROLE_').lower()}.",
+        "description": f"Needs the role {short_name(Role.DESCRIPTOR, method.role)}.",
         "tags": [method.path.split("/")[2]],
         "parameters": parameters,
         **({"requestBody": _content(_object(others, schemas))} if has_body and others else {}),
