@@ -9,5 +9,5 @@ lint:
     - COMMENT_SERVICE
   # The gateway's own methods return the job, schedule or key itself, as Google's API guidelines have it.
   ignore_only:
-    RPC_REQUEST_RESPONSE_UNIQUE: [proto/headframe/admin, proto/headframe/jobs]
-    RPC_RESPONSE_STANDARD_NAME: [proto/headframe/admin, proto/headframe/jobs]
+    RPC_REQUEST_RESPONSE_UNIQUE: &own [proto/headframe/admin, proto/headframe/cases, proto/headframe/jobs, proto/headframe/views]
+    RPC_RESPONSE_STANDARD_NAME: *own

@@ -10,7 +10,6 @@ import typer
 import headframe_examples
 from headframe import catalog
 from headframe.errors import InvalidInput
-from headframe.text import did_you_mean
 from headframe_cli import options
 
 
@@ -22,11 +21,9 @@ def example(
 ) -> None:
     """Copy a case to start from."""
     catalog.operation(service, operation)
-    examples = headframe_examples.examples_of(service, operation)
-    others = list(examples)[1:]
-    if name is not None and name not in examples:
-        raise InvalidInput.at("--name", f"There is no example {name!r}.{did_you_mean(name, others)}", "UNKNOWN_EXAMPLE")
-    files = sorted(each for each in examples[name or ""].iterdir() if each.is_file())
+    others = list(headframe_examples.examples_of(service, operation))[1:]
+    source = headframe_examples.example_folder(service, operation, name or "")
+    files = sorted(each for each in source.iterdir() if each.is_file())
     if taken := [each.name for each in files if (folder / each.name).exists()]:
         raise InvalidInput.at(
             "DIR", f"{folder} already holds {', '.join(taken)}. Nothing was copied.", "WOULD_OVERWRITE"

@@ -110,7 +110,7 @@ async def _greet_when_ready(url: str, grpc: str, children: Sequence[Supervised],
             await asyncio.to_thread(_demonstrate, grpc)
         except HeadframeError as error:  # Keys or TLS may be on, and that is no reason to stop.
             note(f"The examples were not solved. {error}")
-    print(f"Headframe is up. REST: {url}  gRPC: {grpc}  Ctrl-C stops it.", flush=True)
+    print(f"Headframe is up. Dashboard and REST: {url}  gRPC: {grpc}  Ctrl-C stops it.", flush=True)
 
 
 def _is_ready(url: str) -> bool:

@@ -10,7 +10,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 
 from headframe_cli.terminal import printable
-from headframe_sdk.results.tables import Table, shown, tables_of, totals_of
+from headframe_sdk.results.tables import Cell, Table, shown, tables_of, totals_of
 from headframe_sdk.results.verdict import facts, findings
 
 MAX_ROWS = 30
@@ -33,7 +33,8 @@ def print_summary(response: Any) -> None:
             console.print(f"  - {printable(line)}", soft_wrap=True)
         _say_what_is_left_out(console, len(lines) - MAX_FINDINGS, "line")
     if totals := totals_of(response):
-        _print_table(console, Table("totals", "", ["", ""], [[name, value] for name, value in totals.items()]))
+        rows: list[list[Cell]] = [[name.removeprefix("totals."), value] for name, value in totals.items()]
+        _print_table(console, Table("totals", "", ["", ""], rows))
     tables = tables_of(response)
     # A block plan is too long to print, so its summary tables stand in for it.
     section = "plan" if any(table.section == "plan" for table in tables) else ""

@@ -17,6 +17,8 @@ from headframe_gateway.access.audit import AuditLog
 from headframe_gateway.access.gate import Gate
 from headframe_gateway.access.service import AdminService
 from headframe_gateway.api import Api
+from headframe_gateway.cases.service import CaseService
+from headframe_gateway.helpers import Helpers
 from headframe_gateway.housekeeping import Housekeeper, every
 from headframe_gateway.jobs import records
 from headframe_gateway.jobs.engine import Engine
@@ -25,6 +27,7 @@ from headframe_gateway.jobs.news import News
 from headframe_gateway.jobs.runner import Runner
 from headframe_gateway.jobs.schedule_service import Clockwork, ScheduleService
 from headframe_gateway.jobs.service import JobService
+from headframe_gateway.jobs.sweep_service import SweepService
 from headframe_gateway.metrics import GatewayMetrics
 from headframe_gateway.rest.application import application
 from headframe_gateway.router import Router
@@ -32,6 +35,7 @@ from headframe_gateway.settings import GatewaySettings
 from headframe_gateway.store.database import Store
 from headframe_gateway.store.opening import open_store
 from headframe_gateway.store.presence import Presence
+from headframe_gateway.views.service import ViewService
 from headframe_runtime import tracing
 from headframe_runtime.clock import Clock
 from headframe_runtime.logs import log
@@ -61,9 +65,11 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
     metrics, audit = GatewayMetrics(settings.include_metrics), AuditLog(store)
     router, gate = Router(settings.replicas, metrics, settings.upstream), Gate(store, audit, metrics, settings.no_auth)
     engine, runner = Engine(store, presence.gateway, services), Runner(store, router, News(), metrics, presence.gateway)
-    jobs = JobService(store, Intake(engine, services, settings.most_queued_jobs), runner)
+    cases = CaseService(store, helpers := Helpers(), services)
+    jobs = JobService(store, Intake(engine, services, settings.most_queued_jobs), runner, cases)
     schedules, keeper = ScheduleService(store, jobs), Housekeeper(settings, store, presence, engine, router, metrics)
-    api = Api([jobs, schedules, AdminService(store, gate, audit)], router, gate, audit, metrics)
+    admin, views = AdminService(store, gate, audit, router), ViewService(jobs, helpers)
+    api = Api([jobs, SweepService(jobs), schedules, cases, views, admin], router, gate, audit, metrics)
 
     grpc_server = grpc_face.server_of(api)
     grpc_port = grpc_server.bind(settings.host, settings.grpc_port, settings.identity)

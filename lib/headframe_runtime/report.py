@@ -215,6 +215,7 @@ def _baseline(baseline: Baseline, objective: Objective, value: float) -> pb.Base
         text += f" It has {len(baseline.violations):,} violations in all."
     return pb.Baseline(
         name=baseline.name,
+        title=baseline.title,
         objective=baseline.objective,
         verified=not shown,
         gain=gain,

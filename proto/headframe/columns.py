@@ -28,6 +28,10 @@ def numbers_of(column: pb.Column) -> NDArray[Any]:
     return numbers
 
 
+def length_of(column: pb.Column) -> int:
+    return len(column.values) or len(column.data) // np.dtype(_TYPES.get(column.type, "<f8")).itemsize
+
+
 def column_of(name: str, numbers: NDArray[Any], labels: Sequence[str] = (), empty: float | None = None) -> pb.Column:
     column = pb.Column(name=name, labels=labels, empty=empty)
     if len(numbers) <= LISTED_ROWS:

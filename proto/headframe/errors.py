@@ -136,6 +136,8 @@ class InvalidInput(HeadframeError):
                 field=_clipped(fault.field), description=_clipped(fault.message), reason=fault.reason
             )
             info.metadata.update({f"fault{index}_{key}": _clipped(value, 80) for key, value in fault.metadata.items()})
+            if fault.origin:
+                info.metadata[f"origin{index}"] = _clipped(fault.origin, 200)
         return _status(self.code, str(self), [info, bad_request])
 
 
@@ -159,9 +161,12 @@ class Faults:
             self._found.append(Fault(path, message, reason, {k: str(v) for k, v in values.items()}, origin))
         self._count += 1
 
+    def error(self) -> InvalidInput | None:
+        return InvalidInput(self._found, self._count) if self._found else None
+
     def raise_if_any(self) -> None:
-        if self._found:
-            raise InvalidInput(self._found, self._count)
+        if error := self.error():
+            raise error
 
 
 def from_status(status: status_pb2.Status) -> HeadframeError:
@@ -174,7 +179,13 @@ def from_status(status: status_pb2.Status) -> HeadframeError:
     reason = info.reason or code_pb2.Code.Name(status.code)
     if bad_request.field_violations:
         faults = [
-            Fault(each.field, each.description, each.reason, _with_prefix(info.metadata, f"fault{index}_"))
+            Fault(
+                each.field,
+                each.description,
+                each.reason,
+                _with_prefix(info.metadata, f"fault{index}_"),
+                info.metadata.get(f"origin{index}", ""),
+            )
             for index, each in enumerate(bad_request.field_violations)
         ]
         return InvalidInput(faults, int(info.metadata.get("fault_count", 0)))

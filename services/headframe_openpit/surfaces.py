@@ -36,6 +36,7 @@ def surfaces(grid: Grid | None, period: Array) -> list[Surface]:
             origin_y_m=grid.origin_m[1] + y.start * grid.size_m[1],
             size_x_m=grid.size_m[0],
             size_y_m=grid.size_m[1],
+            size_z_m=grid.size_m[2],
             elevation_m=grid.elevation_m(floor - 0.5).ravel().tolist(),
             depth_m=(grid.size_m[2] * dug).ravel().tolist(),
         )

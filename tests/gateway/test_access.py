@@ -81,10 +81,10 @@ def test_every_route_refuses_a_missing_revoked_or_weak_key(locked):
     paths = http.get("/openapi.json", headers={"authorization": f"Bearer {locked.keys['viewer']}"}).json()["paths"]
     routes = [(verb, path, each["operationId"]) for path in paths.keys() - OPEN for verb, each in paths[path].items()]
     assert len(routes) == len(catalog.operations()) + len(catalog.gateway_methods()) + 1
-    for verb, path, name in [*routes, ("get", "/", "/"), ("get", "/openapi.json", "/")]:
+    for verb, path, name in [*routes, ("get", "/openapi.json", "/")]:
         for key, refusal in expectations(locked, name):
             headers = {"authorization": f"Bearer {key}"} if key else {}
-            status = http.request(verb, re.sub("{.*}", "nothing", path), headers=headers).status_code
+            status = http.request(verb, re.sub("{.*?}", "nothing", path), headers=headers).status_code
             assert (status if status in (401, 403) else None) == refusal, (verb, path, key)
     assert http.get("/healthz").status_code == 200
 

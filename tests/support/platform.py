@@ -1,6 +1,9 @@
 """Real Headframe processes on free loopback ports."""
 
+import contextlib
+import itertools
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -14,6 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from headframe_sdk import Client
 
 COMMAND = [sys.executable, "-m", "headframe_cli"]
+_turns = itertools.count(os.getpid() * 97)
 
 
 def headframe(*arguments, **options):
@@ -96,5 +100,9 @@ def metric(http, name, **labels):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as held:
-        return held.getsockname()[1]
+    """Stay below the ports that the kernel hands out, or another process's connection could take ours first."""
+    share = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")) % 10
+    while True:
+        port = 20_000 + 1000 * share + next(_turns) % 1000
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from headframe.admin.v1.admin_pb2 import Key
-from headframe.common.v1.annotations_pb2 import Role
+from headframe.common.v1.annotations_pb2 import ROLE_ADMIN, Role
 from headframe.errors import Exhausted, HeadframeError, PermissionDenied, Unauthenticated, Unavailable
 from headframe_gateway.access import keys
 from headframe_gateway.access.audit import AuditLog
@@ -74,6 +74,10 @@ class Gate:
                 self._require_allowed(secret, key, needed)
         except HeadframeError as error:
             self.refuse(action, error)
+
+    def role_of(self, name: str) -> Role.ValueType:
+        """With keys off, a caller has no name and may do anything."""
+        return next((each.role for each in self._keys.values() if each.name == name), ROLE_ADMIN)
 
     def refuse(self, action: str, error: HeadframeError) -> None:
         self._metrics.refusals.labels(error.reason).inc()

@@ -46,6 +46,13 @@ def get(connection: sa.Connection, job_id: str) -> pb.Job:
     return pb.Job.FromString(record)
 
 
+def with_payload(connection: sa.Connection, job_id: str, kind: payloads.Kind) -> tuple[pb.Job, bytes]:
+    job, data = get(connection, job_id), payloads.get(connection, job_id, kind)
+    if data is None:
+        raise NotFound(f"Job {job_id} has just been deleted.", "NO_SUCH_JOB")
+    return job, data
+
+
 def trace_of(connection: sa.Connection, job_id: str) -> str:
     return connection.scalar(sa.select(jobs.c.trace).filter_by(id=job_id)) or ""
 

@@ -15,7 +15,6 @@ from headframe.jobs.v1 import schedules_pb2 as pb
 from headframe_gateway.access.gate import caller
 from headframe_gateway.jobs import messages
 from headframe_gateway.jobs import schedule_records as records
-from headframe_gateway.jobs.messages import Payload
 from headframe_gateway.jobs.runner import patiently
 from headframe_gateway.jobs.service import JobService
 from headframe_gateway.jobs.timetable import Timetable
@@ -23,7 +22,6 @@ from headframe_gateway.names import require_plain_name
 from headframe_gateway.store import paging
 from headframe_gateway.store.database import Store
 from headframe_gateway.store.tables import firings, schedules
-from headframe_runtime.serving.lifecycle import off_loop_if_large
 
 DEFAULTS = pb.ScheduleSettings(time_zone="UTC", paused=False, overlap=pb.OVERLAP_SKIP, catch_up_minutes=60, priority=0)
 OVERDUE = timedelta(seconds=2)
@@ -46,8 +44,8 @@ class ScheduleService:
 
     async def _save(self, request: pb.CreateScheduleRequest | pb.UpdateScheduleRequest, new: bool) -> pb.Schedule:
         payload, owner, now = None, caller.get(), datetime.now(UTC)
-        if request.HasField("request"):
-            payload = await off_loop_if_large(request.ByteSize(), Payload.of, request.request)
+        if new or request.HasField("request") or request.HasField("draft"):
+            payload = await self.jobs.cases.payload_of(request)
             self.jobs.intake.require_offered(payload)
 
         def write(connection: sa.Connection) -> pb.Schedule:

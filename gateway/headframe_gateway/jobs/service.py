@@ -10,10 +10,11 @@ from google.protobuf.empty_pb2 import Empty
 from google.rpc import status_pb2
 
 from headframe import catalog
-from headframe.errors import InvalidInput, NotFound, Unavailable, WrongState, from_status
+from headframe.errors import InvalidInput, Unavailable, WrongState, from_status
 from headframe.jobs.v1 import jobs_pb2 as pb
 from headframe_gateway.access.gate import caller
-from headframe_gateway.jobs import messages, records
+from headframe_gateway.cases.service import CaseService
+from headframe_gateway.jobs import messages, records, sweep_labels
 from headframe_gateway.jobs.intake import Intake
 from headframe_gateway.jobs.messages import Payload
 from headframe_gateway.jobs.runner import Runner
@@ -32,6 +33,7 @@ class JobService:
     store: Store
     intake: Intake
     runner: Runner
+    cases: CaseService
 
     async def submit_job(self, request: pb.SubmitJobRequest) -> pb.Job:
         if self.intake.was_just_full:  # Then only a retry needs the store, and only to read.
@@ -40,22 +42,21 @@ class JobService:
             ):
                 return first
             raise self.intake.full()
-        payload = await off_loop_if_large(request.ByteSize(), Payload.of, request.request)
-        return await self._submit(pb.Job(priority=request.priority, labels=request.labels), payload, request.request_id)
+        payload = await self.cases.payload_of(request)
+        return await self.submit(pb.Job(priority=request.priority, labels=request.labels), payload, request.request_id)
 
     async def rerun_job(self, request: pb.RerunJobRequest) -> pb.Job:
-        first, data = await self.store.read(_with_payload, request.id, "request")
-        start_from = (await self._result(first, best_so_far=True)).value if request.warm_start else None
+        first, data = await self.store.read(records.with_payload, request.id, "request")
+        start_from = (await self.result_of(first, best_so_far=True)).value if request.warm_start else None
         operation, size = catalog.operations()[first.operation], len(data) + len(start_from or b"")
         payload = await off_loop_if_large(size, messages.edited, operation, data, request.edits, start_from)
         priority = request.priority if request.HasField("priority") else first.priority
-        if len(labels := {**first.labels, **request.labels}) > MOST_LABELS:
-            raise InvalidInput.at("labels", f"With the job's own, there are more than {MOST_LABELS}.", "TOO_MANY")
-        return await self._submit(
+        labels = labels_within_limit(sweep_labels.without_sweep(first.labels) | dict(request.labels))
+        return await self.submit(
             pb.Job(priority=priority, labels=labels, rerun_of=first.id), payload, request.request_id
         )
 
-    async def _submit(self, draft: pb.Job, payload: Payload, request_id: str) -> pb.Job:
+    async def submit(self, draft: pb.Job, payload: Payload, request_id: str) -> pb.Job:
         self.intake.require_offered(payload)
         trace = tracing.current()
         return await self.once(request_id, draft, lambda connection: self.intake.add(connection, draft, payload, trace))
@@ -87,7 +88,7 @@ class JobService:
         return await self.store.read(records.get, request.id)
 
     async def get_job_input(self, request: pb.GetJobInputRequest) -> AnyMessage:
-        job, data = await self.store.read(_with_payload, request.id, "request")
+        job, data = await self.store.read(records.with_payload, request.id, "request")
         return messages.as_request(job.operation, data)
 
     async def watch_job(self, request: pb.WatchJobRequest) -> AsyncIterator[pb.JobEvent]:
@@ -103,15 +104,19 @@ class JobService:
                     await listener.wait()
 
     async def get_job_result(self, request: pb.GetJobResultRequest) -> AnyMessage:
-        return await self._result(await self._ended(request.id, request.wait_seconds), request.best_so_far)
+        return await self.result_of(await self._ended(request.id, request.wait_seconds), request.best_so_far)
 
-    async def _result(self, job: pb.Job, best_so_far: bool) -> AnyMessage:
+    async def result_of(self, job: pb.Job, best_so_far: bool = False) -> AnyMessage:
         if job.state == pb.JOB_STATE_FAILED:
-            raise from_status(status_pb2.Status.FromString((await self.store.read(_with_payload, job.id, "error"))[1]))
+            raise from_status(
+                status_pb2.Status.FromString((await self.store.read(records.with_payload, job.id, "error"))[1])
+            )
         if job.state == pb.JOB_STATE_CANCELLED:
             raise WrongState(f"Job {job.id} was cancelled, so it has no result.", "JOB_CANCELLED")
         if job.state == pb.JOB_STATE_DONE:
-            return messages.as_response(job.operation, (await self.store.read(_with_payload, job.id, "result"))[1])
+            return messages.as_response(
+                job.operation, (await self.store.read(records.with_payload, job.id, "result"))[1]
+            )
         for kind in ("best", "result") if best_so_far else ():  # It may have ended since it was read.
             if response := await self.store.read(payloads.get, job.id, kind):
                 return messages.as_response(job.operation, response)
@@ -150,11 +155,10 @@ class JobService:
             raise Unavailable("The gateway is shutting down. The job is safe; ask again.", "DRAINING")
 
 
-def _with_payload(connection: sa.Connection, job_id: str, kind: payloads.Kind) -> tuple[pb.Job, bytes]:
-    job, data = records.get(connection, job_id), payloads.get(connection, job_id, kind)
-    if data is None:
-        raise NotFound(f"Job {job_id} has just been deleted.", "NO_SUCH_JOB")
-    return job, data
+def labels_within_limit(labels: dict[str, str]) -> dict[str, str]:
+    if len(labels) > MOST_LABELS:
+        raise InvalidInput.at("labels", f"With the job's own, there are more than {MOST_LABELS}.", "TOO_MANY")
+    return labels
 
 
 def _stop_with_stored_plan(connection: sa.Connection, job: pb.Job) -> pb.Job | None:

@@ -1,4 +1,4 @@
-"""Every route, each behind the gate except the two probes."""
+"""Every route, each behind the gate except the two probes and the dashboard's files."""
 
 import asyncio
 import logging
@@ -13,13 +13,13 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-import headframe
 from headframe import catalog, wire
 from headframe.common.v1.annotations_pb2 import ROLE_PLANNER, ROLE_VIEWER, Role
 from headframe.errors import HeadframeError
 from headframe.text import did_you_mean
 from headframe_gateway.access.origins import require_own_page
 from headframe_gateway.api import Api
+from headframe_gateway.dashboard import routes as dashboard
 from headframe_gateway.metrics import GatewayMetrics
 from headframe_gateway.rest import endpoints, openapi
 from headframe_gateway.rest.endpoints import Endpoint
@@ -36,14 +36,11 @@ def application(
     operations = [operation for service in router.services for operation in service.operations]
     paths, document = [each.rest_path for each in operations], openapi.document(operations, methods)
 
-    async def index(_: Request) -> Response:
-        return JSONResponse({"version": headframe.version(), "operations": paths, "openapi": "/openapi.json"})
-
     async def describe(_: Request) -> Response:
         return JSONResponse(document)
 
     async def alive(_: Request) -> Response:
-        return JSONResponse({"alive": True})
+        return JSONResponse({"alive": True, "keys_are_on": api.gate.keys_are_on})
 
     async def ready(_: Request) -> Response:
         services = {each.name: router.is_serving(each) for each in router.services}
@@ -70,8 +67,9 @@ def application(
     def route(verb: str, path: str, role: Role.ValueType, action: str, endpoint: Endpoint) -> Route:
         return Route(path, _guarded(endpoint, api, role, action, allowed_hosts), methods=[verb])
 
-    pages = {"/": index, "/openapi.json": describe, "/metrics": scrape}
+    pages = {"/openapi.json": describe, "/metrics": scrape}
     routes = [
+        *dashboard.routes(),
         Route("/healthz", alive),
         Route("/readyz", ready),
         *(route("GET", path, ROLE_VIEWER, path, page) for path, page in pages.items()),

@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from headframe.catalog import Method, Operation
+from headframe.common.v1.files_pb2 import File
 from headframe.errors import HeadframeError, InvalidInput
 from headframe_gateway.api import Api
 from headframe_gateway.rest.exchange import error_body, read_body, unless_client_leaves
@@ -61,6 +62,9 @@ def calling(method: Method, api: Api) -> Endpoint:
             return await _server_sent(api.stream(method, message), request)
         work = api.call(method, message)
         answer = await (unless_client_leaves(request, work) if method.verb == "GET" else work)
+        if isinstance(answer, File):
+            saved_as = {"content-disposition": f'attachment; filename="{answer.name}"'}
+            return Response(answer.data, media_type=answer.media_type, headers=saved_as)
         return Response(
             await off_loop_if_large(answer.ByteSize(), to_json, answer, True, None), media_type="application/json"
         )

@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 
 async def read_body(request: Request) -> bytes:
-    too_large = Exhausted(f"The body is over {MAX_BODY_BYTES >> 20} MB. Use gRPC for large requests.", "BODY_TOO_LARGE")
+    too_large = Exhausted(f"The body is over {MAX_BODY_BYTES >> 20} MB. Zip its files, or use gRPC.", "BODY_TOO_LARGE")
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise too_large
     body = bytearray()

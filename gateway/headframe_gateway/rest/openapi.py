@@ -8,7 +8,9 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 import headframe
 from headframe.catalog import Method, Operation, accepts, comment, is_map, value_field
 from headframe.common.v1.annotations_pb2 import Role
+from headframe.common.v1.files_pb2 import File
 from headframe_sdk.cases.scalars import short_name
+from headframe_sdk.labels import label_of
 
 Schema = dict[str, Any]
 
@@ -35,6 +37,7 @@ _ERRORS = {
 _ERRORS_OF_RECORDS = {"404": "There is no such thing.", "409": "The name is taken, or the job's state forbids this."}
 _WELL_KNOWN: dict[str, Schema] = {
     "google.protobuf.Timestamp": {"type": "string", "format": "date-time"},
+    "google.protobuf.Struct": {"type": "object"},
     "google.protobuf.Any": {
         "type": "object",
         "required": ["@type"],
@@ -59,7 +62,7 @@ _ERROR: Schema = {
     },
 }
 _PROBES = {
-    "/healthz": ("The gateway is running.", {}),
+    "/healthz": ("The gateway is running. It also says whether keys are on.", {}),
     "/readyz": ("Every service is serving.", {"503": {"description": "A service is down or starting."}}),
     "/metrics": ("Metrics in Prometheus's text format.", {}),
 }
@@ -126,6 +129,8 @@ def _calling(method: Method, schemas: dict[str, Schema]) -> Schema:
         else:
             parameters.append({"name": field.name, "in": "query", "schema": _property(field, schemas)})
     answered = _content(answer, "text/event-stream") if method.streams else _content(answer)
+    if method.response_type is File:
+        answered = _content({}, "*/*")
     return {
         "operationId": method.name,
         "summary": comment(method.descriptor.full_name),
@@ -148,7 +153,7 @@ def _reference(kind: Descriptor, schemas: dict[str, Schema]) -> Schema:
     if kind.full_name in _WELL_KNOWN:
         return dict(_WELL_KNOWN[kind.full_name])
     if kind.full_name not in schemas:
-        schemas[kind.full_name] = {"description": comment(kind.full_name)}
+        schemas[kind.full_name] = {"title": kind.name, "description": comment(kind.full_name)}
         schemas[kind.full_name] |= _object(kind.fields, schemas)
     return {"$ref": f"#/components/schemas/{kind.full_name}"}
 
@@ -163,7 +168,10 @@ def _property(field: FieldDescriptor, schemas: dict[str, Schema]) -> Schema:
     elif field.is_repeated:
         schema = {"type": "array", "items": schema} | ({"maxItems": accepted.max_items} if accepted.max_items else {})
     description = f"{comment(field.full_name)} {schema.get('description', '')}".strip()
-    return schema | ({"description": description} if description else {})
+    title, unit = label_of(field.name)
+    return schema | {
+        key: text for key, text in (("title", title), ("x-unit", unit), ("description", description)) if text
+    }
 
 
 def _value(field: FieldDescriptor, schemas: dict[str, Schema]) -> Schema:
@@ -172,7 +180,8 @@ def _value(field: FieldDescriptor, schemas: dict[str, Schema]) -> Schema:
     if (kind := field.enum_type) is not None:
         meanings = {each.name: comment(f"{kind.full_name}.{each.name}") for each in kind.values}
         described = " ".join(f"{name}: {meaning}" for name, meaning in meanings.items() if meaning)
-        return {"type": "string", "enum": list(meanings), "description": described}
+        titles = [short_name(kind, each.number).replace("_", " ") for each in kind.values]
+        return {"type": "string", "enum": list(meanings), "x-enum-titles": titles, "description": described}
     if field.type == FieldDescriptor.TYPE_BYTES:
         return {"type": "string", "contentEncoding": "base64"}
     return dict(_SCALARS[field.cpp_type])

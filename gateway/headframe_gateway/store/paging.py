@@ -18,13 +18,17 @@ def page(
     connection: sa.Connection, table: sa.Table, kind: type[M], request: Any, where: Sequence[Any] = ()
 ) -> tuple[list[M], str]:
     """Return the records that a request's `page_size` and `page_token` ask for, and the next token."""
-    size, filters = request.page_size or DEFAULT_SIZE, _filters_of(request)
+    size = request.page_size or DEFAULT_SIZE
     query = sa.select(table.c.serial, table.c.record).where(*where).order_by(table.c.serial.desc()).limit(size + 1)
-    if request.page_token:
-        query = query.where(table.c.serial < _serial_in(request.page_token, filters))
+    if (serial := position_in(request)) is not None:
+        query = query.where(table.c.serial < serial)
     rows = connection.execute(query).all()
-    token = base64.urlsafe_b64encode(filters + rows[size - 1].serial.to_bytes(7)).decode() if len(rows) > size else ""
+    token = token_for(request, rows[size - 1].serial) if len(rows) > size else ""
     return [kind.FromString(row.record) for row in rows[:size]], token
+
+
+def token_for(request: Any, position: int) -> str:
+    return base64.urlsafe_b64encode(_filters_of(request) + position.to_bytes(7)).decode()
 
 
 def _filters_of(request: Any) -> bytes:
@@ -34,11 +38,13 @@ def _filters_of(request: Any) -> bytes:
     return hashlib.sha256(request.DESCRIPTOR.name.encode() + bare.SerializeToString(deterministic=True)).digest()[:5]
 
 
-def _serial_in(token: str, filters: bytes) -> int:
+def position_in(request: Any) -> int | None:
+    if not request.page_token:
+        return None
     try:
-        data = base64.urlsafe_b64decode(token)
+        data = base64.urlsafe_b64decode(request.page_token)
     except ValueError:
         data = b""
-    if len(data) != 12 or not data.startswith(filters):
+    if len(data) != 12 or not data.startswith(_filters_of(request)):
         raise InvalidInput.at("page_token", "It is not from a page of this list with these filters.", "BAD_VALUE")
     return int.from_bytes(data[5:])

@@ -24,7 +24,9 @@ def read_columns(name: str, data: bytes, notes: list[str], decimal: str | None, 
     import polars as pl
 
     if is_workbook(data):
-        raise unreadable(name, "A table of blocks is read from CSV, GSLIB or Parquet, not from a workbook.")
+        raise unreadable(
+            name, "A long table is read from CSV, GSLIB or Parquet, or from a sheet of the case's own workbook."
+        )
     try:
         if data.startswith(b"PAR1"):
             return list(map(_column, pl.read_parquet(io.BytesIO(data)).get_columns()))

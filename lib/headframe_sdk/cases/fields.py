@@ -1,11 +1,12 @@
 """Finds the field that a key or column heading means."""
 
 import re
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
+from typing import Any
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
-from headframe.catalog import is_map, value_field
+from headframe.catalog import is_map, row_type, value_field
 
 FLOATS = (FieldDescriptor.CPPTYPE_DOUBLE, FieldDescriptor.CPPTYPE_FLOAT)
 
@@ -31,6 +32,27 @@ def holds_columns(kind: Descriptor | None) -> bool:
     """Whether a message is a long table, which one file can fill."""
     columns = kind and kind.fields_by_name.get("columns")
     return bool(columns and columns.message_type and columns.message_type.full_name == "headframe.common.v1.Column")
+
+
+def is_plan(kind: Descriptor | None) -> bool:
+    return kind is not None and kind.name.endswith("Plan")
+
+
+def table_fields(kind: Descriptor, prefix: str = "") -> dict[str, FieldDescriptor]:
+    """Return each table of a request by its path, such as `faces`, `economics.metals` or `block_model`."""
+    found = {}
+    for field in kind.fields:
+        if row_type(field) or holds_columns(field.message_type):
+            found[prefix + field.name] = field
+        elif field.message_type is not None and not field.is_repeated:
+            found |= table_fields(field.message_type, f"{prefix}{field.name}.")
+    return found
+
+
+def holder_of(message: Any, path: str) -> tuple[Any, str]:
+    """Follow a path such as `economics.metals` to the message that has its last field, and that field's name."""
+    *parents, name = path.split(".")
+    return reduce(getattr, parents, message), name
 
 
 def holds_one_float(kind: Descriptor, key: str) -> bool:

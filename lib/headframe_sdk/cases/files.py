@@ -42,13 +42,13 @@ class Folder:
         path = self._path(name)
         try:
             with path.open("rb") as file:
-                data = _read_within(name, file, limit_bytes)
+                data = read_within(name, file, limit_bytes)
         except FileNotFoundError:
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
             raise unreadable(name, f"There is no such file.{did_you_mean(path.name, beside)}", "NO_SUCH_FILE") from None
         except (OSError, ValueError) as error:
             raise unreadable(name, f"It cannot be read: {getattr(error, 'strerror', error)}.") from None
-        return _unpacked(name, data, limit_bytes)
+        return unpacked(name, data, limit_bytes)
 
     def is_file(self, name: str) -> bool:
         return self._path(name).is_file()
@@ -69,7 +69,7 @@ def too_large(origin: str, limit_bytes: int) -> InvalidInput:
     return unreadable(origin, f"It holds more than the limit of {limit_bytes >> 20} MB.", "TOO_LARGE")
 
 
-def _read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) -> bytes:
+def read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) -> bytes:
     data = io.BytesIO()
     while chunk := file.read(1 << 20):
         if data.write(chunk) and data.tell() > limit_bytes:
@@ -77,11 +77,11 @@ def _read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) -
     return data.getvalue()
 
 
-def _unpacked(name: str, data: bytes, limit_bytes: int) -> bytes:
+def unpacked(name: str, data: bytes, limit_bytes: int) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        return _read_within(name, gzip.GzipFile(fileobj=io.BytesIO(data)), limit_bytes)
+        return read_within(name, gzip.GzipFile(fileobj=io.BytesIO(data)), limit_bytes)
     except (OSError, EOFError, zlib.error):
         raise unreadable(name, "It is a damaged or cut-off gzip file.") from None
 

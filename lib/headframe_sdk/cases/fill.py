@@ -2,9 +2,11 @@
 
 from typing import Any, Protocol
 
+from google.protobuf import json_format
 from google.protobuf.any_pb2 import Any as AnyMessage
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
-from google.protobuf.message import Message
+from google.protobuf.message import DecodeError, Message
+from google.protobuf.struct_pb2 import Struct
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from headframe import catalog
@@ -12,7 +14,7 @@ from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults, InvalidInput
 from headframe.text import did_you_mean
 from headframe_sdk.cases import scalars
-from headframe_sdk.cases.fields import holds_columns, resolve
+from headframe_sdk.cases.fields import holds_columns, is_plan, resolve
 from headframe_sdk.cases.located import Record, Text, origin_of
 
 
@@ -28,10 +30,18 @@ class References(Protocol):
 
 def fill(message: Message, data: Any, references: References | None = None, path: str = "") -> dict[str, str]:
     """Set the message's fields and return where each came from, by field path. Raises every fault at once."""
+    origins, faults = fill_partly(message, data, references, path)
+    faults.raise_if_any()
+    return origins
+
+
+def fill_partly(
+    message: Message, data: Any, references: References | None = None, path: str = ""
+) -> tuple[dict[str, str], Faults]:
+    """Set the fields that can be read. A fault in a single value has that value in its metadata, as `text`."""
     filler = _Filler(references)
     filler.message(message, data, path)
-    filler.faults.raise_if_any()
-    return filler.origins
+    return filler.origins, filler.faults
 
 
 class _Filler:
@@ -92,8 +102,10 @@ class _Filler:
             self._timestamp(held, value, place)
         elif isinstance(held, AnyMessage):
             self._packed_request(held, value, place)
+        elif isinstance(held, Struct):
+            self._struct(held, value, place)
         elif field.message_type is not None:
-            if isinstance(value, str) and self._references and field.message_type.name.endswith("Plan"):
+            if isinstance(value, str) and self._references and is_plan(field.message_type):
                 value = self._references.plan(value, field.message_type)
             elif self._references and holds_columns(field.message_type):
                 value = self._references.columns(value)
@@ -107,6 +119,15 @@ class _Filler:
             target.FromJsonString(str(value))
         except (ValueError, IndexError, OverflowError):
             self._fault(place, value, "A time such as 2026-03-01T06:00:00Z is expected.", "BAD_VALUE")
+
+    def _struct(self, target: Struct, value: Any, place: str) -> None:
+        try:
+            target.SetInParent()
+            json_format.ParseDict(value, target)
+            Struct.FromString(target.SerializeToString())  # Which has a lower limit on nesting.
+        except (json_format.ParseError, DecodeError, RecursionError, ValueError, OverflowError, TypeError):
+            target.Clear()
+            self._fault(place, value, "An object of a request's fields is expected here.", "WRONG_TYPE")
 
     def _packed_request(self, target: AnyMessage, value: Any, place: str) -> None:
         """Its faults have paths inside it, as they would if it were sent alone."""
@@ -157,7 +178,8 @@ class _Filler:
         try:
             store(scalars.parse(field, value))
         except (ValueError, TypeError) as error:  # Protobuf raises these too, as for an integer out of range.
-            self._fault(place, value, str(error), "BAD_VALUE")
+            text = {} if isinstance(value, dict | list) else {"text": str(value).encode(errors="replace").decode()}
+            self.faults.add(place, str(error), "BAD_VALUE", origin=origin_of(value), **text)
 
 
 def _with_entry(mapping: dict[str, Any], key: str, value: Any) -> Record:

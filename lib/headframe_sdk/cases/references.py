@@ -1,5 +1,7 @@
 """Reads the files of a case: its document or workbook, and the tables and plans that it names."""
 
+import csv
+import io
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -9,13 +11,14 @@ from headframe.catalog import row_type
 from headframe.text import did_you_mean, listed, nearest
 from headframe_sdk.cases import tables, workbooks
 from headframe_sdk.cases.documents import parse_json, parse_yaml
-from headframe_sdk.cases.fields import resolve, squeezed
+from headframe_sdk.cases.fields import is_plan, resolve, squeezed, table_fields
 from headframe_sdk.cases.files import Files, decode, unreadable
 from headframe_sdk.cases.located import Record, Text, origin_of
 
 DOCUMENT_SUFFIXES = {".yaml", ".yml", ".json"}
 MINELIB_SUFFIXES = {".upit", ".cpit", ".pcpsp"}
 SETTINGS_SHEET = "case"
+OTHER_TITLES = {"blocks": "blockmodel"}
 TABLE_SETTINGS = ("file", "sheet", "decimal", "encoding")
 
 
@@ -113,13 +116,39 @@ class Reader:
                 case.update(_settings(grid))
             elif not grid.rows:
                 continue
-            elif rows := _table_at(kind, title):
-                case[Text(title, grid.origin)] = tables.records(grid, rows)
-            elif close := nearest(title, [SETTINGS_SHEET, *(f.name for f in kind.fields if row_type(f))], cutoff=0.75):
+            elif (path := table_named(kind, title)) is not None:
+                field = table_fields(kind)[path]
+                if not field.is_repeated:
+                    case[Text(f"{path}.columns", grid.origin)] = self._sheet_columns(grid)
+                elif rows := tables.records(grid, _rows_of(field)):
+                    case[Text(path, grid.origin)] = rows
+            elif close := nearest(title, [SETTINGS_SHEET, *table_fields(kind)], cutoff=0.75):
                 raise unreadable(grid.origin, f"No table has this name. Did you mean {close!r}?", "UNKNOWN_FIELD")
             else:
                 self.notes.append(f"{grid.origin} is not a table of this operation, so it was not read.")
         return case
+
+    def _sheet_columns(self, grid: tables.Grid) -> list[Any]:
+        from headframe_sdk.cases import columns
+
+        text = io.StringIO()
+        width = max(len(cells) for _, cells in grid.rows)
+        csv.writer(text, delimiter="\t").writerows([*cells, *[""] * (width - len(cells))] for _, cells in grid.rows)
+        return columns.read_columns(grid.origin, text.getvalue().encode(), self.notes, None, None)
+
+
+def table_named(kind: Descriptor, title: str) -> str | None:
+    """Find the table that a sheet or file stands for: by its path, or else by a last part that no other has."""
+    paths, wanted = list(table_fields(kind)), squeezed(title)
+    outside_plans = [path for path in paths if not is_plan(kind.fields_by_name[path.partition(".")[0]].message_type)]
+    found = [path for path in paths if squeezed(path) == wanted] or [
+        path for path in outside_plans if squeezed(path.rpartition(".")[2]) == OTHER_TITLES.get(wanted, wanted)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def is_case(name: str) -> bool:
+    return bool(_suffixes(name) & (DOCUMENT_SUFFIXES | MINELIB_SUFFIXES | {".xlsx", ".xlsm"}))
 
 
 def _suffixes(name: str) -> set[str]:
@@ -133,14 +162,6 @@ def _is_document(name: str) -> bool:
 def _rows_of(field: FieldDescriptor) -> Descriptor:
     assert field.message_type is not None
     return field.message_type
-
-
-def _table_at(kind: Descriptor, title: str) -> Descriptor | None:
-    """Find the rows that a sheet such as `faces` or `warm_start.work` holds."""
-    field, rest = resolve(kind, title)
-    if field is None or field.message_type is None:
-        return None
-    return _table_at(field.message_type, rest) if rest and not field.is_repeated else row_type(field)
 
 
 def _table_settings(reference: Any) -> dict[str, str]:

@@ -11,6 +11,7 @@ from headframe.text import number
 from headframe_sdk.figures import style
 
 NAMED_LINKS, LABELLED_LINKS = 10, 25
+MOST_LINKS, MOST_FACES = 300, 200
 _BANDS = (
     (1.000001, style.PURPLE, "over capacity"),
     (0.9, style.RED, "90% or more"),
@@ -21,10 +22,15 @@ _BANDS = (
 
 
 def schedule(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[tuple[str, Any]]:
-    if response.links:
+    if len(response.links) > MOST_LINKS:
+        busiest = sorted(response.links, key=lambda link: -sum(link.t.values()))[:MOST_LINKS]
+        response = pb.ScheduleResponse(plan=response.plan, links=busiest)
+        yield f"The {MOST_LINKS} busiest links, by peak utilisation", network(response)
+    elif response.links:
         yield "The network, by each link's peak utilisation", network(response)
-    if response.plan.work:
-        yield "Faces worked, by period", faces_by_period(request, response)
+    if faces := list(dict.fromkeys(work.face for work in response.plan.work)):  # In order of first work.
+        which = f"The first {MOST_FACES} faces" if len(faces) > MOST_FACES else "Faces"
+        yield f"{which} worked, by period", faces_by_period(request, response, faces[:MOST_FACES])
         yield "Deliveries, by period", deliveries(response)
 
 
@@ -76,7 +82,7 @@ def network(response: pb.ScheduleResponse) -> Any:
             textposition="bottom center",
             marker={
                 "size": 13,
-                "color": "#1c2530",
+                "color": style.INK,
                 "symbol": ["square" if n in terminals else "circle" for n in places],
             },
             hoverinfo="text",
@@ -121,17 +127,23 @@ def _layout(response: pb.ScheduleResponse) -> dict[str, tuple[float, float]]:
     return {node: (-depth[node], -row[node]) for node in depth}
 
 
-def faces_by_period(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Any:
+def faces_by_period(request: pb.ScheduleRequest, response: pb.ScheduleResponse, faces: list[str]) -> Any:
     periods = range(1, max(request.periods, 1) + 1)
     metal = {(work.face, work.period): work.metal_g for work in response.plan.work}
-    faces = list(dict.fromkeys(work.face for work in response.plan.work))  # In order of first work.
     trace = go.Heatmap(
         x=list(periods),
         y=[style.text(face) for face in faces],
         z=[[metal.get((face, period)) for period in periods] for face in faces],
         zmin=0,
-        colorscale=[[0, "#cfe3f2"], [1, "#003f63"]],
-        colorbar={"title": "Metal, g", "thickness": 14, "tickformat": ",", "len": 200, "lenmode": "pixels"},
+        colorscale="Cividis",
+        colorbar={
+            "title": "Metal, g",
+            "thickness": 14,
+            "tickformat": ",",
+            "len": 200,
+            "lenmode": "pixels",
+            "outlinewidth": 0,
+        },
         xgap=2,
         ygap=2,
         hoverongaps=False,
@@ -140,8 +152,8 @@ def faces_by_period(request: pb.ScheduleRequest, response: pb.ScheduleResponse) 
     return style.figure(
         [trace],
         height=max(280, min(1600, 100 + 20 * len(faces))),
-        xaxis=_period_axis(len(periods)),
-        yaxis={"type": "category", "autorange": "reversed"},
+        xaxis=style.period_axis(len(periods)),
+        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
     )
 
 
@@ -171,7 +183,7 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
             name=f"grade at {style.text(node)}",
             yaxis="y2",
             mode="lines+markers",
-            line={"color": (style.RED, "#1c2530", style.ORANGE)[index % 3]},
+            line={"color": (style.RED, style.INK, style.ORANGE)[index % 3]},
         )
         for index, (node, by_period) in enumerate(grades.items())
     ]
@@ -179,18 +191,7 @@ def deliveries(response: pb.ScheduleResponse) -> Any:
         [*bars, *lines],
         height=340,
         barmode="stack",
-        legend={"traceorder": "normal"},
-        xaxis=_period_axis(len(periods)),
+        xaxis=style.period_axis(len(periods)),
         yaxis={"title": "Delivered, t", "tickformat": ","},
-        yaxis2={
-            "title": "Head grade, g/t",
-            "overlaying": "y",
-            "side": "right",
-            "rangemode": "tozero",
-            "tickmode": "auto",
-        },
+        yaxis2=style.second_axis("Head grade, g/t"),
     )
-
-
-def _period_axis(periods: int) -> dict[str, Any]:
-    return {"title": "Period", "dtick": 1 + periods // 32, "range": [0.5, periods + 0.5]}

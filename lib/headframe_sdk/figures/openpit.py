@@ -3,19 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 
 from headframe.openpit.v1 import openpit_pb2 as pb
-from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe_sdk.figures import pit_schedule, style
-from headframe_sdk.figures.surfaces import Ground, map_axes, section_axes, with_gaps
-
-MOST_CELLS_ACROSS = 200
+from headframe_sdk.figures.surfaces import views
 
 
 def pit(request: pb.PitRequest, response: pb.PitResponse) -> Iterator[tuple[str, Any]]:
-    yield from _views(response.surface)
+    yield from views([response.surface])
     if response.benches:
         yield "Ore and waste, by bench", by_bench(response)
 
@@ -23,52 +19,11 @@ def pit(request: pb.PitRequest, response: pb.PitResponse) -> Iterator[tuple[str,
 def shells(request: pb.ShellsRequest, response: pb.ShellsResponse) -> Iterator[tuple[str, Any]]:
     if response.shells:
         yield "Pit by pit", pit_by_pit(response)
-    yield from _views(response.surface)
+    yield from views(response.surfaces, "pushback")
 
 
 def schedule(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[tuple[str, Any]]:
     return pit_schedule.figures(response)
-
-
-def _views(surface: Surface) -> Iterator[tuple[str, Any]]:
-    if surface.elevation_m:
-        ground = Ground.of(surface)
-        if min(ground.floor_m.shape) > 1:
-            yield "The pit in plan", plan_view(ground)
-        yield section(ground)
-
-
-def plan_view(ground: Ground) -> Any:
-    every = slice(None, None, 1 + max(ground.floor_m.shape) // MOST_CELLS_ACROSS)
-    trace = go.Heatmap(
-        x=ground.x_m[every].tolist(),
-        y=ground.y_m[every].tolist(),
-        z=with_gaps(np.where(ground.depth_m > 0, ground.floor_m, np.nan)[every, every]),
-        colorscale="Cividis",
-        colorbar={"title": "Floor, m", "thickness": 14},
-        hoverongaps=False,
-        hovertemplate="x %{x:,}, y %{y:,}: %{z:,} m<extra></extra>",
-    )
-    return style.figure([trace], height=520, **map_axes())
-
-
-def section(ground: Ground) -> tuple[str, Any]:
-    title, axis, along_m, cut = ground.deepest_section()
-    common = {"x": along_m.tolist(), "mode": "lines", "line_shape": "hvh"}
-    traces = [
-        go.Scatter(
-            y=(ground.floor_m + ground.depth_m)[cut].tolist(), name="Before mining", line_color=style.GREY, **common
-        ),
-        go.Scatter(
-            y=ground.floor_m[cut].tolist(),
-            name="After",
-            line_color=style.BLUE,
-            fill="tonexty",
-            fillcolor=style.faded(style.ORANGE, 0.3),
-            **common,
-        ),
-    ]
-    return title, style.figure(traces, height=380, legend={"traceorder": "normal"}, **section_axes(axis))
 
 
 def _ore_and_waste(contents: list[pb.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:
@@ -88,9 +43,7 @@ def by_bench(response: pb.PitResponse) -> Any:
         go.Bar(x=amounts, y=levels, orientation="h", name=name, marker_color=colour)
         for name, (amounts, colour) in series.items()
     ]
-    return style.figure(
-        bars, barmode="stack", xaxis_title=unit, yaxis_title="Bench elevation, m", legend={"traceorder": "normal"}
-    )
+    return style.figure(bars, barmode="stack", xaxis_title=unit, yaxis_title="Bench elevation, m")
 
 
 def pit_by_pit(response: pb.ShellsResponse) -> Any:
@@ -101,7 +54,7 @@ def pit_by_pit(response: pb.ShellsResponse) -> Any:
         go.Bar(x=numbers, y=amounts, name=name, marker_color=colour, hovertext=factors)
         for name, (amounts, colour) in series.items()
     ]
-    lines = {"undiscounted value": ([each.pit.value for each in rows], "#1c2530")}
+    lines = {"undiscounted value": ([each.pit.value for each in rows], style.INK)}
     if rows[0].HasField("best_case_npv"):
         lines["best-case NPV"] = [each.best_case_npv for each in rows], style.GREEN
         lines["worst-case NPV"] = [each.worst_case_npv for each in rows], style.RED
@@ -113,10 +66,10 @@ def pit_by_pit(response: pb.ShellsResponse) -> Any:
         traces,
         height=460,
         barmode="stack",
-        legend={"traceorder": "normal", "y": 1.07},
-        xaxis={"title": "Shell", "dtick": 1 + len(rows) // 32},
+        legend={"y": 1.07},
+        xaxis=style.period_axis(len(rows), "Shell"),
         yaxis_title=unit,
-        yaxis2={"title": "Value", "overlaying": "y", "side": "right", "rangemode": "tozero", "tickmode": "auto"},
+        yaxis2=style.second_axis("Value"),
     )
     for each in response.pushbacks:
         drawn.add_vline(each.last_shell + 0.5, line={"dash": "dot", "width": 1, "color": style.GREY}, opacity=1)

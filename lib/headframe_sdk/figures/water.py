@@ -10,6 +10,7 @@ from headframe.water.v1 import water_pb2 as pb
 from headframe_sdk.figures import style
 
 MAX_PINCH_CURVES = 3
+MOST_PIPES = 400
 _COLOURS = {
     pb.NODE_KIND_SUPPLY: style.BLUE,
     pb.NODE_KIND_STREAM: style.PURPLE,
@@ -21,7 +22,8 @@ _COLOURS = {
 
 def allocate(request: pb.AllocateRequest, response: pb.AllocateResponse) -> Iterator[tuple[str, Any]]:
     if response.plan.pipes:
-        yield "Where the water goes, in t/h", sankey(response)
+        some = f" (the {MOST_PIPES} largest pipes)" if len(response.plan.pipes) > MOST_PIPES else ""
+        yield f"Where the water goes, in t/h{some}", sankey(response)
     for pinch in sorted(response.pinches, key=lambda each: -each.fresh_t_per_h)[:MAX_PINCH_CURVES]:
         points = [point for point in response.pinch_curves if point.contaminant == pinch.contaminant]
         if len(points) > 1:
@@ -32,14 +34,16 @@ def allocate(request: pb.AllocateRequest, response: pb.AllocateResponse) -> Iter
 
 
 def sankey(response: pb.AllocateResponse) -> Any:
-    nodes, pipes = response.nodes, response.plan.pipes
+    nodes, pipes = response.nodes, list(response.plan.pipes)
+    if len(pipes) > MOST_PIPES:
+        pipes = sorted(pipes, key=lambda pipe: -pipe.t_per_h)[:MOST_PIPES]
     position = {node.name: index for index, node in enumerate(nodes)}
     colours = [_COLOURS.get(node.kind, style.GREY) for node in nodes]
     labels = [f"{style.text(node.name)} {number(max(node.inflow_t_per_h, node.outflow_t_per_h), 3)}" for node in nodes]
     trace = go.Sankey(
         valueformat=",.4~r",
         valuesuffix=" t/h",
-        textfont={"shadow": "none", "color": "#1c2530", "size": 13},
+        textfont={"shadow": "none", "color": style.INK, "size": 13},
         node={"label": labels, "color": colours, "pad": 22, "thickness": 14, "line": {"width": 0}},
         link={
             "source": [position[pipe.from_node] for pipe in pipes],

@@ -1,7 +1,8 @@
 """The parts of a response that are too long for row-by-row tables: column tables as CSV, and surfaces as DXF."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,13 @@ from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe_sdk.cases.scalars import guard_formula
 
 
-def bulk_files(message: Any) -> Iterator[tuple[str, bytes]]:
+def bulk_files(message: Any) -> Iterator[tuple[str, Callable[[], bytes]]]:
     for field, value in message.ListFields():
         if isinstance(value, ColumnTable):
-            yield f"{field.name}.csv", _csv(value)
+            yield f"{field.name}.csv", partial(_csv, value)
         elif field.message_type is Surface.DESCRIPTOR:
             layers = {f"PERIOD_{t + 1}": each for t, each in enumerate(value)} if field.is_repeated else {"PIT": value}
-            yield f"{field.name}.dxf", _dxf(layers)
+            yield f"{field.name}.dxf", partial(_dxf, layers)
         elif field.message_type is not None and not field.is_repeated:
             yield from bulk_files(value)
 

@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,26 +14,35 @@ from headframe.catalog import row_type
 from headframe_sdk.cases.scalars import guard_formula
 from headframe_sdk.results.json import to_json
 from headframe_sdk.results.page import report_page
-from headframe_sdk.results.tables import BULK_SUFFIXES, Cell, Table, is_bulk, summary_of, tables_of
+from headframe_sdk.results.sheets import write_row
+from headframe_sdk.results.tables import BULK_SUFFIXES, Cell, Table, is_bulk, sources_of, summary_of
 
 MAX_SHEET_ROWS = 1_048_575
 RESPONSE_FILE = "response.json"
 
 
-def write_result(folder: str | PathLike[str], request: Any, response: Any) -> list[Path]:
-    """Write the files and return their paths. An earlier result in the folder is replaced; a case is never touched."""
+def result_files(request: Any, response: Any) -> dict[str, Callable[[], bytes]]:
+    """Return what makes each file, by its name."""
     from headframe_sdk.results.bulk import bulk_files  # Imports NumPy, which a plain client call does without.
 
+    makers = {"summary": partial(summary_of, response)}
+    makers |= {each.field.name: each.flattened for each in sources_of(response) if each.holds_rows}  # type: ignore[misc]
+    tables = {name: cache(make) for name, make in makers.items()}
+    return {
+        "report.html": lambda: report_page(request, response).encode(),
+        "result.xlsx": lambda: _workbook([make() for make in tables.values()]),
+        **{f"{name}.csv": lambda make=make: _csv(make()) for name, make in tables.items()},
+        **dict(bulk_files(response)),
+        RESPONSE_FILE: lambda: to_json(response).encode(),
+    }
+
+
+def write_result(folder: str | PathLike[str], request: Any, response: Any) -> list[Path]:
+    """Write the files and return their paths. An earlier result in the folder is replaced; a case is never touched."""
     root = Path(folder)
     require_writable(root, response.DESCRIPTOR)
-    tables = [summary_of(response), *tables_of(response)]
-    files = {
-        RESPONSE_FILE: to_json(response).encode(),
-        **{f"{table.name}.csv": _csv(table) for table in tables},
-        **dict(bulk_files(response)),
-        "result.xlsx": _workbook(tables),
-        "report.html": report_page(request, response).encode(),
-    }
+    # A folder that has the response counts as a result, so that goes first.
+    files = {name: make() for name, make in reversed(result_files(request, response).items())}
     for stale in set(_file_names(response.DESCRIPTOR)) - files.keys():
         (root / stale).unlink(missing_ok=True)  # Or an old plan would stand beside a report that has none.
     for name, data in files.items():
@@ -84,10 +94,7 @@ def _workbook(tables: list[Table]) -> bytes:
         for index, cells in enumerate(
             [table.columns, *(table.rows if len(table.rows) <= MAX_SHEET_ROWS else too_long)]
         ):
-            for column, cell in enumerate(cells):
-                # write() would turn some text into formulas or links.
-                write = sheet.write_string if isinstance(cell, str) else sheet.write
-                write(index, column, cell, None if index else heading)
+            write_row(sheet, index, cells, None if index else heading)
         sheet.autofit(500)
     book.close()
     return data.getvalue()

@@ -12,7 +12,7 @@ from headframe_openpit import request as reading
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
 from headframe_openpit.shells import valuation
-from headframe_openpit.surfaces import surface
+from headframe_openpit.surfaces import surfaces
 from headframe_orebody.check import NEVER, check_slopes
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
@@ -54,7 +54,7 @@ def answer(request: pb.ShellsRequest, run: Run) -> pb.ShellsResponse:
         totals=totals,
         shells=shells,
         pushbacks=pushbacks,
-        surface=surface(deposit.blocks.grid, mined),
+        surfaces=surfaces(deposit.blocks.grid, pushback),
     )
 
 

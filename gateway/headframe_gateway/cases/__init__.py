@@ -1,0 +1,1 @@
+"""Examples, uploads and earlier jobs, as cases to edit and as requests to run."""

@@ -1,0 +1,1 @@
+"""Results as people read them: one job, a comparison, or a sweep."""

@@ -1,0 +1,190 @@
+"""Reads a case from uploaded bytes. It can name only the files that came with it, and no disk is touched."""
+
+import io
+import posixpath
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from google.protobuf.descriptor import Descriptor
+
+from headframe.catalog import row_type
+from headframe.errors import InvalidInput
+from headframe.text import did_you_mean, listed
+from headframe_sdk.cases import tables
+from headframe_sdk.cases.fields import holder_of, is_plan, table_fields
+from headframe_sdk.cases.files import MAX_FILE_BYTES, decode, read_within, too_large, unpacked, unreadable
+from headframe_sdk.cases.fill import fill_partly
+from headframe_sdk.cases.loader import CASE_NAMES, Case
+from headframe_sdk.cases.references import Reader, is_case, table_named
+
+MAX_FILES = 1000
+MAX_UNPACKED_BYTES = 512 << 20
+"""Of all the files that are read, together."""
+SNIFFED_BYTES = 100_000
+PROSE_SUFFIXES = (".md", ".pdf", ".docx", ".png", ".jpg", ".html")
+
+
+@dataclass
+class Upload:
+    case: Case
+    error: InvalidInput | None
+    """What could not be read. The rest is in the case."""
+    replaced: list[str]
+    """The tables of the start that files replaced; none if they were a whole case."""
+
+
+def read_upload(start: Any, files: Iterable[tuple[str, bytes]]) -> Upload:
+    """Read a whole case in place of the request `start`, or else put single tables into it."""
+    uploaded, kind = Uploaded(files), start.DESCRIPTOR
+    reader, replaced = Reader(uploaded), {}
+    if name := _case_among(uploaded.names):
+        start.Clear()
+        uploaded.folder, own_name = posixpath.split(name)
+        data = reader.case(own_name, kind)
+    else:
+        data = replaced = _tables_among(uploaded, kind)
+        for path in replaced:
+            holder, field = holder_of(start, path)
+            holder.ClearField(field)
+        reader.notes += [f"{name} was read as the table {path}." for path, name in replaced.items()]
+    origins, faults = fill_partly(start, data, reader)
+    if (unused := [each for each in uploaded.names if each not in uploaded.used]) and not faults:
+        reader.notes.append(f"The case does not use {listed(unused)}.")
+    return Upload(Case(start, reader.notes, origins), faults.error(), list(replaced))
+
+
+class Uploaded:
+    """Files in memory, with zips opened. Names are relative to `folder`."""
+
+    def __init__(self, files: Iterable[tuple[str, bytes]]) -> None:
+        self.folder, self.used = "", set[str]()
+        self._sources: dict[str, Callable[[int], bytes]] = {}
+        self._bytes_left = MAX_UNPACKED_BYTES
+        for name, data in files:
+            if name.lower().endswith(".zip"):
+                self._add_zip(name, data)
+            else:
+                self._add(name, lambda _, data=data: data)  # type: ignore[misc]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._sources)
+
+    def read(self, name: str, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
+        if (found := self._find(name)) is None:
+            hint = did_you_mean(name, self._sources)
+            raise unreadable(name, f"No such file was uploaded. Send it together with the case.{hint}", "NO_SUCH_FILE")
+        self.used.add(found)
+        limit_bytes = min(limit_bytes, self._bytes_left)
+        data = unpacked(name, self._sources[found](limit_bytes), limit_bytes)
+        if len(data) > limit_bytes:
+            raise too_large(name, limit_bytes)
+        self._bytes_left -= len(data)
+        return data
+
+    def start_of(self, name: str) -> bytes:
+        data = self.read(name, MAX_UNPACKED_BYTES)
+        self._bytes_left += len(data)
+        return data[:SNIFFED_BYTES]
+
+    def is_file(self, name: str) -> bool:
+        return self._find(name) is not None
+
+    def is_folder(self, name: str) -> bool:
+        return any(each.startswith(f"{self._path(name)}/") for each in self._sources)
+
+    def _path(self, name: str) -> str:
+        return posixpath.normpath(posixpath.join(self.folder, name.replace("\\", "/")))
+
+    def _find(self, name: str) -> str | None:
+        """Windows ignores letter case, and a browser sends files without their folders."""
+        if (path := self._path(name)) in self._sources:
+            return path
+        alike = (path.casefold(), posixpath.basename(path).casefold())
+        return next((each for wanted in alike for each in self._sources if each.casefold() == wanted), None)
+
+    def _add(self, name: str, source: Callable[[int], bytes]) -> None:
+        path = posixpath.normpath(name.replace("\\", "/"))
+        if "__MACOSX/" in path or posixpath.basename(path).startswith((".", "~$")):
+            return
+        if path in self._sources:
+            raise unreadable(name, "Two of the uploaded files have this name.", "DUPLICATE_NAME")
+        if len(self._sources) == MAX_FILES:
+            raise unreadable(name, f"An upload may hold {MAX_FILES:,} files.", "TOO_MANY")
+        self._sources[path] = source
+
+    def _add_zip(self, name: str, data: bytes) -> None:
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise unreadable(name, "It is not a zip file, or it is cut off.") from None
+        for member in archive.infolist():
+            if not member.filename.endswith(("/", "\\")):
+                self._add(member.filename, partial(_unzipped, archive, member))
+
+
+def _unzipped(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit_bytes: int) -> bytes:
+    if member.file_size > limit_bytes:
+        raise too_large(member.filename, limit_bytes)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # The others unpack without a bound.
+        raise unreadable(member.filename, "Zip it with the usual method, deflate.")
+    try:
+        with archive.open(member) as file:
+            return read_within(member.filename, file, limit_bytes)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
+        raise unreadable(member.filename, "It is damaged, or locked with a password.") from None
+
+
+def _case_among(names: list[str]) -> str | None:
+    """Prefer a file called `case`, and then the one in the fewest folders."""
+
+    def rank(name: str) -> tuple[int, int]:
+        own = posixpath.basename(name).lower()
+        return CASE_NAMES.index(own) if own in CASE_NAMES else len(CASE_NAMES) + own.endswith(".xlsx"), name.count("/")
+
+    cases = sorted(filter(is_case, names), key=rank)
+    if len(tied := [each for each in cases if rank(each) == rank(cases[0])]) > 1:
+        raise unreadable(listed(tied), "Any of these could be the case. Upload one, or call it case.", "AMBIGUOUS")
+    return cases[0] if cases else None
+
+
+def _tables_among(uploaded: Uploaded, kind: Descriptor) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name in uploaded.names:
+        if name.lower().endswith(PROSE_SUFFIXES):
+            continue
+        stem = posixpath.splitext(posixpath.basename(name).removesuffix(".gz"))[0]
+        path = table_named(kind, stem) or _table_like(name, uploaded.start_of(name), kind)
+        if found.setdefault(path, name) != name:
+            raise unreadable(name, f"Both this and {found[path]} look like the table {path}.", "AMBIGUOUS")
+    if not found:
+        raise unreadable("the upload", "It holds no case and no tables.", "NO_SUCH_FILE")
+    return found
+
+
+def _table_like(name: str, start: bytes, kind: Descriptor) -> str:
+    """Choose the table that has the most of a file's headings. One that fits none may be the request's long table."""
+    fields = {
+        path: field
+        for path, field in table_fields(kind).items()
+        if not is_plan(kind.fields_by_name[path.partition(".")[0]].message_type)
+    }
+    fits = {path: _fit(name, start, rows) for path, field in fields.items() if (rows := row_type(field))}
+    best = [path for path, fit in fits.items() if fit == max(fits.values()) > 1]
+    best = best or [path for path in fields if path not in fits and "." not in path]
+    if len(best) != 1:
+        message = f"Its name and headings do not say which table it is. Name it after one of {listed(list(fields))}."
+        raise unreadable(name, message, "AMBIGUOUS")
+    return best[0]
+
+
+def _fit(name: str, start: bytes, rows: Descriptor) -> int:
+    try:
+        lines = decode(name, start, []).splitlines()[: tables.HEADER_SEARCH_ROWS]
+        return tables.header_fit(tables.delimited(name, "\n".join(lines), rows), rows)
+    except InvalidInput:
+        return 0
