@@ -48,8 +48,9 @@ def kits():
     ]
 
 
-def needs(part):
-    """Run a test only with the kits that have a part."""
-    return pytest.mark.parametrize(
-        "kit", [each for each in kits() if getattr(each, part)], ids=lambda kit: kit.key, indirect=True
-    )
+def needs(part, one_to_a_service=False):
+    """Run a test only with the kits that have a part. What a service's operations share needs only one of them."""
+    chosen = [each for each in kits() if getattr(each, part)]
+    if one_to_a_service:
+        chosen = list({each.operation.service: each for each in chosen}.values())
+    return pytest.mark.parametrize("kit", chosen, ids=lambda kit: kit.key, indirect=True)

@@ -9,7 +9,7 @@ from google.rpc import error_details_pb2, status_pb2
 from headframe.errors import InvalidInput
 from headframe_sdk import to_json
 from tests.conformance.kits import kits
-from tests.support.platform import headframe
+from tests.support.platform import headframe_here
 from tests.support.requests import edited
 
 BAD_INPUTS = [
@@ -36,7 +36,7 @@ def test_the_field_at_fault_is_named_by_every_door(platform, tmp_path, kit, edit
     assert [(each["field"], each["reason"], each["description"]) for each in listed] == over_grpc
 
     (tmp_path / "case.json").write_text(to_json(request))
-    ran = headframe(*kit.key.split("/"), tmp_path, "--server", platform.grpc)
+    ran = headframe_here(*kit.key.split("/"), tmp_path, "--server", platform.grpc)
     assert (ran.returncode, ran.stdout) == (2, "")
     assert all(f"{path}: {description}" in ran.stderr for path, _, description in over_grpc)
 

@@ -58,7 +58,7 @@ def test_a_deadline_before_the_time_limit_still_gets_a_plan(platform, kit):
     assert (report.status, report.limit, report.verified) == (pb.STATUS_FEASIBLE, pb.LIMIT_DEADLINE, True)
 
 
-@needs("slow")
+@needs("slow", one_to_a_service=True)
 def test_a_cancelled_call_frees_its_worker(platform, kit):
     cancelled = platform.metric("headframe_solves_total", **kit.labels, status="cancelled")
     with running(platform, kit):
@@ -68,14 +68,14 @@ def test_a_cancelled_call_frees_its_worker(platform, kit):
     assert platform.metric("headframe_solves_total", **kit.labels, status="cancelled") == cancelled + 1
 
 
-@needs("slow")
+@needs("slow", one_to_a_service=True)
 def test_a_rest_client_that_hangs_up_frees_its_worker(platform, kit):
     with pytest.raises(httpx.ReadTimeout):
         platform.http.post(kit.operation.rest_path, content=to_json(kit.slow_for(FOR_EVER)), timeout=1)
     assert platform.client.solve(kit.example()).report.verified
 
 
-@needs("slow")
+@needs("slow", one_to_a_service=True)
 def test_a_full_service_refuses_with_a_retry_hint_and_a_queued_call_can_leave(platform, kit):
     with running(platform, kit, calls=3) as futures:
         with pytest.raises(Exhausted) as refusal:
@@ -88,7 +88,7 @@ def test_a_full_service_refuses_with_a_retry_hint_and_a_queued_call_can_leave(pl
     assert platform.client.solve(kit.example()).report.verified
 
 
-@needs("slow")
+@needs("slow", one_to_a_service=True)
 def test_after_a_worker_is_killed_the_next_request_succeeds(platform, kit):
     service = kit.operation.service
     crashes = platform.metric("headframe_worker_restarts_total", service=service, reason="crashed")
@@ -102,7 +102,7 @@ def test_after_a_worker_is_killed_the_next_request_succeeds(platform, kit):
     assert platform.metric("headframe_worker_restarts_total", service=service, reason="crashed") == crashes + 2
 
 
-@needs("slow")
+@needs("slow", one_to_a_service=True)
 def test_a_service_that_is_down_is_unavailable_and_the_others_answer(platform, kit):
     service = kit.operation.service
     supervisor = platform.process
@@ -117,8 +117,8 @@ def test_a_service_that_is_down_is_unavailable_and_the_others_answer(platform, k
             assert platform.http.post(kit.operation.rest_path, content=to_json(kit.example())).status_code == 503
             eventually(lambda: platform.http.get("/readyz").status_code == 503)
             assert platform.http.get("/healthz").status_code == 200
-            for other in kits():
-                assert other.operation.service == service or platform.client.solve(other.example()).report.verified
+            others = {each.operation.service: each for each in kits()[::-1] if each.operation.service != service}
+            assert all(platform.client.solve(each.example()).report.verified for each in others.values())
             eventually(lambda: is_gone(worker))
         finally:
             supervisor.send_signal(signal.SIGCONT)

@@ -8,11 +8,12 @@ from google.protobuf import json_format, message_factory
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
+from headframe import catalog
 from headframe.common.v1 import report_pb2 as pb
 from headframe_examples import examples_of
 from headframe_sdk import to_json
 from tests.conformance.kits import needs
-from tests.support.platform import eventually, headframe
+from tests.support.platform import eventually, headframe, headframe_here
 from tests.support.requests import auditing, edited, example, mended
 
 
@@ -29,10 +30,11 @@ def test_grpc_rest_and_the_command_line_agree(platform, kit):
     folder = examples_of(*names)[""]
     answers = [
         json.loads(to_json(platform.client.solve(kit.example()))),
-        platform.http.post(kit.operation.rest_path, content=headframe("request", *names, folder).stdout).json(),
-        json.loads(headframe(*names, folder, "--json", "--server", platform.grpc).stdout),
-        json.loads(headframe(*names, folder, "--json").stdout),
+        platform.http.post(kit.operation.rest_path, content=headframe_here("request", *names, folder).stdout).json(),
+        json.loads(headframe_here(*names, folder, "--json", "--server", platform.grpc).stdout),
     ]
+    if kit.operation == catalog.service(names[0]).operations[0]:  # With no server, each call starts a worker.
+        answers.append(json.loads(headframe(*names, folder, "--json").stdout))
     assert all(each["report"].pop("solve_seconds") > 0 for each in answers)
     assert answers[0]["report"]["status"] in ("STATUS_OPTIMAL", "STATUS_COMPUTED")
     assert all(each == answers[0] for each in answers)
@@ -54,7 +56,7 @@ def test_an_infeasible_case_names_the_clash_and_a_change_that_works(platform, ki
 
     assert platform.http.post(kit.operation.rest_path, content=to_json(request)).status_code == 200
     (tmp_path / "case.json").write_text(to_json(request))
-    ran = headframe(*kit.key.split("/"), tmp_path, "--server", platform.grpc)
+    ran = headframe_here(*kit.key.split("/"), tmp_path, "--server", platform.grpc)
     assert ran.returncode == 3 and conflict.description in ran.stdout
 
 
@@ -74,8 +76,8 @@ def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
 @pytest.mark.parametrize("plan", ["", "response.json"])
 def test_result_files_load_back_as_a_plan(platform, kit, tmp_path, plan):
     command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
-    solved = json.loads(headframe(*command, "--out", tmp_path).stdout)
-    audited = headframe(*command, "--audit", tmp_path / plan)
+    solved = json.loads(headframe_here(*command, "--out", tmp_path).stdout)
+    audited = headframe_here(*command, "--audit", tmp_path / plan)
     assert audited.returncode == 0
     assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
 
@@ -104,9 +106,9 @@ def test_a_client_that_knows_only_reflection_can_call(platform, kit):
 
 def test_as_a_job_it_gives_the_same_answer_and_keeps_its_request(platform, kit):
     names, server = kit.key.split("/"), ["--json", "--server", platform.grpc]
-    job = json.loads(headframe("jobs", "submit", *names, examples_of(*names)[""], *server).stdout)
+    job = json.loads(headframe_here("jobs", "submit", *names, examples_of(*names)[""], *server).stdout)
     answers = [
-        json.loads(headframe("jobs", "result", job["id"], *server).stdout),
+        json.loads(headframe_here("jobs", "result", job["id"], *server).stdout),
         json.loads(to_json(platform.client.solve(kit.example()))),
     ]
     assert all(each["report"].pop("solve_seconds") > 0 for each in answers) and answers[0] == answers[1]

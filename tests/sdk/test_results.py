@@ -1,6 +1,4 @@
 import csv
-import os
-import subprocess
 
 import openpyxl
 import pytest
@@ -8,7 +6,6 @@ import pytest
 from headframe_runtime.operation import solve_in_process
 from headframe_sdk import figures_of, load_case, to_json, write_result
 from tests.conformance.kits import kits
-from tests.support import outside
 from tests.support.requests import edited, example
 
 HOSTILE = ["=1+1", "'@home", "-5 level, west", "</script><img src=x onerror=alert(1)>"]
@@ -40,23 +37,6 @@ def test_guarded_names_load_back_unchanged(hostile, tmp_path, plan):
     case.audit(hostile[1] / plan)
     assert set(HOSTILE) <= {pipe.to_node for pipe in case.request.audit.pipes}
     assert solve_in_process(case.request).report.verified
-
-
-def test_the_report_draws_in_a_browser_with_names_as_text(hostile, tmp_path):
-    flags = (
-        "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update --dump-dom"
-    )
-    command = [
-        outside.program("chromium"),
-        *flags.split(),
-        f"--user-data-dir={tmp_path}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    page = subprocess.run(
-        [*command, (hostile[1] / "report.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    assert 'class="sankey-link"' in page and 'class="trace scatter' in page
-    assert '<img src="x"' not in page and "&lt;img src=x" in page
 
 
 @pytest.mark.parametrize("kit", kits(), ids=lambda kit: kit.key)

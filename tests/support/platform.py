@@ -1,6 +1,7 @@
 """Real Headframe processes on free loopback ports."""
 
 import contextlib
+import io
 import itertools
 import json
 import os
@@ -9,11 +10,13 @@ import socket
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import httpx
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from headframe_cli.main import main
 from headframe_sdk import Client
 
 COMMAND = [sys.executable, "-m", "headframe_cli"]
@@ -22,6 +25,21 @@ _turns = itertools.count(os.getpid() * 97)
 
 def headframe(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=180, **options)
+
+
+def headframe_here(*arguments):
+    """The same command without a new interpreter, for suites that run it many times."""
+    out, errors, code = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["headframe", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(errors),
+    ):
+        try:
+            main()
+        except SystemExit as ended:
+            code = ended.code or 0
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), errors.getvalue())
 
 
 def eventually(condition, seconds=120):

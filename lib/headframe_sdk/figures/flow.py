@@ -92,7 +92,9 @@ def network(response: pb.ScheduleResponse) -> Any:
     )
     tallest = max(y for _, y in places.values()) - min(y for _, y in places.values())
     rows = {"visible": False, "range": [-tallest - 0.4, 0.1 + 0.3 * max(parallel.values())]}
-    return style.figure(traces, height=min(1100, 260 + 45 * round(tallest)), xaxis={"visible": False}, yaxis=rows)
+    return style.figure(
+        traces, height=min(1100, 200 + 45 * round(tallest)), xaxis={"visible": False}, yaxis=rows, meta=style.WIDE
+    )
 
 
 def _layout(response: pb.ScheduleResponse) -> dict[str, tuple[float, float]]:

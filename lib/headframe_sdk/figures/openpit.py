@@ -64,7 +64,8 @@ def pit_by_pit(response: pb.ShellsResponse) -> Any:
     ]
     drawn = style.figure(
         traces,
-        height=460,
+        height=440,
+        meta=style.WIDE,
         barmode="stack",
         legend={"y": 1.07},
         xaxis=style.period_axis(len(rows), "Shell"),

@@ -20,6 +20,9 @@ INK = "#1c2530"
 """Pages swap this colour for their own theme's."""
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
 
+WIDE = {"wide": True}
+"""As a layout's `meta`, it asks a page to give the figure a row to itself."""
+
 _FAINT = "rgba(138,148,160,0.22)"
 _AXIS = {
     "automargin": True,
@@ -29,7 +32,7 @@ _AXIS = {
     "separatethousands": True,
     "exponentformat": "SI",
     "minexponent": 6,
-    "title": {"standoff": 10},
+    "title": {"standoff": 10, "font": {"size": 13}},
 }
 _TEMPLATE = {
     "layout": {
@@ -40,7 +43,7 @@ _TEMPLATE = {
         "hoverlabel": {"namelength": -1},
         "xaxis": {**_AXIS, "showgrid": False, "showline": True},
         "yaxis": _AXIS,
-        "scene": {f"{name}axis": {"gridcolor": GREY, "zeroline": False} for name in "xyz"},
+        "scene": {f"{name}axis": {"gridcolor": GREY, "zeroline": False, "tickfont": {"size": 11}} for name in "xyz"},
     },
     "data": {"bar": [{"marker": {"line": {"width": 0}}}]},
 }

@@ -67,9 +67,8 @@ def views(surfaces: Sequence[Surface], period: str = "") -> Iterator[tuple[str, 
     ground, by = Ground.of(surfaces), f", by {period}" * bool(period)
     if min(ground.depth_m.shape) > 1:
         yield f"Each bench in plan{by}", plans(ground, period)
-    yield f"Sections{by}", sections(ground, period)
-    if min(ground.depth_m.shape) > 1:
         yield f"The pit in 3-D{by}", relief(ground, period)
+    yield f"Sections{by}", sections(ground, period)
 
 
 def plans(whole: Ground, period: str) -> Any:
@@ -105,7 +104,8 @@ def sections(ground: Ground, period: str) -> Any:
         [f"{number(each, 9)} m" for each in across_m[cuts]],
         f"At {across} =",
         int(cuts.searchsorted(depth_m.argmax())),
-        height=480,
+        height=340,
+        meta=style.WIDE,
         xaxis={"title": f"{along}, m", **axis},
         yaxis={"title": "Elevation, m", "scaleanchor": "x", **axis},
     )
@@ -115,6 +115,8 @@ def relief(whole: Ground, period: str) -> Any:
     shown = _some(np.arange(1, whole.periods + 1), MOST_STEPS)
     ground = whole.thinned(len(shown))
     low, high = float(ground.floors_m.min()), float(ground.floors_m.max())
+    every_m = whole.bench_m * math.ceil((high - low) / whole.bench_m / 20)
+    benches = {"show": True, "start": low + every_m / 2, "end": high, "size": every_m, "color": "#39424d", "width": 1}
     traces = [
         go.Surface(
             x=ground.x_m,
@@ -122,10 +124,10 @@ def relief(whole: Ground, period: str) -> Any:
             z=ground.floors_m[each].astype(np.float32),
             cmin=low,
             cmax=high,
-            colorscale="Cividis",
-            colorbar={"title": "Elevation, m", "thickness": 12, "len": 0.7, "outlinewidth": 0},
+            colorscale=[[0, style.BLUE], [0.55, style.SKY], [1, "#e6dcc3"]],
+            colorbar={"title": "m", "thickness": 12, "len": 0.7, "outlinewidth": 0},
             lighting={"ambient": 0.65, "diffuse": 0.7, "specular": 0.02},
-            contours={name: {"highlight": False} for name in "xyz"},
+            contours={"x": {"highlight": False}, "y": {"highlight": False}, "z": benches},
             hovertemplate="x %{x:,}, y %{y:,}: %{z:,} m<extra></extra>",
         )
         for each in shown
@@ -135,9 +137,9 @@ def relief(whole: Ground, period: str) -> Any:
     scene = {
         "xaxis": {"title": "x, m", **axis},
         "yaxis": {"title": "y, m", **axis},
-        "zaxis": {"title": "", "range": [low, high], **axis},
+        "zaxis": {"title": "", "range": [low - whole.bench_m, high + whole.bench_m], **axis},
         "aspectratio": {name: 1.5 * span / max(spans) for name, span in zip("xyz", spans, strict=True)},
-        "camera": {"eye": {"x": -0.75, "y": -1.45, "z": 1.45}, "center": {"z": -0.25}},
+        "camera": {"eye": {"x": -0.95, "y": -1.85, "z": 1.55}, "center": {"z": -0.2}},
     }
     labels = [str(each) for each in shown]
     return style.stepped(traces, labels, f"After {period}", len(shown) - 1, height=480, scene=scene, margin={"t": 0})
@@ -170,7 +172,8 @@ def _heatmap(x_m: Any, y_m: Any, cells: Any, periods: int, period: str) -> Any:
             "tickvals": ticks,
             "ticktext": ["left", *(map(str, ticks[1:]) if period else ["mined"])],
             "thickness": 12,
-            "len": min(1.0, 0.15 + 0.06 * periods),
+            "len": min(280, 60 + 20 * periods),
+            "lenmode": "pixels",
             "outlinewidth": 0,
         },
         hoverongaps=False,

@@ -52,7 +52,7 @@ def sankey(response: pb.AllocateResponse) -> Any:
             "color": [style.faded(colours[position[pipe.from_node]], 0.3) for pipe in pipes],
         },
     )
-    return style.figure([trace], height=min(900, 300 + 22 * len(nodes)), margin={"t": 30, "b": 30})
+    return style.figure([trace], height=min(900, 300 + 22 * len(nodes)), margin={"t": 30, "b": 30}, meta=style.WIDE)
 
 
 def pinch_curve(pinch: pb.Pinch, points: list[pb.PinchPoint]) -> Any:

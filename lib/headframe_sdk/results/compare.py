@@ -124,7 +124,7 @@ def _same(first: Any, other: Any, noise: float) -> bool:
 
 
 def _against_the_first(values: Sequence[Any], share: bool = False, exact: bool = False) -> list[str]:
-    first, digits = values[0], 12 if exact else 6
+    first = values[0]
 
     def written(value: Any) -> str:
         if isinstance(value, Column):
@@ -132,6 +132,7 @@ def _against_the_first(values: Sequence[Any], share: bool = False, exact: bool =
             return f"{length_of(value):,} rows" + (f", {differ:,} changed" if differ else "")
         if not _is_number(value):
             return ABSENT if value is None else shown(value)
+        digits = 12 if exact else 6 if abs(value) >= 100 else 4
         if not _is_number(first) or _same(first, value, 0 if exact else NOISE):
             return number(value, digits)
         size = f"{abs(value / first - 1):.2%}" if share and first > 0 else number(abs(value - first), 4)

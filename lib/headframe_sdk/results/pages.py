@@ -15,7 +15,7 @@ from headframe.views.v1 import views_pb2 as pb
 from headframe_sdk.labels import FRACTION, Label, column_label, label_of
 from headframe_sdk.results.tables import IDENTIFIERS, Cell, Source, is_fraction, shown
 
-DIGITS = 5
+DIGITS = 4
 
 
 @dataclass(frozen=True)

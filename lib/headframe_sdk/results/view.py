@@ -1,9 +1,11 @@
 """A response at a glance, the same on the dashboard and in report.html."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from headframe.common.v1 import report_pb2
+from headframe.jobs.v1.jobs_pb2 import Edit
 from headframe.text import quantity
 from headframe.views.v1 import views_pb2 as pb
 from headframe_sdk.labels import FRACTION, column_label
@@ -17,7 +19,6 @@ _TONES = {"Broken rules": pb.TONE_BAD, "Conflicts": pb.TONE_BAD, "Warnings": pb.
 
 def view_of(response: Any) -> pb.View:
     report = response.report
-    solver = f" with {report.solver}" if report.solver else ""
     tables = [without_rows(each) for each in sources_of(response) if each.section != "report"]
     return pb.View(
         summary=report.summary,
@@ -33,10 +34,28 @@ def view_of(response: Any) -> pb.View:
         ],
         totals=_totals(response),
         tables=sorted((each for each in tables if each.row_count), key=lambda each: each.name == "blocks"),
-        provenance=f"Headframe {report.headframe_version}{solver}, in {verdict.facts(report)['Solve time']}."
-        if report.headframe_version
-        else "",
+        provenance=_provenance(report),
+        mend=_mend(report),
     )
+
+
+def _mend(report: report_pb2.Report) -> list[Edit]:
+    """Later rows go first, so that removing one shifts none that is still to come."""
+    changes = [each for conflict in report.conflicts for each in conflict.changes]
+    changes.sort(key=lambda each: [int(index) for index in re.findall(r"\[(\d+)\]", each.rule.field)], reverse=True)
+    edits = [
+        Edit(field=each.rule.field, value=repr(each.value) if each.HasField("value") else None) for each in changes
+    ]
+    return edits if all(each.field for each in edits) else []
+
+
+def _provenance(report: report_pb2.Report) -> str:
+    parts = {
+        "Solve time": verdict.facts(report)["Solve time"],
+        "Solvers": report.solver,
+        "Release": report.headframe_version,
+    }
+    return " ".join(f"{label}: {text}." for label, text in parts.items() if text)
 
 
 def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
@@ -48,7 +67,9 @@ def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
         note = "proven: no plan exists" if infeasible else stopped
         yield pb.Fact(label="Status", value=facts["Status"].capitalize(), note=note, tone=tone)
         return
-    yield pb.Fact(label="Objective", value=facts["Objective"], note=", ".join(filter(None, [facts["Status"], stopped])))
+    nearly = "within the gap asked for" * (report.status == report_pb2.STATUS_OPTIMAL and report.gap >= 5e-5)
+    note = ", ".join(filter(None, [facts["Status"], nearly or stopped]))
+    yield pb.Fact(label="Objective", value=facts["Objective"], note=note)
     yield pb.Fact(
         label="Independent check",
         value="Passed" if report.verified else "Failed",

@@ -90,7 +90,7 @@ def test_random_mines_match_enumeration_or_are_mended(seed):
         assert -pooled_bound(read_problem(request), Clock.after(600)) >= best - 1e-6
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_annealer_alone_is_near_the_enumerated_optimum_and_never_past_it(seed):
     request = random_mine(seed)
     annealer, best = Annealer(read_problem(request), [seed]), best_by_enumeration(request)

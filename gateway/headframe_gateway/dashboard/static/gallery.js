@@ -3,6 +3,12 @@ import { fill, h } from "./dom.js";
 import { draw, erase, isWide } from "./figures.js";
 import { problem } from "./widgets.js";
 
+// plotly.js sets a few style attributes on its drawings. The policy forbids that, but allows the same change as a property.
+SVGElement.prototype.setAttribute = function (name, value) {
+  if (name === "style") this.style.cssText = value;
+  else Element.prototype.setAttribute.call(this, name, value);
+};
+
 let library;
 
 export function plotly() {

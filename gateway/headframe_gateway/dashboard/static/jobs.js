@@ -14,7 +14,7 @@ export function titleOf({ labels, schedule, operation }) {
 }
 
 /** For a list to choose from. */
-export const choiceOf = (job) => [job.id, `${titleOf(job)} · ${job.operation} · ${moment(job.create_time)}`];
+export const choiceOf = (job) => [job.id, [...new Set([titleOf(job), operationName(job.operation), moment(job.create_time)])].join(" · ")];
 
 const STATES = {
   JOB_STATE_QUEUED: ["", "Queued"],
@@ -42,7 +42,7 @@ function newsOf({ outcome, error, note, progress, state }) {
 export function jobList(jobs, ...firstColumns) {
   const about = (job) => [job.operation, job.submitter].filter(Boolean).join(" · ");
   const columns = [
-    ["Job", (job) => [h("span.clipped", link(pageOf(job), titleOf(job))), h("span.quiet", about(job))], "words"],
+    ["Job", (job) => [h("span.clipped", link(pageOf(job), titleOf(job))), h("span.quiet", about(job))], "title"],
     ["State", stateOf],
     ["Outcome", (job) => h("span.clipped", { title: newsOf(job) }, newsOf(job)), "words"],
     ["Solve time", (job) => job.outcome && duration(job.outcome.solve_seconds), "number"],

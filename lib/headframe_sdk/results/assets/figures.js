@@ -37,8 +37,8 @@ export function erase(holder) {
 
 /** Whether a figure needs a row to itself, as a diagram with many labels does. */
 export function isWide(json) {
-  const { data, layout } = JSON.parse(json);
-  return data[0]?.type === "sankey" || layout.xaxis?.visible === false || layout.height > 560;
+  const { meta, height } = JSON.parse(json).layout;
+  return Boolean(meta?.wide) || height > 560;
 }
 
 /** The browser's own slider, which works from the keyboard as plotly's does not. */

@@ -23,7 +23,7 @@ export function markFaults(form, summary, found) {
     } else if (place) {
       (place.matches("tr") ? place.cells[1] : place).append(note);
     }
-    const where = fault.origin || nearest(fault.field, (path) => found.origins[path]) || place?.ariaLabel || fault.field;
+    const where = fault.origin || found.origins[fault.field] || place?.ariaLabel || fault.field;
     const words = [where && h("strong", `${where}: `), fault.message];
     return h("li", place ? h("button.jump", { onclick: () => goTo(place) }, words) : words);
   });

@@ -29,7 +29,7 @@ function part(field, steps, context, level) {
   const holder = h(".part");
   holder.dataset.path = pathOf(steps);
   const title = field.name === "options" ? "Search" : field.title;
-  const top = field.type !== "Column" && h("", h(level, title), h("p.quiet", field.help));
+  const top = field.type !== "Column" && h("", h(level, title), h("p.quiet", field.name === "options" ? "How long and how hard to search." : field.help));
   const long = context.found.long_tables.find((each) => each.field === pathOf(steps));
   if (long || field.type === "Column") return fill(holder, top, longTable(long, steps, context, () => holder.replaceWith(part(field, steps, context, level))));
   if (field.kind === "table") return fill(holder, top, grid(field, steps, context));

@@ -23,7 +23,7 @@ export const pathOf = (steps) => steps.map((step) => (typeof step === "number" ?
 
 function written(value, field) {
   if (Array.isArray(value)) return value.join("; ") + (value.length === 1 && String(value[0]).includes(",") ? ";" : "");
-  const large = typeof value === "number" && Math.abs(value) >= 1e4 && field.name !== "seed";
+  const large = typeof value === "number" && Math.abs(value) >= 1000 && !/^seed$|(?<!per_)year$/.test(field.name);
   return large ? value.toLocaleString("en-US", { maximumFractionDigits: 20 }) : String(value ?? "");
 }
 
@@ -35,7 +35,11 @@ export function control(field, steps, { found, onEdit, readOnly }, ariaLabel = n
   const element = choices
     ? h("select", { disabled: readOnly }, choices.map(([value, words]) => h("option", { value }, words)))
     : h(`input.${field.numeric && field.kind !== "list" ? "number" : ""}`, { readOnly, autocomplete: "off", spellcheck: false });
-  element.addEventListener("input", () => (put(found.fields, steps, element.value), onEdit()));
+  element.addEventListener("input", () => {
+    put(found.fields, steps, element.value);
+    delete found.origins[element.name];
+    onEdit();
+  });
   return Object.assign(element, { name: pathOf(steps), value, ariaLabel });
 }
 

@@ -51,8 +51,11 @@ function remove(job) {
 
 async function result(job, eyebrow, signal) {
   const view = await get(path`v1/jobs/${job.id}/view`, signal);
+  const errors = h(".slot");
+  const mend = async () => (location.hash = pageOf(await send("POST", path`v1/jobs/${job.id}/rerun`, { edits: view.mend })));
   const actions = [
-    edit(job, job.outcome.status === "STATUS_INFEASIBLE" && "Mend the input"),
+    mayChange() && view.mend.length > 0 && action(".primary", "Mend it so, and run again", errors, mend),
+    edit(job),
     h("a.button", { href: path`#/jobs?operation=${job.operation}&with=${job.id}` }, "Compare with…"),
     mayChange() && h("a.button", { href: path`#/sweeps?job=${job.id}` }, "Sweep an input"),
     mayChange() && h("button", { onclick: () => newSchedule([job]) }, "Schedule"),
@@ -64,6 +67,7 @@ async function result(job, eyebrow, signal) {
     header(eyebrow, view.summary, about(job)),
     facts(view.facts),
     h(".row", actions),
+    errors,
     urgent.map(findings),
     job.outcome.objective !== undefined && pictures(job, signal),
     calm.length > 0 && h(".columns", calm.map(findings)),

@@ -25,7 +25,7 @@ export async function sweeps({ signal, query }) {
   return [
     header("", "Sweeps", "Run one case again and again, with one input stepped over a range."),
     mayChange() && card("New sweep", starts.length ? newSweep(starts, signal) : noStart),
-    card("Recent sweeps", earlier.length ? list(columns, earlier) : empty("There are none among the last 500 jobs.")),
+    card("Recent sweeps", earlier.length ? list(columns, earlier) : empty("There is no recent sweep.")),
   ];
 }
 
@@ -43,7 +43,7 @@ function newSweep(starts, signal) {
     fill(input);
     const found = await get(path`v1/jobs/${id}/case`, signal).catch((error) => void fill(errors, problem(error)));
     if (!found || id !== job.value) return;
-    const rank = ({ field }) => (field.startsWith("options.") ? 2 : field.includes("[") || field === "periods" ? 1 : 0);
+    const rank = ({ field }) => (field.startsWith("options.") ? 2 : /price|discount|capacit/.test(field) ? 0 : 1);
     numbers = found.numbers.sort((a, b) => rank(a) - rank(b));
     const option = ({ field, label, unit, value }) => h("option", { value: field }, `${withUnit(label, unit)}: ${number(value)}`);
     fill(input, numbers.map(option), h("option", { value: OTHER }, "Another field…"));

@@ -1,0 +1,118 @@
+"""Labels, pages of tables, comparisons and the views of a pit."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from headframe.columns import column_of, numbers_of
+from headframe.flow.v1 import flow_pb2
+from headframe.openpit.v1 import openpit_pb2
+from headframe.orebody.v1.orebody_pb2 import Surface
+from headframe.water.v1 import water_pb2
+from headframe_runtime.operation import solve_in_process
+from headframe_sdk import figures_of
+from headframe_sdk.figures import surfaces
+from headframe_sdk.labels import label_of
+from headframe_sdk.results import compare
+from headframe_sdk.results.pages import Pages
+from headframe_sdk.results.tables import sources_of
+from tests.support.requests import edited, example
+
+
+def cells(table):
+    return [list(each.cells) for each in table.rows]
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("max_t_per_h", "Max (t/h)"),
+        ("t_per_period", "Rate (t/period)"),
+        ("depth_cost_per_t_per_m", "Depth cost (per t per m)"),
+        ("min_t", "Min (t)"),
+        ("cycle_min", "Cycle (min)"),
+        ("min", "Min"),
+        ("best_case_npv", "Best case NPV"),
+    ],
+)
+def test_a_fields_name_gives_its_label_and_unit(name, label):
+    assert str(label_of(name)) == label
+
+
+@given(st.lists(st.tuples(st.integers(0, 120), st.none() | st.integers(-5000, 5000)), min_size=1), st.booleans())
+def test_pages_are_sorted_over_the_whole_table_with_empty_cells_last(rows, descending):
+    pipes = [water_pb2.Pipe(from_node=f"level {level}", t_per_h=flow) for level, flow in [*rows, (0, 1)]]
+    pages = Pages(next(sources_of(water_pb2.AllocateResponse(plan={"pipes": pipes}))))
+
+    def joined(order_by):
+        return [row for start in range(0, len(pipes), 7) for row in cells(pages.page(start, 7, order_by, descending))]
+
+    flows = sorted((each.t_per_h for each in pipes if each.HasField("t_per_h")), reverse=descending)
+    assert [row[1] for row in joined("t_per_h")] == [f"{each:,.0f}" for each in flows] + [""] * (
+        len(pipes) - len(flows)
+    )
+    levels = sorted((level for level, _ in [*rows, (0, 1)]), reverse=descending)
+    assert [row[0] for row in joined("from_node")] == [f"level {each}" for each in levels]
+
+
+def test_a_comparison_follows_rows_by_name_and_not_by_position():
+    first = example("flow/schedule")
+    second = edited(first, {"faces[0]": None, "faces[5].grade_g_per_t": 15, "max_active_faces": 6})
+    empty = flow_pb2.ScheduleResponse()
+    assert cells(compare.inputs([compare.Run("A", first, empty), compare.Run("B", second, empty)])) == [
+        ["Max active faces", "–", "6"],
+        ["Faces › Level 16", "Node upper mine; Rate: ore 174 t/period; Rate: waste 120 t/period; Grade 7.1 g/t", "–"],
+        ["Faces › Level 21 › Grade (g/t)", "14.1", "15 (+0.9)"],
+    ]
+
+
+def test_block_plans_are_compared_block_by_block_whatever_the_order_of_rows_and_labels():
+    def run(blocks, periods, destinations, labels):
+        columns = [
+            column_of("block", np.array(blocks)),
+            column_of("period", np.array(periods), empty=0),
+            column_of("destination", np.array(destinations), labels, empty=-1),
+        ]
+        return compare.Run(
+            "", None, openpit_pb2.ScheduleResponse(report={"objective": 1}, plan={"blocks": {"columns": columns}})
+        )
+
+    first = run([1, 2, 3, 4, 5], [1, 2, 2, 0, 1], [0, 0, 1, -1, 1], ["mill", "waste"])
+    second = run([5, 4, 3, 2, 1], [1, 3, 0, 1, 1], [0, 1, -1, 1, 0], ["waste", "mill"])
+    (table,) = compare.plans([first, second])
+    assert {name: count for name, _, count in cells(table)} == {
+        "Blocks mined that the first leaves": "1",
+        "Blocks left that the first mines": "1",
+        "Blocks mined earlier": "1",
+        "Blocks sent elsewhere": "1",
+    }
+    assert compare.plans([first, first]) == []
+
+
+def test_the_bench_plans_show_every_block_in_the_period_that_the_plan_gives_it():
+    request = example("openpit/schedule")
+    response = solve_in_process(request)
+    drawn = figures_of(request, response)["Each bench in plan, by period"]
+    shown = {
+        (trace.x[i], trace.y[j], float(step.label.removesuffix(" m").replace(",", ""))): trace.z[j, i]
+        for trace, step in zip(drawn.data, drawn.layout.sliders[0].steps, strict=True)
+        for j, i in np.argwhere(trace.z > 0)
+    }
+    places = zip(*(numbers_of(each) for each in request.block_model.columns[:3]), strict=True)
+    periods = numbers_of(response.plan.blocks.columns[1])
+    assert shown == {place: period for place, period in zip(places, periods, strict=True) if period > 0}
+
+
+def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
+    side, periods = 500, 12
+    radius_m = 10 * np.hypot(*np.mgrid[:side, :side] - side / 2)
+    grounds = []
+    for period in range(1, periods + 1):
+        depth_m = (np.maximum(180 * period - radius_m, 0) // 10 * 10).ravel()
+        sizes = dict.fromkeys(("size_x_m", "size_y_m", "size_z_m"), 10)
+        grounds.append(Surface(count_x=side, count_y=side, elevation_m=-depth_m, depth_m=depth_m, **sizes))
+    figures = dict(surfaces.views(grounds, "period"))
+    assert len(figures) == 3
+    for figure in figures.values():
+        assert surfaces.MOST_CELLS / 4 < sum(trace.z.size for trace in figure.data) <= 1.1 * surfaces.MOST_CELLS
