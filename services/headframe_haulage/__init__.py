@@ -1,0 +1,1 @@
+"""Haul times, fleets and what they cost."""

@@ -1,0 +1,1 @@
+"""Time, fuel and equivalent flat haul over a road network."""

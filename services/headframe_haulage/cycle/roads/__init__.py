@@ -1,0 +1,1 @@
+"""Turns survey points or typed segments into a network."""

@@ -1,0 +1,1 @@
+"""Routes trucks and drives them."""
