@@ -30,6 +30,7 @@ services:
       - --metrics-port=9464
       - --retention-days=365
       - --replica=flow=dns:flow:50051
+      - --replica=haulage=dns:haulage:50051
       - --replica=openpit=dns:openpit:50051
       - --replica=water=dns:water:50051
     environment:
@@ -48,6 +49,9 @@ services:
   flow:
     <<: *service
     command: [serve, flow]
+  haulage:
+    <<: *service
+    command: [serve, haulage]
   openpit:
     <<: *service
     command: [serve, openpit]

@@ -25,6 +25,7 @@ spec:
             - --tls-cert=/tls/tls.crt
             - --tls-key=/tls/tls.key
             - --replica=flow=dns:flow:50051
+            - --replica=haulage=dns:haulage:50051
             - --replica=openpit=dns:openpit:50051
             - --replica=water=dns:water:50051
           env:  # A pod's id is its host name. The others take over the jobs of one that goes.

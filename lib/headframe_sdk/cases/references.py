@@ -17,6 +17,7 @@ from headframe_sdk.cases.located import Record, Text, origin_of
 
 DOCUMENT_SUFFIXES = {".yaml", ".yml", ".json"}
 MINELIB_SUFFIXES = {".upit", ".cpit", ".pcpsp"}
+DRAWING_SUFFIXES = {".dxf", ".geojson"}
 SETTINGS_SHEET = "case"
 OTHER_TITLES = {"blocks": "blockmodel"}
 TABLE_SETTINGS = ("file", "sheet", "decimal", "encoding")
@@ -49,6 +50,11 @@ class Reader:
         settings = _table_settings(reference)
         name, decimal = settings["file"], settings.get("decimal")
         data = self._files.read(name)
+        if _is_document(name):  # Another operation's response, which has a table of the same name.
+            document = self._document(name, data)
+            if not isinstance(document, dict) or not isinstance(rows := document.get(field.name), list):
+                raise unreadable(name, f"It holds no table called {field.name}.", "NO_SUCH_TABLE")
+            return rows
         if workbooks.is_workbook(data):
             sheets = workbooks.sheets(name, data, decimal)
             only = len(sheets) == 1 and "sheet" not in settings
@@ -69,6 +75,12 @@ class Reader:
         name, table = settings["file"], Record(settings["file"])
         table.update({key: value for key, value in given.items() if key not in TABLE_SETTINGS})
         data = self._files.read(name, columns.MAX_BYTES)
+        if is_drawing(name):
+            from headframe_sdk.cases.drawings import read_drawing
+
+            drawn = read_drawing(name, data, self.notes, settings.get("encoding"))
+            table.update({key: value for key, value in drawn.items() if key not in map(squeezed, table)})
+            return table
         table["columns"] = columns.read_columns(
             name, data, self.notes, settings.get("decimal"), settings.get("encoding")
         )
@@ -149,6 +161,10 @@ def table_named(kind: Descriptor, title: str) -> str | None:
 
 def is_case(name: str) -> bool:
     return bool(_suffixes(name) & (DOCUMENT_SUFFIXES | MINELIB_SUFFIXES | {".xlsx", ".xlsm"}))
+
+
+def is_drawing(name: str) -> bool:
+    return bool(_suffixes(name) & DRAWING_SUFFIXES)
 
 
 def _suffixes(name: str) -> set[str]:

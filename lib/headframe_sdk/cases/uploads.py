@@ -19,7 +19,7 @@ from headframe_sdk.cases.fields import holder_of, is_plan, table_fields
 from headframe_sdk.cases.files import MAX_FILE_BYTES, decode, read_within, too_large, unpacked, unreadable
 from headframe_sdk.cases.fill import fill_partly
 from headframe_sdk.cases.loader import CASE_NAMES, Case
-from headframe_sdk.cases.references import Reader, is_case, table_named
+from headframe_sdk.cases.references import Reader, is_case, is_drawing, table_named
 
 MAX_FILES = 1000
 MAX_UNPACKED_BYTES = 512 << 20
@@ -173,7 +173,11 @@ def _table_like(name: str, start: bytes, kind: Descriptor) -> str:
         for path, field in table_fields(kind).items()
         if not is_plan(kind.fields_by_name[path.partition(".")[0]].message_type)
     }
-    fits = {path: _fit(name, start, rows) for path, field in fields.items() if (rows := row_type(field))}
+    fits = {
+        path: 0 if is_drawing(name) else _fit(name, start, rows)
+        for path, field in fields.items()
+        if (rows := row_type(field))
+    }
     best = [path for path, fit in fits.items() if fit == max(fits.values()) > 1]
     best = best or [path for path in fields if path not in fits and "." not in path]
     if len(best) != 1:

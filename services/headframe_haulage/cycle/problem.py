@@ -112,7 +112,6 @@ class Cycle(NamedTuple):
     fixed_min: float
     cycle_min: float
     fuel_l: float
-    travel_fuel_l: float
     electricity_kwh: float
     regenerated_kwh: float
     co2_kg: float

@@ -39,7 +39,9 @@ def summary(hauls: Sequence[Haul], cycles: Sequence[Cycle]) -> str:
     minutes = [each.cycle_min for each in cycles]
     if len(cycles) > 1:
         longest = hauls[minutes.index(max(minutes))]
-        return f"{len(cycles):,} cycles take from {min(minutes):.1f} to {max(minutes):.1f} min. The longest is {longest}."
+        return (
+            f"{len(cycles):,} cycles take from {min(minutes):.1f} to {max(minutes):.1f} min. The longest is {longest}."
+        )
     leg = cycles[0].loaded
     return (
         f"{hauls[0]} takes {minutes[0]:.2f} min a cycle. Its {leg.length_m:,.0f} m loaded are worth"
@@ -93,7 +95,6 @@ def _cycle(haul: Haul, cycle: Cycle) -> pb.HaulCycle:
         payload_t=payload_t,
         t_per_h=60 * payload_t / cycle.cycle_min,
         fuel_l=cycle.fuel_l,
-        travel_fuel_l=cycle.travel_fuel_l,
         fuel_l_per_h=60 * cycle.fuel_l / cycle.cycle_min,
         fuel_l_per_t=cycle.fuel_l / payload_t,
         electricity_kwh=cycle.electricity_kwh,

@@ -24,7 +24,9 @@ class Finder:
         parts = np.where(inside, np.ceil(steps / self._longest_m), 0).astype(int)
         whole = np.repeat(np.arange(len(steps)), parts)
         self._length = steps[whole] / parts[whole]
-        self._station = lines.station[whole] + self._length * (np.arange(len(whole)) - (np.cumsum(parts) - parts)[whole])
+        self._station = lines.station[whole] + self._length * (
+            np.arange(len(whole)) - (np.cumsum(parts) - parts)[whole]
+        )
         self._from = lines.at(self._station)
         self._along = lines.at(self._station + self._length) - self._from
         self._tree = cKDTree((self._from + self._along / 2)[:, :2])

@@ -57,7 +57,9 @@ def read_lines(points: pb.RoadPoints, spacing_m: float, gap_m: float) -> Lines:
     if table.rows > MAX_POINTS:
         raise InvalidInput.at(PATH, f"There are {table.rows:,} points, and the limit is {MAX_POINTS:,}.", "TOO_MANY")
     in_plan = not table.find("distance_m") or bool(table.find("x_m", "x"))
-    changes = [np.diff(np.nan_to_num(table.raw(name), nan=-1)) != 0 for name in ("road", "layer", "part") if table.find(name)]
+    changes = [
+        np.diff(np.nan_to_num(table.raw(name), nan=-1)) != 0 for name in ("road", "layer", "part") if table.find(name)
+    ]
     first = np.flatnonzero(np.r_[True, np.any(changes, axis=0) if changes else []])[: table.rows]
     line = np.searchsorted(first, np.arange(table.rows), "right") - 1
     layers = _texts(table, "layer", first, "")
@@ -100,10 +102,15 @@ def _plan(table: Table, points: pb.RoadPoints) -> Array:
 
 
 def _profile(table: Table, line: Array) -> Array:
-    distance_m, elevation_m = table.numbers("distance_m"), table.numbers(table.require("elevation_m", "which a profile needs"))
+    distance_m, elevation_m = (
+        table.numbers("distance_m"),
+        table.numbers(table.require("elevation_m", "which a profile needs")),
+    )
     if (back := np.flatnonzero((np.diff(distance_m) <= 0) & (np.diff(line) == 0))).size:
         row = back[0] + 1
-        message = f"It must rise along a road, but row {row + 1:,} has {distance_m[row]:g} after {distance_m[row - 1]:g}."
+        message = (
+            f"It must rise along a road, but row {row + 1:,} has {distance_m[row]:g} after {distance_m[row - 1]:g}."
+        )
         table.refuse("distance_m", message, "NOT_MONOTONE")
     return np.column_stack([distance_m, line * PROFILES_APART_M, elevation_m])
 
@@ -120,14 +127,18 @@ def _texts(table: Table, name: str, rows: Array, blank: str) -> list[str]:
     if not table.find(name):
         return [blank] * len(rows)
     labels = table.labels(name)
-    return [blank if np.isnan(each) else labels[int(each)] if labels else f"{each:.15g}" for each in table.raw(name)[rows]]
+    return [
+        blank if np.isnan(each) else labels[int(each)] if labels else f"{each:.15g}" for each in table.raw(name)[rows]
+    ]
 
 
 def _on_layers(points: pb.RoadPoints, layers: list[str]) -> Array:
     present = {fold(each): each for each in dict.fromkeys(layers) if each}
     for index, wanted in enumerate(points.layers):
         if fold(wanted) not in present:
-            others = f"There are lines on {listed(list(present.values()))}." if present else "The points have no layers."
+            others = (
+                f"There are lines on {listed(list(present.values()))}." if present else "The points have no layers."
+            )
             raise InvalidInput.at(f"{PATH}.layers[{index}]", f"Layer {wanted!r} holds no roads. {others}", "NO_ROADS")
     chosen = set(map(fold, points.layers))
     return np.array([not chosen or fold(each) in chosen for each in layers], bool)

@@ -54,9 +54,18 @@ def network_of(
 
 class _Locator:
     def __init__(self, lines: Lines, finder: Finder, reach_m: float, height_m: float, faults: Faults) -> None:
-        self._lines, self._finder, self._reach_m, self._height_m, self._faults = lines, finder, reach_m, height_m, faults
+        self._lines, self._finder, self._reach_m, self._height_m, self._faults = (
+            lines,
+            finder,
+            reach_m,
+            height_m,
+            faults,
+        )
         self._known = {"road": Names("road", lines.names), "layer": Names("layer", filter(None, lines.layers))}
-        self._folded = {"road": np.array(list(map(fold, lines.names))), "layer": np.array(list(map(fold, lines.layers)))}
+        self._folded = {
+            "road": np.array(list(map(fold, lines.names))),
+            "layer": np.array(list(map(fold, lines.layers))),
+        }
 
     def station_of(self, place: Place) -> float:
         row, lines = place.row, self._lines
@@ -130,4 +139,6 @@ def _links(lines: Lines, cuts: Cuts, spans: list[Span], first_piece: Array, roll
             trolley[inside] = given(rule, "trolley", trolley[inside])
             is_open[inside] = OPEN.get(rule.traffic, is_open[inside])
     tail, head = cuts.node[cuts.starts], cuts.node[cuts.starts + 1]
-    return Links(tail, head, lines.line_of(middle), rolling / 100, limit * KM_PER_H, trolley, is_open.ravel(), first_piece)
+    return Links(
+        tail, head, lines.line_of(middle), rolling / 100, limit * KM_PER_H, trolley, is_open.ravel(), first_piece
+    )

@@ -33,7 +33,9 @@ class Driver:
         usable = network.links.open & (np.bincount(self._stretches.arc, too_steep) == 0)
         pairs = [(a.node, b.node) if loaded else (b.node, a.node) for a, b in problem.pairs]
         steep = obstacles.Steep(problem, self._turns, self._stretches, too_steep, truck, loaded)
-        found = dict(routing.routes(routing.graph_of(problem, self._turns, usable, course, pairs), network.nodes, pairs))
+        found = dict(
+            routing.routes(routing.graph_of(problem, self._turns, usable, course, pairs), network.nodes, pairs)
+        )
         steep.require_passable([index for index, arcs in found.items() if arcs is None], pairs)
         self._warnings += steep.warnings()
 
@@ -70,15 +72,14 @@ def cycle_of(problem: Problem, haul: Haul, loaded: Leg, empty: Leg) -> Cycle:
         site.other_min + (usual if site.service_min is None else site.service_min)
         for site, usual in ((source, truck.load_min), (destination, truck.dump_min))
     )
-    travel_h = (loaded.seconds + empty.seconds) / 3600
-    cycle_h = travel_h + fixed_min / 60
+    cycle_h = (loaded.seconds + empty.seconds) / 3600 + fixed_min / 60
     own_kwh = (loaded.own_work + empty.own_work) / JOULES_PER_KWH / truck.efficiency
     drawn_kwh = (loaded.trolley_work + empty.trolley_work) / JOULES_PER_KWH / truck.efficiency
-    fuel_l = travel_fuel_l = regenerated_kwh = 0.0
+    fuel_l = regenerated_kwh = 0.0
     if truck.battery:
         regenerated_kwh = truck.regeneration * (loaded.braking_work + empty.braking_work) / JOULES_PER_KWH
         drawn_kwh += own_kwh + truck.auxiliary_kw * cycle_h - regenerated_kwh
     else:
-        fuel_l, travel_fuel_l = (truck.fuel_l_per_kwh * own_kwh + truck.idle_l_per_h * h for h in (cycle_h, travel_h))
+        fuel_l = truck.fuel_l_per_kwh * own_kwh + truck.idle_l_per_h * cycle_h
     co2_kg = fuel_l * problem.fuel_co2_kg_per_l + drawn_kwh * problem.grid_co2_kg_per_kwh
-    return Cycle(loaded, empty, fixed_min, 60 * cycle_h, fuel_l, travel_fuel_l, drawn_kwh, regenerated_kwh, co2_kg)
+    return Cycle(loaded, empty, fixed_min, 60 * cycle_h, fuel_l, drawn_kwh, regenerated_kwh, co2_kg)

@@ -70,7 +70,9 @@ class Steep:
         network, faults, blamed = self.problem.network, Faults(), set[int]()
         wanted, penalty = [pairs[index] for index in blocked], np.ones(self.turns.arcs + 2 * network.nodes)
         penalty[self.stretches.arc[self.too_steep]] = self.turns.arcs
-        graph = routing.graph_of(self.problem, self.turns, network.links.open, None, wanted) @ sparse.diags_array(penalty)
+        graph = routing.graph_of(self.problem, self.turns, network.links.open, None, wanted) @ sparse.diags_array(
+            penalty
+        )
         steep = np.flatnonzero(self.too_steep)
         for index, arcs in routing.routes(graph, network.nodes, wanted):
             assert arcs is not None

@@ -78,7 +78,9 @@ def _speed_after(course: Course, step: int, entry: float) -> float:
 
 
 @kernel()
-def drive(course: Course, arcs: Array, gates: Array, length_m: Array, speed: Array) -> tuple[int, float, float, float, float]:
+def drive(
+    course: Course, arcs: Array, gates: Array, length_m: Array, speed: Array
+) -> tuple[int, float, float, float, float]:
     """Fill in the steps and speeds. `gates` limits the speed at each node, the two ends included.
 
     Returns the number of steps, the seconds, and the work of the engine, the trolley line and the brakes.

@@ -48,7 +48,9 @@ def turns_of(problem: Problem) -> Turns:
     return Turns(arc, onto, limit, arc * len(every) + onto, len(every))
 
 
-def graph_of(problem: Problem, turns: Turns, usable: Array, course: Course | None, pairs: Sequence[tuple[int, int]]) -> sparse.csr_array:
+def graph_of(
+    problem: Problem, turns: Turns, usable: Array, course: Course | None, pairs: Sequence[tuple[int, int]]
+) -> sparse.csr_array:
     """Weigh the turns in seconds or, with no course, all alike.
 
     After the arcs come a vertex for setting off from each node, and then one for pulling up at each.

@@ -1,0 +1,1 @@
+"""The life-of-mine cost of haulage systems, side by side."""

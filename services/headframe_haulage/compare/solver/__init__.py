@@ -1,0 +1,1 @@
+"""Conveyor power and cash flows."""

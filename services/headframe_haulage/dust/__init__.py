@@ -1,0 +1,1 @@
+"""A what-if calculator for dust suppressants."""

@@ -1,0 +1,1 @@
+"""The least-cost fleet for a production schedule."""

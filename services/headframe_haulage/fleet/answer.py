@@ -1,0 +1,111 @@
+"""The entry point: read, solve, check, explain, respond."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from headframe.haulage.v1 import fleet_pb2 as pb
+from headframe_haulage.fleet.check import Verdict, check, check_tables
+from headframe_haulage.fleet.problem import OBJECTIVE, Plan, Problem
+from headframe_haulage.fleet.request import read_plan, read_problem
+from headframe_haulage.fleet.response import response, summary
+from headframe_haulage.fleet.solver import search
+from headframe_haulage.fleet.solver.formulation import Formulation, formulate
+from headframe_haulage.fleet.solver.practice import matched_fleet
+from headframe_haulage.fleet.solver.tables import Tables, tables_of
+from headframe_runtime import conflicts, report
+from headframe_runtime.rules import Baseline, Bottleneck, Rule
+from headframe_runtime.run import Run
+
+SEARCH_SHARE = 0.85
+"""The rest of the time is for explaining."""
+
+
+def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
+    problem = read_problem(request)
+    known = {("matched", "matching each haul and buying when short"): matched_fleet(problem)}
+    if request.HasField("audit"):
+        return _audit(problem, _users_plan(request, problem, request.audit, run), _baselines(problem, known), run)
+    if request.HasField("warm_start"):
+        known["warm_start", "your fleet"] = _users_plan(request, problem, request.warm_start, run)
+    baselines = _baselines(problem, known)
+    best: list[Plan] = []
+
+    def offer(plan: Plan, ours: bool = True) -> None:
+        verdict = check(problem, plan)
+        if ours:
+            report.require_unbroken(verdict.violations)
+        if not verdict.violations and (run.objective is None or verdict.present_cost < run.objective):
+            best[:], run.objective = [plan], verdict.present_cost
+            run.fallback = partial(_solved, problem, plan, run, baselines)
+
+    for plan in known.values():
+        offer(plan, ours=False)
+    form = formulate(problem)
+    outcome = search.solve(form, best[0] if best else None, run, run.clock.share(SEARCH_SHARE), offer)
+    run.end_search(out_of_time=not outcome.finished)
+    if not best:
+        found = _infeasible(problem, form, run) if outcome.infeasible else None
+        return found or pb.FleetResponse(report=report.no_plan(run, OBJECTIVE, run.bound))
+    verdict = check(problem, best[0])
+    bottlenecks = list(search.bottlenecks(form, best[0], verdict.present_cost, _binding(verdict), run))
+    return _solved(problem, best[0], run, baselines, bottlenecks)
+
+
+def _users_plan(request: pb.FleetRequest, problem: Problem, given: pb.FleetPlan, run: Run) -> Plan:
+    plan = read_plan(request, problem, given)
+    return plan if plan.assignments else search.put_to_work(problem, plan.batches, run.clock) or plan
+
+
+def _baselines(problem: Problem, plans: dict[tuple[str, str], Plan]) -> list[Baseline]:
+    verdicts = {key: check(problem, plan) for key, plan in plans.items()}
+    return [Baseline(*key, verdict.present_cost, verdict.violations) for key, verdict in verdicts.items()]
+
+
+def _binding(verdict: Verdict) -> list[Rule]:
+    uses = ((machine.max_units, use.owned) for books in verdict.books.values() for machine, use in books.use.items())
+    return list(dict.fromkeys(rule for rule, owned in uses if rule and owned == rule.limit))
+
+
+def _checked_tables(problem: Problem, plan: Plan) -> Tables:
+    tables = tables_of(problem, plan)
+    report.require_unbroken(list(check_tables(problem, tables.pairings, tables.sizing)))
+    return tables
+
+
+def _solved(
+    problem: Problem, plan: Plan, run: Run, baselines: Sequence[Baseline], bottlenecks: Sequence[Bottleneck] = ()
+) -> pb.FleetResponse:
+    verdict = check(problem, plan)
+    solved = report.solved(
+        run,
+        OBJECTIVE,
+        summary=summary(problem, verdict),
+        value=verdict.present_cost,
+        violations=verdict.violations,
+        bound=run.bound,
+        baselines=baselines,
+        bottlenecks=bottlenecks,
+    )
+    return response(solved, problem, plan, verdict, _checked_tables(problem, plan))
+
+
+def _audit(problem: Problem, plan: Plan, baselines: Sequence[Baseline], run: Run) -> pb.FleetResponse:
+    verdict = check(problem, plan)
+    audited = report.audited(
+        run,
+        OBJECTIVE,
+        summary=summary(problem, verdict),
+        value=verdict.present_cost,
+        violations=verdict.violations,
+        baselines=baselines,
+    )
+    return response(audited, problem, plan, verdict, _checked_tables(problem, plan))
+
+
+def _infeasible(problem: Problem, form: Formulation, run: Run) -> pb.FleetResponse:
+    run.fallback = lambda: pb.FleetResponse(report=report.infeasible(run, OBJECTIVE, []))
+    missed = search.nearest_miss(form, run.clock.share(0.5))
+    violations = check(problem, missed).violations if missed else ()
+    clashes = partial(search.proven_infeasible, form, clock=run.clock)
+    found = conflicts.explain(list(form.limit_rows), violations, clashes, run.clock)
+    return pb.FleetResponse(report=report.infeasible(run, OBJECTIVE, found))

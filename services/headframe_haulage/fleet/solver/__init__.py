@@ -1,0 +1,1 @@
+"""Matches trucks to loaders, and chooses the fleet."""

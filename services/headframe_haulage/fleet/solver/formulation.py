@@ -1,0 +1,181 @@
+"""The fleet as a mixed-integer program.
+
+An integer column counts the machines of one type that are bought in one period and sold in another. A continuous column
+is the share of a job done by one loader and truck, at one corner of their queueing curve. The curve is concave, so a
+blend of corners never promises more than the queue delivers, and queueing needs no integers.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from headframe.errors import InvalidInput
+from headframe_haulage.fleet.problem import Assignment, Batch, Job, Machine, Owned, Plan, Problem, Way
+from headframe_haulage.fleet.solver.matching import corners, match_of, output_t_per_h
+from headframe_runtime.backends.linear import Floats, Indices, LinearModel
+from headframe_runtime.rules import Rule
+
+MAX_ENTRIES = 3_000_000
+NOISE = 1e-9
+
+
+class Work(NamedTuple):
+    """The hours that one way would take over the whole of a job, at each corner of its curve."""
+
+    job: Job
+    way: Way
+    loader_h: Floats
+    truck_h: Floats
+
+
+def hours_given(batch: Batch) -> Floats:
+    """Return the hours that one machine of a batch gives in each of its periods."""
+    machine, age_h = batch.machine, batch.owned.age_h if batch.owned else 0.0
+    left_h = machine.life_h - age_h - machine.period_h * np.arange(batch.last - batch.first + 1)
+    return np.clip(left_h, 0, machine.period_h)
+
+
+def last_useful(problem: Problem, machine: Machine, first: int, owned: Owned | None = None) -> int:
+    periods = math.ceil((machine.life_h - (owned.age_h if owned else 0)) / machine.period_h - NOISE)
+    return min(problem.periods, first + max(periods, 1) - 1)
+
+
+@dataclass(frozen=True)
+class Formulation:
+    model: LinearModel
+    batches: list[Batch]
+    """The first columns, each as a batch of one. Then come those of `work`, and last a constant."""
+    work: list[Work]
+    hour_rows: Indices
+    limit_rows: dict[Rule, Indices]
+
+    def plan_of(self, x: Floats) -> Plan:
+        units = np.rint(x[: len(self.batches)]).astype(int).tolist()
+        batches = (batch._replace(units=count) for batch, count in zip(self.batches, units, strict=True) if count)
+        assignments, at = [], len(self.batches)
+        for job, way, loader_h, truck_h in self.work:
+            shares, at = np.maximum(x[at : at + len(loader_h)], 0), at + len(loader_h)
+            if shares.sum() > NOISE:
+                amounts = job.t * float(shares.sum()), float(shares @ loader_h), float(shares @ truck_h)
+                assignments.append(Assignment(job.period, job.haul, way.loader, way.truck, *amounts))
+        return Plan(tuple(sorted(batches, key=lambda each: each.first)), tuple(assignments))
+
+    def start_from(self, plan: Plan) -> Floats:
+        """Give the plan's purchases, and leave the solver to share out the work."""
+        units = defaultdict[Batch, int](int)
+        for batch in plan.batches:
+            units[batch._replace(units=1)] += batch.units
+        x = np.full(len(self.model.cost), np.nan)
+        x[: len(self.batches)] = [units[each] for each in self.batches]
+        return x
+
+
+def formulate(problem: Problem, fleet: Iterable[Batch] | None = None) -> Formulation:
+    """Build the model. Given a fleet, its batches are fixed, and only the work is left to share out."""
+    builder = _Builder(problem)
+    batches = []
+    for batch in _possible_batches(problem) if fleet is None else fleet:
+        builder.add_batch(batch)
+        batches.append(batch)
+    work = [builder.add_work(row, job, way) for row, job in enumerate(problem.jobs.values()) for way in job.ways]
+    model = builder.model(len(batches))
+    if fleet is not None:
+        stock = np.arange(builder.first_limit_row, model.matrix.shape[0])
+        model = (
+            model.with_fixed(np.arange(len(batches)), [each.units for each in batches]).without_rows(stock).relaxed()
+        )
+    periods = np.arange(problem.periods)
+    limits = {each.max_units: builder.limit_row[each] + periods for each in problem.machines if each.max_units}
+    return Formulation(model, batches, work, np.arange(len(problem.jobs), builder.first_limit_row), limits)
+
+
+def _possible_batches(problem: Problem) -> Iterator[Batch]:
+    starts: list[tuple[Machine, int, Owned | None]] = [(each.machine, 1, each) for each in problem.owned]
+    starts += [(machine, first, None) for machine in problem.machines for first in range(1, problem.periods + 1)]
+    for machine, first, owned in starts:
+        for last in range(first, last_useful(problem, machine, first, owned) + 1):
+            yield Batch(machine, 1, first, last, owned)
+
+
+class _Builder:
+    """Rows, in order:
+
+    each job is done:          sum(share) = 1
+    hours, by type and period: sum(share × hours needed) <= sum(units × hours given), both in whole machines
+    units, by type and period: sum(units) <= max_units
+    each owned row:            sum(units kept) <= count
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, block = problem, len(problem.machines) * problem.periods
+        self._hour_row = {each: len(problem.jobs) + i * problem.periods for i, each in enumerate(problem.machines)}
+        self.first_limit_row = len(problem.jobs) + block
+        self.limit_row = {each: row + block for each, row in self._hour_row.items()}
+        self._owned_row = {each: self.first_limit_row + block + i for i, each in enumerate(problem.owned)}
+        self._costs: list[float] = []
+        self._entries: list[list[Floats]] = []
+        self._count = 0
+        growth = (1 + problem.discount) ** problem.period_years
+        self._at_end: Floats = growth ** -np.arange(problem.periods + 1.0)
+        self._running: Floats = self._at_end * growth ** (1 - problem.cash_moment)
+
+    def add_batch(self, batch: Batch) -> None:
+        machine, hours, column = batch.machine, hours_given(batch), len(self._costs)
+        periods, age_h = np.arange(batch.first, batch.last + 1), batch.owned.age_h if batch.owned else 0.0
+        # Keeping a machine that is already owned costs the sale that is forgone.
+        outlay = _worth(machine, age_h) if batch.owned else machine.price * self._at_end[batch.first - 1]
+        keeping = machine.cost_per_year * self._problem.period_years * self._running[periods].sum()
+        self._costs.append(outlay + keeping - _worth(machine, age_h + hours.sum()) * self._at_end[batch.last])
+        self._add(self._hour_row[machine] + periods - 1, column, -hours / machine.period_h)
+        if machine.max_units:
+            self._add(self.limit_row[machine] + periods - 1, column, 1.0)
+        if batch.owned:
+            self._add(self._owned_row[batch.owned], column, 1.0)
+
+    def add_work(self, row: int, job: Job, way: Way) -> Work:
+        problem, match = self._problem, match_of(way, self._problem.min_pass)
+        trucks = corners(match, problem.bunching)
+        loader_h = job.t / output_t_per_h(match, trucks, problem.bunching)
+        columns, cost = (
+            len(self._costs) + np.arange(len(trucks)),
+            problem.fuel_price * way.fuel_l * job.t / match.payload_t,
+        )
+        self._add(row, columns, 1.0)
+        hourly = np.zeros(len(trucks))
+        for machine, hours in ((way.loader, loader_h), (way.truck, trucks * loader_h)):
+            self._add(self._hour_row[machine] + job.period - 1, columns, hours / machine.period_h)
+            hourly += machine.cost_per_h * hours
+        self._costs += ((cost + hourly) * self._running[job.period]).tolist()
+        return Work(job, way, loader_h, trucks * loader_h)
+
+    def model(self, batches: int) -> LinearModel:
+        problem, jobs = self._problem, len(self._problem.jobs)
+        cost = np.array([*self._costs, -sum(each.units * _worth(each.machine, each.age_h) for each in problem.owned)])
+        most = [each.max_units.limit if each.max_units else np.inf for each in problem.machines]
+        row_upper = np.r_[
+            np.ones(jobs),
+            np.zeros(self.first_limit_row - jobs),
+            np.repeat(most, problem.periods),
+            [each.units for each in problem.owned],
+        ]
+        rows, columns, values = np.hstack([np.zeros((3, 0)), *self._entries])
+        matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=(len(row_upper), len(cost)))
+        row_lower = np.where(np.arange(len(row_upper)) < jobs, 1.0, -np.inf)
+        lower, upper, integer = np.zeros(len(cost)), np.full(len(cost), np.inf), np.arange(len(cost)) < batches
+        return LinearModel(cost, lower, upper, matrix, row_lower, row_upper, integer).with_fixed(np.array([-1]), 1)
+
+    def _add(self, rows: Indices | int, columns: Indices | int, values: Floats | float) -> None:
+        self._entries.append(list(np.broadcast_arrays(np.atleast_1d(rows), columns, values)))
+        self._count += len(self._entries[-1][0])
+        if self._count > MAX_ENTRIES:
+            message = f"The model would pass the limit of {MAX_ENTRIES:,} entries. Use longer periods, or fewer hauls."
+            raise InvalidInput.at("movements", message, "TOO_LARGE")
+
+
+def _worth(machine: Machine, age_h: float) -> float:
+    return machine.price * (machine.resale - (machine.resale - machine.salvage) * min(age_h / machine.life_h, 1))

@@ -1,0 +1,88 @@
+"""Solves the model, and its variants that explain an answer."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from headframe_haulage.fleet.problem import Batch, Plan, Problem
+from headframe_haulage.fleet.solver.formulation import Formulation, formulate
+from headframe_runtime.backends import highs
+from headframe_runtime.backends.linear import LinearModel, Outcome
+from headframe_runtime.clock import Clock
+from headframe_runtime.rules import Bottleneck, Rule
+from headframe_runtime.run import Run
+
+COST_SCALE = 1e4
+"""What the largest cost is scaled to. Billions would leave HiGHS's absolute tolerances with no meaning."""
+
+
+def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, on_plan: Callable[[Plan], None]) -> Outcome:
+    run.solvers[highs.NAME], run.stage = highs.VERSION, "choosing the fleet"
+    run.constraints, run.variables = form.model.matrix.shape
+    model, unit = _scaled(form.model)
+
+    def on_bound(bound: float) -> bool:
+        run.bound = bound * unit if np.isfinite(bound) else run.bound
+        return False
+
+    outcome = highs.solve_mip(
+        model,
+        clock,
+        gap=run.settings.relative_gap,
+        seed=run.settings.seed,
+        start=form.start_from(start) if start else None,
+        on_plan=lambda x: on_plan(form.plan_of(x)),
+        on_bound=on_bound,
+    )
+    if outcome.x is not None:
+        on_plan(form.plan_of(outcome.x))
+    run.bound = None if outcome.bound is None else outcome.bound * unit
+    return outcome
+
+
+def put_to_work(problem: Problem, fleet: Iterable[Batch], clock: Clock) -> Plan | None:
+    """Share the work among a given fleet at the least cost or, if it is too small, with the least overwork."""
+    fleet = tuple(fleet)
+    form = formulate(problem, fleet)
+    outcome = highs.Lp(_scaled(form.model)[0]).solve(clock)
+    if outcome.infeasible:
+        prices = np.repeat([each.price + 1 for each in problem.machines], problem.periods)
+        outcome = highs.Lp(form.model.costing(0).elastic(list(form.hour_rows[:, None]), prices / prices.max())).solve(
+            clock
+        )
+    return None if outcome.x is None else Plan(fleet, form.plan_of(outcome.x).assignments)
+
+
+def nearest_miss(form: Formulation, clock: Clock) -> Plan | None:
+    """Find the plan that needs the fewest machines beyond the limits."""
+    eased = form.model.costing(0).elastic(list(form.limit_rows.values()), np.ones(len(form.limit_rows)))
+    outcome = highs.solve_mip(
+        replace(eased, integer=np.append(form.model.integer, [True] * len(form.limit_rows))), clock, gap=0
+    )  # type: ignore[arg-type]
+    return None if outcome.x is None else form.plan_of(outcome.x)
+
+
+def proven_infeasible(form: Formulation, kept: frozenset[Rule], clock: Clock) -> bool:
+    dropped = [rows for rule, rows in form.limit_rows.items() if rule not in kept]
+    model = form.model.costing(0).without_rows(np.concatenate([np.zeros(0, np.intp), *dropped]))
+    return highs.solve_mip(model, clock, gap=1).infeasible
+
+
+def bottlenecks(form: Formulation, plan: Plan, cost: float, binding: list[Rule], run: Run) -> Iterator[Bottleneck]:
+    """Allow one more of each machine that is at its limit, and solve again."""
+    model, unit = _scaled(form.model)
+    for index, rule in enumerate(binding):
+        clock = run.clock.share(0.7 / (len(binding) - index))
+        eased = model.eased(form.limit_rows[rule], 1)
+        outcome = highs.solve_mip(eased, clock, gap=run.settings.relative_gap, start=form.start_from(plan))
+        if outcome.objective is None:
+            yield Bottleneck(rule)
+        else:
+            saving = cost - outcome.objective * unit
+            yield Bottleneck(rule, 1, saving if saving > 1e-7 * abs(cost) else 0.0, estimated=not outcome.finished)
+
+
+def _scaled(model: LinearModel) -> tuple[LinearModel, float]:
+    unit = float(np.abs(model.cost).max()) / COST_SCALE or 1.0
+    return model.costing(model.cost / unit), unit

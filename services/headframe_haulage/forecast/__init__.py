@@ -1,0 +1,1 @@
+"""Productivity from dispatch history."""

@@ -1,0 +1,81 @@
+"""Reads the columns of dispatch records forgivingly: a bad cell costs its record, and not the request."""
+
+import numpy as np
+
+from headframe.errors import InvalidInput
+from headframe_haulage.forecast.problem import Array
+from headframe_orebody.table import Table
+from headframe_runtime.validation import LARGEST_NUMBER, Names
+
+LAST_SECOND = 1e10
+"""In the year 2286."""
+YEAR_FIRST = r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[ T]+(\d{1,2}):(\d{2})(?::(\d{2}))?.*?([AaPp][Mm])?)?$"
+
+
+def numbers(table: Table, name: str, empty: float = np.nan) -> Array:
+    values = table.raw(table.require(name, "which every record needs"))
+    read = values.astype(float)
+    if labels := table.labels(name):  # One "N/A" makes a whole column text.
+        import polars as pl
+
+        read = _looked_up(pl.Series(list(labels)).cast(pl.Float64, strict=False).to_numpy(), values, np.nan)
+    return np.where(np.isnan(values), empty, np.where(np.abs(read) <= LARGEST_NUMBER, read, np.nan))
+
+
+def categories(table: Table, name: str) -> tuple[Array, tuple[str, ...]]:
+    """Return each record's position in a list of names, which are matched in any letter case."""
+    if not table.find(name):
+        return np.zeros(table.rows, np.int64), ("all",)
+    values, labels = table.raw(name), list(table.labels(name))
+    if not labels:
+        known, positions = np.unique(values, return_inverse=True)
+        labels, values = ["" if np.isnan(each) else f"{each:.15g}" for each in known], positions
+    labels = [each.strip() or "unnamed" for each in (*labels, "")]
+    names = Names(name, labels)
+    position = {each: index for index, each in enumerate(names.all())}
+    codes = np.array([position[names[each]] for each in labels])
+    return _looked_up(codes, values, codes[-1]), names.all()
+
+
+def seconds(table: Table, time_format: str) -> Array:
+    """Return the time on the site's own clock, in seconds since 1970. Any zone that is written after it is ignored."""
+    if table.find("time_s"):
+        read = numbers(table, "time_s")
+        return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
+    name = table.find("time", "date", "timestamp") or table.require("time", "which says when each cycle ran")
+    if not (labels := table.labels(name)):
+        table.refuse(name, "It holds numbers. Write dates, or give seconds since 1970 as time_s.", "BAD_VALUE")
+    read = _looked_up(_parsed(list(labels), time_format), table.raw(name), np.nan)
+    if (unread := np.isnan(read) & ~np.isnan(table.raw(name))).mean() > 0.3:
+        row = int(unread.argmax())
+        message = (
+            f"{unread.sum():,} times cannot be read, such as {labels[int(table.raw(name)[row])]!r} in row {row + 1:,}."
+        )
+        raise InvalidInput.at("time_format", f'{message} Give their format, as in "%d/%m/%Y %H:%M".', "BAD_VALUE")
+    return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
+
+
+def _parsed(texts: list[str], time_format: str) -> Array:
+    import polars as pl
+
+    cells = pl.Series(texts).str.strip_chars()
+    try:
+        moments = cells.str.to_datetime(time_format or "%Y-%m-%d %H:%M:%S", time_unit="ms", strict=False, cache=False)
+    except pl.exceptions.PolarsError as error:
+        raise InvalidInput.at("time_format", f"It cannot be used: {str(error).splitlines()[0]}", "BAD_VALUE") from None
+    read: Array = (moments.dt.epoch("ms") / 1e3).to_numpy(writable=True)
+    if not time_format and (other := np.flatnonzero(np.isnan(read))).size:
+        year, month, day, hour, minute, second, half = (
+            cells.gather(other).str.extract_groups(YEAR_FIRST).struct.unnest()
+        )
+        days = (year + "-" + month + "-" + day).str.to_date("%Y-%m-%d", strict=False).dt.epoch("s").to_numpy()
+        h, m, s = (each.cast(pl.Float64).fill_null(0).to_numpy() for each in (hour, minute, second))
+        afternoon = half.str.to_lowercase().eq("pm").cast(pl.Float64).to_numpy()
+        h = np.where(np.isnan(afternoon), h, h % 12 + 12 * afternoon)
+        read[other] = np.where((h < 24) & (m < 60) & (s < 61), days + 3600 * h + 60 * m + s, np.nan)
+    return read
+
+
+def _looked_up(by_label: Array, positions: Array, empty: float) -> Array:
+    found: Array = np.append(by_label, empty)[np.nan_to_num(positions, nan=-1).astype(np.int64)]
+    return found

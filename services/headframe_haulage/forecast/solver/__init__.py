@@ -1,0 +1,1 @@
+"""Cleans the records, fits them and forecasts."""
