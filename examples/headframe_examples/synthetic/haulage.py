@@ -103,7 +103,9 @@ def fleet_schedule(periods: int, hauls: int, seed: int = 0) -> fleet_pb2.FleetRe
         np.random.default_rng(seed),
         {"salvage_fraction": 0.05, "resale_fraction": 0.6, "availability_fraction": 0.85},
     )
-    request = fleet_pb2.FleetRequest(discount_fraction=0.08, calendar={"breaks_min": 80, "efficiency_fraction": 0.85})
+    request = fleet_pb2.FleetRequest(
+        discount_fraction=0.08, calendar=fleet_pb2.Calendar(breaks_min=80, efficiency_fraction=0.85)
+    )
     request.materials.add(name="rock", density_t_per_m3=2.7, swell_fraction=0.35)
     for size in (22, 36):
         request.loaders.add(

@@ -25,7 +25,7 @@ def read_lines(name: str, data: bytes, notes: list[str], encoding: str | None) -
         raise unreadable(f"{name}, line {error.lineno}", f"It is not JSON: {error.msg}.", "MALFORMED") from None
     except (KeyError, TypeError, ValueError, RecursionError):
         raise unreadable(name, "It is not a GeoJSON feature collection.", "MALFORMED") from None
-    lines = []
+    lines: list[Line] = []
     for number, feature in enumerate(features, start=1):
         try:
             lines += _lines(feature, number)

@@ -28,7 +28,11 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
         notes = [f"{each.needed:.1f} needed, {each.bought} bought, {each.sold} sold" for each in rows]
         x, y = [each.period for each in rows], [each.owned for each in rows]
         bars.append(go.Bar(x=x, y=y, hovertext=notes, name=style.text(name), marker_color=colour, texttemplate="%{y}"))
-    layout = {"barmode": "stack" if len(response.periods) > 1 else "group", "xaxis": axis, "showlegend": True}
+    layout: dict[str, Any] = {
+        "barmode": "stack" if len(response.periods) > 1 else "group",
+        "xaxis": axis,
+        "showlegend": True,
+    }
     yield "Machines owned", style.figure(bars, yaxis_title="Machines", **layout)
     periods = [each.period for each in response.periods]
     bars = [
@@ -95,7 +99,7 @@ def _sizing(points: Sequence[fleet_pb2.SizingPoint]) -> Any:
 
 
 def _tornado(rows: Sequence[compare_pb2.Sensitivity], measure: str, base: float, swing: str) -> Any:
-    moves = [
+    moves: list[tuple[Any, ...]] = [
         (each.input, *(getattr(each, f"{side}_present_{measure}") - base for side in ("low", "high"))) for each in rows
     ]
     inputs, lows, highs = zip(*sorted(moves, key=lambda each: abs(each[2] - each[1])), strict=True)

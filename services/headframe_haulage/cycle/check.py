@@ -129,7 +129,7 @@ class LegChecker:
         leaves, reaches = network.start_of[arcs], network.start_of[arcs ^ 1]
         breaks = (leaves[0] != start.node) + np.count_nonzero(leaves[1:] != reaches[:-1]) + (reaches[-1] != end.node)
         yield from agrees("route_breaks", name, breaks, 0)
-        yield from agrees("closed_roads_driven", name, len(arcs) - np.count_nonzero(network.links.open[arcs]), 0)
+        yield from agrees("closed_roads_driven", name, int((~network.links.open[arcs]).sum()), 0)
 
         gates, worst, sums = np.zeros(len(arcs)), np.zeros(len(RULES)), np.zeros(6)
         turning = np.sqrt(self._lateral * network.turn_radius_m(arcs[:-1], arcs[1:]))

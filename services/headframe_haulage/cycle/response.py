@@ -121,7 +121,8 @@ def _progress(trace: Trace) -> tuple[Array, Array]:
 
 
 def _arc_ends(network: Network, trace: Trace, metres: Array) -> Array:
-    return np.searchsorted(metres, np.cumsum(network.link_length_m[trace.arcs >> 1]) - 1e-4)
+    ends: Array = np.searchsorted(metres, np.cumsum(network.link_length_m[trace.arcs >> 1]) - 1e-4)
+    return ends
 
 
 def _sections(network: Network, trace: Trace, haul: int, leg: str) -> Iterator[pb.Section]:

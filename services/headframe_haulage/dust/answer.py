@@ -81,6 +81,6 @@ def _warnings(problem: Problem, celsius: float | None) -> Iterator[str]:
         yield f"At {FROZEN} °C, {icy} left a slippery crust of ice. High retention in frost is no recommendation."
     elif celsius is None and problem.celsius is not None:
         yield (
-            f"There are no laboratory times for {problem.celsius:g} °C. The tests were at {FROZEN}, {COOL} and {HOT} °C,"
-            " and are neither extrapolated nor interpolated across freezing."
+            f"There are no laboratory times for {problem.celsius:g} °C. The tests were at {FROZEN}, {COOL} and"
+            f" {HOT} °C, and are neither extrapolated nor interpolated across freezing."
         )

@@ -56,10 +56,10 @@ def _require_sound_machines(request: pb.FleetRequest, faults: Faults) -> None:
     lives = {fold(row.name): row.life_h for _, row in _machines(request)}
     names = Names("machine", (row.name for _, row in _machines(request)))
     for index, owned in enumerate(request.owned):
-        if names.require(owned.machine, f"owned[{index}].machine", faults):
-            if owned.age_h >= (life_h := lives[fold(owned.machine)]) > 0:
-                message = f"{owned.name} has run {owned.age_h:,.0f} h of a life of {life_h:,.0f}, so it is worn out."
-                faults.add(f"owned[{index}].age_h", f"{message} Remove it, or raise life_h.", "OUT_OF_RANGE")
+        names.require(owned.machine, f"owned[{index}].machine", faults)
+        if owned.age_h >= (life_h := lives.get(fold(owned.machine), 0)) > 0:
+            message = f"{owned.name} has run {owned.age_h:,.0f} h of a life of {life_h:,.0f}, so it is worn out."
+            faults.add(f"owned[{index}].age_h", f"{message} Remove it, or raise life_h.", "OUT_OF_RANGE")
 
 
 def _require_time_to_work(calendar: pb.Calendar, faults: Faults) -> None:
@@ -125,7 +125,7 @@ def _require_sound_batches(request: pb.FleetRequest, plan: pb.FleetPlan, path: s
         if not 1 <= batch.first_period <= batch.last_period <= last:
             message = f"It is kept from period {batch.first_period} to {batch.last_period}. {_periods(request)}"
             faults.add(f"{place}.last_period", message, "OUT_OF_RANGE")
-        if owned.require(batch.owned, f"{place}.owned", faults):
-            if fold(machine := types[fold(batch.owned)]) != fold(batch.machine) or batch.first_period != 1:
-                message = f"A batch of {batch.owned} must be of {machine}, and start in period 1."
-                faults.add(f"{place}.owned", message, "CONFLICTING_FIELDS")
+        machine = types[fold(batch.owned)] if owned.require(batch.owned, f"{place}.owned", faults) else ""
+        if machine and (fold(machine) != fold(batch.machine) or batch.first_period != 1):
+            message = f"A batch of {batch.owned} must be of {machine}, and start in period 1."
+            faults.add(f"{place}.owned", message, "CONFLICTING_FIELDS")

@@ -45,7 +45,7 @@ def answer(request: pb.ForecastRequest, run: Run) -> pb.ForecastResponse:
 def _warnings(message: pb.ForecastResponse, groups: list[Fitted]) -> Iterator[str]:
     if (share := message.totals.dropped / message.totals.records) > MANY_DROPPED:
         worst = max(message.dropped, key=lambda each: each.records)
-        yield f"{share:.0%} of the records were dropped, so check their units. The commonest reason: {worst.description}"
+        yield f"{share:.0%} of the records were dropped, so check their units. Most often: {worst.description}"
     if flat := [str(each.group) for each in groups if each.model.min_per_m <= 0]:
         yield f"Cycle time does not rise with EFH for {listed(flat)}, so that fit says nothing of other hauls."
     if brief := [str(each.group) for each in groups if not each.model.windowed]:

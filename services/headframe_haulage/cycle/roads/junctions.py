@@ -72,7 +72,7 @@ class Finder:
         return float(station[away_m.argmin()]), float(away_m.min()), float(np.ptp(heights))
 
     def _feet(self, points: Array, reach_m: float) -> tuple[Array, Array, Array]:
-        """Drop a perpendicular from each point to each stick in reach: which point, its foot's station, and the offset."""
+        """Drop a perpendicular from each point to each stick in reach: the point, its foot and the offset."""
         found = self._tree.query_ball_point(points[:, :2], reach_m + self._longest_m / 2)
         point = np.repeat(np.arange(len(points)), [len(each) for each in found])
         stick = np.fromiter(chain.from_iterable(found), int, len(point))

@@ -97,8 +97,8 @@ def _plan(table: Table, points: pb.RoadPoints) -> Array:
         message = "The drawing does not state its units. Give them, as in `units: m` or `units: ft`."
         raise InvalidInput.at(f"{PATH}.units", message, "UNKNOWN_UNITS")
     why = "and roads need x_m, y_m and z_m, or distance_m and elevation_m"
-    xyz = np.column_stack([table.numbers(table.require(axis + suffix, why)) for axis in "xyz"])
-    return xyz * (1.0 if suffix else METRES[points.units])
+    scale = 1.0 if suffix else METRES[points.units]
+    return np.column_stack([scale * table.numbers(table.require(axis + suffix, why)) for axis in "xyz"])
 
 
 def _profile(table: Table, line: Array) -> Array:

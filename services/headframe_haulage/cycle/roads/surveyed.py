@@ -29,7 +29,7 @@ def network_of(
     survey = request.survey
     spacing_m, snap_m = given(survey, "resample_m", 20.0), given(survey, "snap_m", 5.0)
     height_m = given(survey, "snap_height_m", 2.0)
-    # Junctions are found on a finer line than is driven, or a rounded corner could pull away from a road that ends on it.
+    # Junctions are found on a finer line than is driven, or a rounded corner could pull away from a road's end.
     lines = read_lines(request.road_points, min(spacing_m, max(snap_m, 2.0)) / 2, gap_m=4 * snap_m + 1)
     if not (lines.end - lines.start > snap_m).any():
         raise InvalidInput.at(PATH, f"No road is longer than {snap_m:g} m in plan. Check the units.", "NO_ROADS")

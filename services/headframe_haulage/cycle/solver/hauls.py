@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from headframe.errors import InvalidInput
-from headframe_haulage.cycle.network import Array
 from headframe_haulage.cycle.problem import JOULES_PER_KWH, Cycle, Haul, Leg, Problem, Trace, Truck
 from headframe_haulage.cycle.solver import obstacles, routing
 from headframe_haulage.cycle.solver.course import course_of, level_stretch, stretches_of

@@ -15,6 +15,8 @@ from headframe_haulage.cycle.problem import GRAVITY, Problem, Truck
 from headframe_haulage.cycle.solver import routing
 from headframe_haulage.cycle.solver.course import Stretches
 
+GAPS_SOUGHT, GAP_SAMPLES = 5, 50_000
+
 
 def require_connected(problem: Problem, turns: routing.Turns) -> None:
     """Refuse each site that is on roads of its own, and then each haul that one-way or closed roads rule out."""
@@ -26,7 +28,7 @@ def require_connected(problem: Problem, turns: routing.Turns) -> None:
     size = {each: (count, road_m[each]) for each, count in sites_on.items()}
     split = (sorted(pair, key=lambda site: size[part[site.node]]) for pair in problem.pairs)
     for lost, other in {lost: other for lost, other in split if part[lost.node] != part[other.node]}.items():
-        gap = "" if faults.full else _gap(network, part[ends[0]], part[lost.node], part[other.node])
+        gap = "" if len(faults) >= GAPS_SOUGHT else _gap(network, part[ends[0]], part[lost.node], part[other.node])
         faults.add(lost.field, f"No road joins {lost.name} to {other.name}.{gap}", "DISCONNECTED_SITE", name=lost.name)
     faults.raise_if_any()
     if network.links.open.all():
@@ -43,8 +45,15 @@ def require_connected(problem: Problem, turns: routing.Turns) -> None:
 def _gap(network: Network, part_of_link: Array, one: int, other: int) -> str:
     if (drawing := network.drawing) is None or not drawing.in_plan:
         return ""
-    part = np.repeat(part_of_link, np.diff(network.links.first_piece) + 1)
-    here, there = drawing.xyz[part == one], drawing.xyz[part == other]
+    # A gap is often beside the middle of a long straight, so sample along the pieces as well as at their ends.
+    link = np.repeat(np.arange(len(part_of_link)), np.diff(network.links.first_piece))
+    lengths_m = network.pieces.length_m
+    samples = np.ceil(lengths_m / max(2.0, lengths_m.sum() / GAP_SAMPLES)).astype(int) + 1
+    piece = np.repeat(np.arange(len(link)), samples)
+    share = (np.arange(len(piece)) - (np.cumsum(samples) - samples)[piece]) / (samples[piece] - 1)
+    start = piece + link[piece]
+    xyz = drawing.xyz[start] + share[:, None] * (drawing.xyz[start + 1] - drawing.xyz[start])
+    here, there = (xyz[part_of_link[link[piece]] == each] for each in (one, other))
     if not len(here) or not len(there):
         return ""
     x, y, z = here[cKDTree(there).query(here)[0].argmin()]
@@ -88,7 +97,8 @@ class Steep:
         steep = np.flatnonzero(self.too_steep & self.problem.network.links.open[self.stretches.arc])
         if steep.size:
             others = len(np.unique(self.stretches.arc[steep] // 2)) - 1
-            yield f"{self._describe(self._worst(steep))} Its routes avoid that link{f' and {others:,} more' * (others > 0)}."
+            more = f" and {others:,} more" * (others > 0)
+            yield f"{self._describe(self._worst(steep))} Its routes avoid that link{more}."
 
     def _worst(self, stretches: Array) -> int:
         return int(stretches[np.abs(self.stretches.grade + self.stretches.rolling)[stretches].argmax()])

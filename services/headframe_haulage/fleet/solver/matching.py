@@ -32,7 +32,7 @@ def _busy_at_random(matched: float) -> Floats:
     idle, away = [1.0], matched - 1
     while idle[-1] > NEVER_IDLE:
         idle.append(away * idle[-1] / (len(idle) + away * idle[-1]))
-    return 1 - np.array(idle)
+    return np.array([1 - each for each in idle])
 
 
 def output_t_per_h(match: Match, trucks: Floats, bunching: float) -> Floats:

@@ -1,7 +1,6 @@
 """Solves the model, and its variants that explain an answer."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -57,9 +56,7 @@ def put_to_work(problem: Problem, fleet: Iterable[Batch], clock: Clock) -> Plan 
 def nearest_miss(form: Formulation, clock: Clock) -> Plan | None:
     """Find the plan that needs the fewest machines beyond the limits."""
     eased = form.model.costing(0).elastic(list(form.limit_rows.values()), np.ones(len(form.limit_rows)))
-    outcome = highs.solve_mip(
-        replace(eased, integer=np.append(form.model.integer, [True] * len(form.limit_rows))), clock, gap=0
-    )  # type: ignore[arg-type]
+    outcome = highs.solve_mip(eased, clock, gap=0)
     return None if outcome.x is None else form.plan_of(outcome.x)
 
 

@@ -42,7 +42,8 @@ def fit_groups(problem: Problem, kept: Array) -> Iterator[Fitted]:
 
 
 def line_min(model: Model, metres: Array | float) -> Array:
-    return np.maximum(model.fixed_min + model.min_per_m * np.asarray(metres), SHORTEST_CYCLE_MIN)
+    minutes: Array = np.maximum(model.fixed_min + model.min_per_m * np.asarray(metres), SHORTEST_CYCLE_MIN)
+    return minutes
 
 
 def tpgoh(means: Array, cycle_min: Array | float) -> Array:
@@ -107,13 +108,13 @@ def _fit(problem: Problem, records: Records, metres: Array) -> Model:
     sound = (records.cycle_min <= most * line) & (line <= most * records.cycle_min)
     sound |= not sound.any()
     records, line = records.only(sound), line[sound]
-    windowed = np.count_nonzero(np.diff(records.seconds // (DAY_S * problem.window_days))) + 1 >= FEWEST_WINDOWS
+    windowed = len(np.unique(records.seconds // (DAY_S * problem.window_days))) >= FEWEST_WINDOWS
     payload_t, cycle_min, lines, delay_min = _means(
         problem, records, [*records[1:3], line, records.delay_min], windowed
     )
     usual = np.array([records.payload_t.mean(), records.cycle_min.sum() / line.sum(), records.delay_min.mean()])
     windows = np.array([payload_t, cycle_min / lines, delay_min])
-    return model._replace(outliers=int((~sound).sum()), usual=usual, windows=windows, windowed=bool(windowed))
+    return model._replace(outliers=int((~sound).sum()), usual=usual, windows=windows, windowed=windowed)
 
 
 def _means(problem: Problem, records: Records, columns: list[Array], windowed: bool) -> list[Array]:
