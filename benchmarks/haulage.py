@@ -50,7 +50,7 @@ def fleet() -> None:
     header("Periods", "Hauls", "Columns", "Gap", "Seconds", "Saving on matching each haul")
     for periods, hauls in ((5, 2), (15, 4), (30, 10)):
         request = edited(
-            fleet_schedule(periods, hauls), {"options.time_limit_seconds": 30, "options.relative_gap": 0.005}
+            fleet_schedule(periods, hauls), {"options.time_limit_seconds": 20, "options.relative_gap": 0.005}
         )
         report = solve_in_process(request).report
         row(

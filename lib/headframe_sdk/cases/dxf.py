@@ -3,12 +3,14 @@
 import io
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from headframe.errors import InvalidInput
 from headframe_sdk.cases.drawings import Line, require_few_enough
+from headframe_sdk.cases.dxf_vertices import SPLINE_FRAME, lifted
 from headframe_sdk.cases.files import unreadable
 
 UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "us_survey_ft"}
@@ -22,12 +24,12 @@ MAX_ENTITIES, MAX_NESTING = 500_000, 8
 def read_lines(name: str, data: bytes, notes: list[str]) -> tuple[list[Line], str | None]:
     """Name each line by its layer and its number on that layer, in the order drawn."""
     try:
-        document = _document(data)
+        document, surveys = _document(data)
         strokes, points = defaultdict[str, list[Any]](list), 0
         for count, (layer, entity) in enumerate(_entities(document.modelspace(), "0", 0)):
             if count > MAX_ENTITIES:
                 raise unreadable(name, f"It has over {MAX_ENTITIES:,} entities. Save the roads alone.", "TOO_LARGE")
-            if len(xyz := _vertices(entity)) > 1:
+            if len(xyz := _vertices(entity, surveys)) > 1:
                 strokes[layer].append((entity.dxftype() in ("LINE", "ARC"), xyz))
                 require_few_enough(name, points := points + len(xyz))
     except InvalidInput:
@@ -50,19 +52,22 @@ def read_lines(name: str, data: bytes, notes: list[str]) -> tuple[list[Line], st
     return lines, units
 
 
-def _document(data: bytes) -> Any:
+def _document(data: bytes) -> tuple[Any, list[Any]]:
     from ezdxf import recover
     from ezdxf.document import Drawing
     from ezdxf.lldxf.tagger import binary_tags_loader
 
     if data.startswith(b"AutoCAD Binary DXF"):
-        return Drawing.load(binary_tags_loader(data))
+        return Drawing.load(binary_tags_loader(data)), []
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         data = data.decode("utf-16").encode()
     data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a \t\r\n").lstrip(b"\r\n")
     if not data.endswith(b"EOF"):  # The recovering reader would take half a file, and lose roads in silence.
         raise ValueError("It does not end with EOF. Is it cut short?")
-    return recover.read(io.BytesIO((data if b"\n" in data else data.replace(b"\r", b"\n")) + b"\n"))[0]
+    data, surveys = (data if b"\n" in data else data.replace(b"\r", b"\n")) + b"\n", list[Any]()
+    with suppress(ValueError):  # Then ezdxf reads it all, and mends it or says what is wrong.
+        data, surveys = lifted(data)
+    return recover.read(io.BytesIO(data))[0], surveys
 
 
 def _entities(space: Iterable[Any], inherited: str, depth: int) -> Iterator[tuple[str, Any]]:
@@ -75,17 +80,17 @@ def _entities(space: Iterable[Any], inherited: str, depth: int) -> Iterator[tupl
             yield from _entities(entity.virtual_entities(), layer, depth + 1)
 
 
-def _vertices(entity: Any) -> Any:
+def _vertices(entity: Any, surveys: list[Any]) -> Any:
     from ezdxf.path import make_path
 
     kind = entity.dxftype()
     if kind not in CURVES or (kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)):
         return ()
-    if (
-        kind == "POLYLINE" and entity.is_3d_polyline
-    ):  # The usual case, and far quicker so. Flag 16 marks a spline's frame.
-        points = [each.dxf.location.xyz for each in entity.vertices if not each.dxf.flags & 16]
-        return np.array(points + points[:1] * entity.is_closed)
+    if kind == "POLYLINE" and entity.is_3d_polyline:
+        points = np.array([each.dxf.location.xyz for each in entity.vertices if not each.dxf.flags & SPLINE_FRAME])
+        if surveys and not entity.is_virtual:
+            points = surveys[int(points[0, 0])]
+        return np.concatenate([points, points[: int(entity.is_closed)]])
     return np.array([each.xyz for each in make_path(entity).flattening(np.inf, CHORDS)])
 
 

@@ -10,6 +10,7 @@ from headframe.haulage.v1 import compare_pb2, fleet_pb2
 from headframe_sdk.figures import style
 
 MOST_HAULS, MOST_TORNADOES = 3, 3
+MONEY = {"title": "Money", "exponentformat": "B"}
 PARTS = {
     "capital_cost": "capital",
     "replacement_cost": "replacement",
@@ -27,7 +28,11 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
         rows = [each for each in response.machine_use if each.machine == name]
         notes = [f"{each.needed:.1f} needed, {each.bought} bought, {each.sold} sold" for each in rows]
         x, y = [each.period for each in rows], [each.owned for each in rows]
-        bars.append(go.Bar(x=x, y=y, hovertext=notes, name=style.text(name), marker_color=colour, texttemplate="%{y}"))
+        bars.append(
+            go.Bar(
+                x=x, y=y, hovertext=notes, name=style.text(name), marker_color=colour, texttemplate="%{y}", textangle=0
+            )
+        )
     layout: dict[str, Any] = {
         "barmode": "stack" if len(response.periods) > 1 else "group",
         "xaxis": axis,
@@ -44,7 +49,7 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
         )
     ]
     if len(periods) > 1:
-        yield "Cost by period", style.figure(bars, barmode="relative", xaxis=axis, yaxis_title="Money")
+        yield "Cost by period", style.figure(bars, barmode="relative", xaxis=axis, yaxis=MONEY)
 
 
 def compare(request: compare_pb2.CompareRequest, response: compare_pb2.CompareResponse) -> Iterator[tuple[str, Any]]:
@@ -58,7 +63,7 @@ def compare(request: compare_pb2.CompareRequest, response: compare_pb2.CompareRe
         ):
             y = [getattr(each, field) for each in rows]
             traces.append(go.Scatter(x=years, y=y, mode="lines", name=label, line={"color": colour, "dash": dash}))
-    yield "Cumulative cost", style.figure(traces, xaxis_title="Year", yaxis={"title": "Money", "rangemode": "tozero"})
+    yield "Cumulative cost", style.figure(traces, xaxis_title="Year", yaxis=MONEY | {"rangemode": "tozero"})
 
     names = [style.text(each.system) for each in costs]
     parts = {name: [getattr(each, field) for each in costs] for field, name in PARTS.items()}
@@ -67,7 +72,9 @@ def compare(request: compare_pb2.CompareRequest, response: compare_pb2.CompareRe
     axis = {"type": "category", "autorange": "reversed", "showgrid": False}
     yield (
         "Where the money goes",
-        style.figure(bars, 140 + 44 * len(costs), barmode="relative", yaxis=axis, xaxis_title="Money, undiscounted"),
+        style.figure(
+            bars, 140 + 44 * len(costs), barmode="relative", yaxis=axis, xaxis=MONEY | {"title": "Money, undiscounted"}
+        ),
     )
 
     swing = f"{request.sensitivity_fraction or 0.2:.0%}"
@@ -107,5 +114,7 @@ def _tornado(rows: Sequence[compare_pb2.Sensitivity], measure: str, base: float,
         go.Bar(y=inputs, x=changes, base=base, orientation="h", name=f"{swing} {word}", marker_color=colour)
         for changes, word, colour in ((lows, "lower", style.SKY), (highs, "higher", style.ORANGE))
     ]
-    drawn = style.figure(bars, 340, barmode="overlay", xaxis_title=f"Present {measure}", yaxis_showgrid=False)
+    drawn = style.figure(
+        bars, 340, barmode="overlay", xaxis=MONEY | {"title": f"Present {measure}"}, yaxis_showgrid=False
+    )
     return drawn.add_vline(base, line={"color": style.GREY, "width": 1})

@@ -22,9 +22,10 @@ def cycle(request: cycle_pb2.CycleRequest, response: cycle_pb2.CycleResponse) ->
     if roads := _arrays(response.road_map):
         speeds = roads["loaded_speed_km_per_h"]
         yield f"Roads by loaded speed: {response.cycles[0].truck}", _map(response, roads, speeds, "km/h", "Viridis")
-        yield "Roads by grade", _map(response, roads, np.abs(roads["grade_percent"]), "Grade, %", "Bluered")
+        yield "Roads by grade", _map(response, roads, np.abs(roads["grade_percent"]), "Grade, %", "Plasma")
     profiles = _arrays(response.speed_profiles)
-    for haul in np.unique(profiles.get("haul", []))[:MOST_PROFILES].astype(int):
+    hauls = np.unique(profiles.get("haul", [])).astype(int).tolist()
+    for haul in sorted(hauls, key=lambda each: (each - 1) % len(request.trucks))[:MOST_PROFILES]:  # Routes first.
         own = {name: values[profiles["haul"] == haul] for name, values in profiles.items()}
         yield f"Speed and elevation: {_name(response.cycles[haul - 1])}", _profile(own)
     yield "Cycle times" if len(response.cycles) <= MOST_BARS else f"The {MOST_BARS} longest cycles", _times(response)
@@ -123,10 +124,11 @@ def _map(response: cycle_pb2.CycleResponse, roads: dict[str, Any], values: Any, 
                     textposition="bottom center" if kind == "stop" else "top center",
                     marker={"symbol": symbol, "size": 11, "color": colour},
                     name=kind,
+                    cliponaxis=False,
                 )
             )
     north = {"title": "North, m", "scaleanchor": "x", "tickformat": ",d"}
-    return style.figure(traces, 520, xaxis={"title": "East, m", "tickformat": ",d"}, yaxis=north)
+    return style.figure(traces, 440, xaxis={"title": "East, m", "tickformat": ",d"}, yaxis=north)
 
 
 def _profile(points: dict[str, Any]) -> Any:

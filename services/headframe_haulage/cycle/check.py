@@ -39,7 +39,7 @@ def _force(curve: Curve, speed: float) -> float:
     return float((1 - share) * curve.force[left] + share * curve.force[left + 1])
 
 
-@kernel()
+@kernel(_nrt=False)
 def _replay(
     trace: Trace,
     gates: Array,
@@ -70,14 +70,14 @@ def _replay(
                 acceleration = (after - before) * (after + before) / (2 * metres)
                 force = drag + inertia * acceleration
                 beyond = max(acceleration - most_acceleration, (force - grip) / inertia)
-                flat_out = beyond > -SLACK or force > _force(pull, faster) - SLACK * inertia
+                flat_out = beyond > -SLACK or (force > 0 and force > _force(pull, faster) - SLACK * inertia)
                 if force > 0:
                     beyond = max(beyond, (force - _force(pull, slower)) / inertia)
                 held_before = held_after = False
                 if drag < 0:
                     worst[RETARDER] = max(worst[RETARDER], (-drag - _force(curves[2], faster - SLACK)) / inertia)
-                    held_before = _force(curves[2], before + SLACK) < -drag
-                    held_after = _force(curves[2], after + SLACK) < -drag
+                    held_before = not excused and _force(curves[2], before + SLACK) < -drag
+                    held_after = after < limit and _force(curves[2], after + SLACK) < -drag
                 worst[SPEED] = max(worst[SPEED], faster - limit, before - gate, -slower)
                 worst[PULL] = max(worst[PULL], beyond)
                 worst[BRAKING] = max(worst[BRAKING], 0.0 if flat_out else -acceleration - most_braking)

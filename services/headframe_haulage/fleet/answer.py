@@ -30,16 +30,17 @@ def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     baselines = _baselines(problem, known)
     best: list[Plan] = []
 
-    def offer(plan: Plan, ours: bool = True) -> None:
+    def offer(plan: Plan) -> Plan:
         verdict = check(problem, plan)
-        if ours:
-            report.require_unbroken(verdict.violations)
-        if not verdict.violations and (run.objective is None or verdict.present_cost < run.objective):
+        report.require_unbroken(verdict.violations)
+        if run.objective is None or verdict.present_cost < run.objective:
             best[:], run.objective = [plan], verdict.present_cost
             run.fallback = partial(_solved, problem, plan, run, baselines)
+        return best[0]
 
-    for plan in known.values():
-        offer(plan, ours=False)
+    for plan, baseline in zip(known.values(), baselines, strict=True):
+        if not baseline.violations:
+            offer(plan)
     form = formulate(problem)
     outcome = search.solve(form, best[0] if best else None, run, run.clock.share(SEARCH_SHARE), offer)
     run.end_search(out_of_time=not outcome.finished)

@@ -45,12 +45,11 @@ def seconds(table: Table, time_format: str) -> Array:
     name = table.find("time", "date", "timestamp") or table.require("time", "which says when each cycle ran")
     if not (labels := table.labels(name)):
         table.refuse(name, "It holds numbers. Write dates, or give seconds since 1970 as time_s.", "BAD_VALUE")
-    read = _looked_up(_parsed(list(labels), time_format), table.raw(name), np.nan)
-    if (unread := np.isnan(read) & ~np.isnan(table.raw(name))).mean() > 0.3:
+    positions = table.raw(name)
+    read = _looked_up(_parsed(list(labels), time_format), positions, np.nan)
+    if (unread := np.isnan(read) & ~np.isnan(positions)).mean() > 0.3:
         row = int(unread.argmax())
-        message = (
-            f"{unread.sum():,} times cannot be read, such as {labels[int(table.raw(name)[row])]!r} in row {row + 1:,}."
-        )
+        message = f"{unread.sum():,} times cannot be read, such as {labels[int(positions[row])]!r} in row {row + 1:,}."
         raise InvalidInput.at("time_format", f'{message} Give their format, as in "%d/%m/%Y %H:%M".', "BAD_VALUE")
     return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
 

@@ -78,9 +78,10 @@ def test_exploded_lines_arcs_and_blocks_are_roads(tmp_path):
     block = document.blocks.new("road")
     for x in np.random.default_rng(0).permutation(100).tolist():
         block.add_line(*[(2 * x, 0), (2 * x + 2, 0)][:: (-1) ** x])
+    block.add_polyline3d([(300, 100, 0), (300, 150, 5)])
     block.add_arc((200, 100), 100, 270, 360)
     document.modelspace().add_blockref("road", (0, 0, 0), dxfattribs={"layer": "Haul"})
-    document.modelspace().add_line((300, 100, 0), (300, 200, 10), dxfattribs={"layer": "Haul"})
+    document.modelspace().add_polyline3d([(300, 150, 5), (300, 200, 10)], dxfattribs={"layer": "Haul"})
     document.saveas(tmp_path / "roads.dxf")
     response = solve_in_process(load(tmp_path, "roads.dxf", layers=["Haul"], units="m"))
     assert response.cycles[0].loaded_m == pytest.approx(200 + 50 * np.pi + 100.5, rel=2e-3)

@@ -11,8 +11,8 @@ import numpy as np
 from headframe_haulage.cycle.network import Array
 from headframe_runtime.backends.kernels import inlined, kernel
 
-SETTLED = 1e-6
-"""Metres a second."""
+SETTLED, CLOSE = 1e-5, 1e-3
+"""Metres a second. After a Newton step as small as `CLOSE`, the error is about its square."""
 
 
 class Course(NamedTuple):
@@ -39,45 +39,45 @@ class Course(NamedTuple):
 
 
 @inlined
-def _acceleration(course: Course, step: int, speed: float) -> tuple[float, float]:
-    """Return it at full power, with its slope against speed."""
-    curve = course.on_trolley[step]
-    low, high = course.curve_first[curve], course.curve_first[curve + 1] - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if course.curve_speed[middle] <= speed:
-            low = middle
-        else:
-            high = middle
-    slope = (course.curve_force[high] - course.curve_force[low]) / (course.curve_speed[high] - course.curve_speed[low])
-    force = course.curve_force[low] + slope * (speed - course.curve_speed[low])
-    acceleration = (force - course.resistance[step]) / course.inertia_kg
+def _acceleration(course: Course, step: int, speed: float, chord: int) -> tuple[float, float, int]:
+    """Return it at full power, with its slope against speed, and the chord of the curve, found from the last one."""
+    speeds, forces, curve = course.curve_speed, course.curve_force, course.on_trolley[step]
+    first, last = course.curve_first[curve], course.curve_first[curve + 1] - 2
+    chord = min(max(chord, first), last)
+    while chord > first and speeds[chord] > speed:
+        chord -= 1
+    while chord < last and speeds[chord + 1] <= speed:
+        chord += 1
+    slope = (forces[chord + 1] - forces[chord]) / (speeds[chord + 1] - speeds[chord])
+    per_kg = 1 / course.inertia_kg
+    acceleration = (forces[chord] + slope * (speed - speeds[chord]) - course.resistance[step]) * per_kg
     if acceleration > course.most_acceleration[step]:
-        return course.most_acceleration[step], 0.0
-    return acceleration, slope / course.inertia_kg
+        return course.most_acceleration[step], 0.0, chord
+    return acceleration, slope * per_kg, chord
 
 
 @inlined
-def _speed_after(course: Course, step: int, entry: float) -> float:
-    """Solve v² = entry² + 2 a((entry + v) / 2) ds by Newton's method, between the entry and steady speeds."""
+def _speed_after(course: Course, step: int, entry: float, chord: int) -> tuple[float, int]:
+    """Solve v² = entry² + 2 a((entry + v) / 2) ds by Newton's method. It may reach the steady speed, but not cross it."""
     steady, length_m = course.steady[step], course.length_m[step]
     if abs(steady - entry) < SETTLED:
-        return float(steady)
-    low, high, speed = min(entry, steady), max(entry, steady), steady
-    for attempt in range(60):
-        acceleration, slope = _acceleration(course, step, (entry + speed) / 2)
+        return steady, chord
+    low, high, speed = min(entry, steady), max(entry, steady), entry if entry > 0 else steady
+    for _ in range(60):
+        acceleration, slope, chord = _acceleration(course, step, (entry + speed) / 2, chord)
         excess = speed * speed - entry * entry - 2 * acceleration * length_m
-        if attempt == 0 and (excess > 0) == (steady < entry):
-            break  # It gets there within the step, and never crosses it.
         low, high = (low, speed) if excess > 0 else (speed, high)
-        change = excess / (2 * speed - slope * length_m)
-        if abs(change) < SETTLED:
-            break
-        speed = speed - change if low < speed - change < high else (low + high) / 2
-    return float(speed)
+        aim = speed - excess / (2 * speed - slope * length_m)
+        if abs(aim - speed) < CLOSE or high - low < SETTLED:
+            return min(max(aim, low), high), chord
+        if low < aim < high:
+            speed = aim
+        else:
+            speed = steady if steady == (low if aim <= low else high) else (low + high) / 2
+    return speed, chord
 
 
-@kernel()
+@kernel(_nrt=False)
 def drive(
     course: Course, arcs: Array, gates: Array, length_m: Array, speed: Array
 ) -> tuple[int, float, float, float, float]:
@@ -93,17 +93,21 @@ def drive(
     for index in range(len(arcs) - 1, -1, -1):
         for step in range(course.first[arcs[index] + 1] - 1, course.first[arcs[index]] - 1, -1):
             speed[at] = min(speed[at], course.limit[step])
-            braked_from = np.sqrt(speed[at] ** 2 + 2 * course.braking * course.length_m[step])
+            squared = speed[at] ** 2 + 2 * course.braking * course.length_m[step]
             at -= 1
-            speed[at] = min(braked_from, course.limit[step], course.corner[step])
+            speed[at] = min(course.limit[step], course.corner[step])
+            if speed[at] ** 2 > squared:
+                speed[at] = np.sqrt(squared)
         speed[at] = min(speed[at], gates[index])
 
     seconds = own = trolley = braked = 0.0
+    chord = 0
     for arc in arcs:
         for step in range(course.first[arc], course.first[arc + 1]):
             entry, leaving = speed[at], speed[at + 1]
             if leaving > min(entry, course.steady[step]):
-                leaving = min(leaving, _speed_after(course, step, entry))
+                reached, chord = _speed_after(course, step, entry, chord)
+                leaving = min(leaving, reached)
             length_m[at], speed[at + 1] = course.length_m[step], leaving
             seconds += 2 * length_m[at] / (entry + leaving)
             work = course.resistance[step] * length_m[at] + course.inertia_kg * (leaving**2 - entry**2) / 2

@@ -17,7 +17,7 @@ from scipy import sparse
 from headframe.errors import InvalidInput
 from headframe_haulage.fleet.problem import Assignment, Batch, Job, Machine, Owned, Plan, Problem, Way
 from headframe_haulage.fleet.solver.matching import corners, match_of, output_t_per_h
-from headframe_runtime.backends.linear import Floats, Indices, LinearModel
+from headframe_runtime.backends.linear import Flags, Floats, Indices, LinearModel
 from headframe_runtime.rules import Rule
 
 MAX_ENTRIES = 3_000_000
@@ -73,6 +73,24 @@ class Formulation:
         x = np.full(len(self.model.cost), np.nan)
         x[: len(self.batches)] = [units[each] for each in self.batches]
         return x
+
+    def core(self, reduced_cost: Floats, width: int, plan: Plan | None) -> Flags:
+        """Choose the cheapest columns, `width` for each period and for each job, and all that a plan needs."""
+        count, chosen = len(self.batches), np.zeros(len(reduced_cost), bool)
+        chosen[np.argsort(reduced_cost[:count], kind="stable")[: width * max(each.last for each in self.batches)]] = (
+            True
+        )
+        jobs = len({each.job for each in self.work})
+        chosen[count + np.argsort(reduced_cost[count:], kind="stable")[: width * jobs]] = True
+        if plan is None:
+            return chosen
+        chosen[:count] |= self.start_from(plan)[:count] > 0
+        used, at = {each[:4]: each.truck_h / each.loader_h for each in plan.assignments if each.loader_h}, count
+        for job, way, loader_h, truck_h in self.work:
+            if trucks := used.get((job.period, job.haul, way.loader, way.truck)):
+                chosen[at : at + len(loader_h)] |= np.abs(truck_h / loader_h - trucks) < 1
+            at += len(loader_h)
+        return chosen
 
 
 def formulate(problem: Problem, fleet: Iterable[Batch] | None = None) -> Formulation:

@@ -1,42 +1,63 @@
 """Solves the model, and its variants that explain an answer."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from headframe_haulage.fleet.problem import Batch, Plan, Problem
 from headframe_haulage.fleet.solver.formulation import Formulation, formulate
 from headframe_runtime.backends import highs
-from headframe_runtime.backends.linear import LinearModel, Outcome
+from headframe_runtime.backends.linear import Floats, LinearModel, Outcome
 from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
 
+CORE_WIDTHS, LARGEST_CORE = (5, 16), 0.3
 COST_SCALE = 1e4
 """What the largest cost is scaled to. Billions would leave HiGHS's absolute tolerances with no meaning."""
 
 
-def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, on_plan: Callable[[Plan], None]) -> Outcome:
+def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: Callable[[Plan], Plan]) -> Outcome:
+    """Search small cores of the model for plans, and then all of it for a bound. `offer` returns the best plan so far.
+
+    Most columns are for machines, or numbers of trucks, that no good plan uses, and they drown HiGHS's heuristics.
+    The relaxation's reduced costs tell which those are.
+    """
     run.solvers[highs.NAME], run.stage = highs.VERSION, "choosing the fleet"
     run.constraints, run.variables = form.model.matrix.shape
-    model, unit = _scaled(form.model)
+    (model, unit), best = _scaled(form.model), start
 
-    def on_bound(bound: float) -> bool:
-        run.bound = bound * unit if np.isfinite(bound) else run.bound
+    def on_plan(x: Floats) -> None:
+        nonlocal best
+        best = offer(form.plan_of(x))
+
+    def on_bound(bound: float | None) -> bool:
+        if bound is not None and np.isfinite(bound):
+            run.bound = bound * unit if run.bound is None else max(run.bound, bound * unit)
         return False
 
-    outcome = highs.solve_mip(
-        model,
-        clock,
-        gap=run.settings.relative_gap,
-        seed=run.settings.seed,
-        start=form.start_from(start) if start else None,
-        on_plan=lambda x: on_plan(form.plan_of(x)),
-        on_bound=on_bound,
-    )
-    if outcome.x is not None:
-        on_plan(form.plan_of(outcome.x))
-    run.bound = None if outcome.bound is None else outcome.bound * unit
+    def search(part: LinearModel, until: Clock, **more: Any) -> Outcome:
+        gap, seed, x = run.settings.relative_gap, run.settings.seed, form.start_from(best) if best else None
+        outcome = highs.solve_mip(part, until, gap=gap, seed=seed, start=x, on_plan=on_plan, **more)
+        if outcome.x is not None:
+            on_plan(outcome.x)
+        return outcome
+
+    lp = highs.Lp(model)
+    if (relaxed := lp.solve(clock)).x is None:
+        return relaxed
+    on_bound(relaxed.bound)
+    reduced_cost = model.cost - model.matrix.T @ lp.row_duals()
+    for width in CORE_WIDTHS:
+        core = form.core(reduced_cost, width, best) | (relaxed.x > 0)
+        if core.mean() < LARGEST_CORE:
+            search(replace(model, upper=np.where(core, model.upper, 0)), clock.share(0.35))
+        if run.within_gap(run.objective, run.bound):
+            return Outcome(finished=True)
+    outcome = search(model, clock, on_bound=on_bound)
+    on_bound(outcome.bound)
     return outcome
 
 

@@ -108,7 +108,7 @@ def _fit(problem: Problem, records: Records, metres: Array) -> Model:
     sound = (records.cycle_min <= most * line) & (line <= most * records.cycle_min)
     sound |= not sound.any()
     records, line = records.only(sound), line[sound]
-    windowed = len(np.unique(records.seconds // (DAY_S * problem.window_days))) >= FEWEST_WINDOWS
+    windowed = len(_window_starts(problem, records)) >= FEWEST_WINDOWS
     payload_t, cycle_min, lines, delay_min = _means(
         problem, records, [*records[1:3], line, records.delay_min], windowed
     )
@@ -117,9 +117,13 @@ def _fit(problem: Problem, records: Records, metres: Array) -> Model:
     return model._replace(outliers=int((~sound).sum()), usual=usual, windows=windows, windowed=windowed)
 
 
+def _window_starts(problem: Problem, records: Records) -> Array:
+    return np.flatnonzero(np.diff(records.seconds // (DAY_S * problem.window_days), prepend=-1))
+
+
 def _means(problem: Problem, records: Records, columns: list[Array], windowed: bool) -> list[Array]:
     """Average over each window. The records are in order of time."""
     if not windowed:
         return columns
-    starts = np.flatnonzero(np.diff(records.seconds // (DAY_S * problem.window_days), prepend=-1))
+    starts = _window_starts(problem, records)
     return [np.add.reduceat(each, starts) / np.diff(starts, append=len(each)) for each in columns]
