@@ -58,7 +58,7 @@ def _acceleration(course: Course, step: int, speed: float, chord: int) -> tuple[
 
 @inlined
 def _speed_after(course: Course, step: int, entry: float, chord: int) -> tuple[float, int]:
-    """Solve v² = entry² + 2 a((entry + v) / 2) ds by Newton's method. It may reach the steady speed, but not cross it."""
+    """Solve v² = entry² + 2 a((entry + v) / 2) ds by Newton's method, never crossing the steady speed."""
     steady, length_m = course.steady[step], course.length_m[step]
     if abs(steady - entry) < SETTLED:
         return steady, chord
@@ -70,10 +70,9 @@ def _speed_after(course: Course, step: int, entry: float, chord: int) -> tuple[f
         aim = speed - excess / (2 * speed - slope * length_m)
         if abs(aim - speed) < CLOSE or high - low < SETTLED:
             return min(max(aim, low), high), chord
-        if low < aim < high:
-            speed = aim
-        else:
-            speed = steady if steady == (low if aim <= low else high) else (low + high) / 2
+        speed = min(max(aim, low), high)
+        if speed != aim and speed != steady:  # It left the bracket on a side that has been tried.
+            speed = (low + high) / 2
     return speed, chord
 
 
