@@ -22,9 +22,25 @@ def cycle() -> None:
         request = edited(road_grid(points, sources, 10), {"options.time_limit_seconds": 600})
         single, response = road_grid(points, 1, 10, trucks=1), solve_in_process(request)
         rivals = {"all": lambda r=request: solve_in_process(r), "one": lambda r=single: solve_in_process(r)}
-        together, alone = medians(rivals, rounds=3).values()
+        together, alone = medians(rivals, rounds=3 if points * sources < 1e7 else 1).values()
         sizes = f"{points:,}", f"{sources:,}", f"{len(response.cycles):,}", f"{response.totals.road_km:,.0f}"
         row(*sizes, f"{together:.2f}", f"{3 * sources * alone:.0f}", f"{3 * sources * alone / together:.0f}")
+
+
+def drawing() -> None:
+    import ezdxf
+
+    road, *xyz = map(numbers_of, road_grid(50_000, 1, 1).road_points.columns)
+    document = ezdxf.new(units=6)
+    for each in np.unique(road):
+        document.modelspace().add_polyline3d(np.column_stack(xyz)[road == each].tolist())
+    with tempfile.TemporaryDirectory() as folder:
+        document.saveas(path := Path(folder) / "roads.dxf")
+        (Path(folder) / "case.yaml").write_text("road_points: roads.dxf")
+        rivals = {"ours": lambda: load_case("haulage", "cycle", folder), "ezdxf": lambda: ezdxf.readfile(path)}
+        ours, peer = medians(rivals, rounds=1).values()
+    header("DXF vertices", "Read, s", "ezdxf alone, s", "Ratio")
+    row(f"{len(road):,}", f"{ours:.2f}", f"{peer:.2f}", f"{peer / ours:.1f}")
 
 
 def forecast() -> None:
@@ -92,4 +108,4 @@ def _plain_fit(path: Path) -> None:
         np.polyfit(table[predictor], table["cycle_min"], 1)
 
 
-TABLES = (cycle, forecast, fleet)
+TABLES = (cycle, drawing, forecast, fleet)

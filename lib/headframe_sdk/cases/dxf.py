@@ -24,6 +24,7 @@ MAX_ENTITIES, MAX_NESTING = 500_000, 8
 def read_lines(name: str, data: bytes, notes: list[str]) -> tuple[list[Line], str | None]:
     """Name each line by its layer and its number on that layer, in the order drawn."""
     try:
+        data = data.decode("utf-16").encode() if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data
         document, surveys = _document(data)
         strokes, points = defaultdict[str, list[Any]](list), 0
         for count, (layer, entity) in enumerate(_entities(document.modelspace(), "0", 0)):
@@ -59,12 +60,10 @@ def _document(data: bytes) -> tuple[Any, list[Any]]:
 
     if data.startswith(b"AutoCAD Binary DXF"):
         return Drawing.load(binary_tags_loader(data)), []
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        data = data.decode("utf-16").encode()
     data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a \t\r\n").lstrip(b"\r\n")
     if not data.endswith(b"EOF"):  # The recovering reader would take half a file, and lose roads in silence.
         raise ValueError("It does not end with EOF. Is it cut short?")
-    data, surveys = (data if b"\n" in data else data.replace(b"\r", b"\n")) + b"\n", list[Any]()
+    data, surveys = b"\n".join([*map(bytes.rstrip, data.splitlines()), b""]), list[Any]()
     with suppress(ValueError):  # Then ezdxf reads it all, and mends it or says what is wrong.
         data, surveys = lifted(data)
     return recover.read(io.BytesIO(data))[0], surveys

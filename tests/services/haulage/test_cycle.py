@@ -163,3 +163,8 @@ def test_a_retarder_that_peaks_holds_at_its_fastest_speed():
     curves = [{"truck": "T", "curve": "retarder", "speed_km_per_h": speed, "force_kn": kn} for speed, kn in points]
     response = drive([{"length_m": 2000, "grade_percent": -12}], curves=curves)
     assert speed_at(response, 1000) == pytest.approx(np.interp(250 * G * 0.1, [100, 400], [40, 10]), abs=0.01)
+
+
+def test_the_finest_step_passes_the_check():
+    """Snapping to the steady speed once looked like needless braking, when it was done within 0.1 m."""
+    assert solve_in_process(edited(example("haulage/cycle", "trolley"), {"driving.step_m": 0.1})).report.verified

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from headframe.errors import InvalidInput
+from headframe_examples import examples_of
 from headframe_runtime.operation import solve_in_process
 from headframe_sdk import load_case
+from headframe_sdk.cases.drawings import read_drawing
 from headframe_sdk.cases.uploads import read_upload
 from tests.services.haulage.hauls import TRUCK, drive, points, refusal, request, roads_driven, site, speed_at
 from tests.support import outside
@@ -90,6 +92,15 @@ def test_exploded_lines_arcs_and_blocks_are_roads(tmp_path):
     (tmp_path / "roads.dxf").write_bytes((tmp_path / "roads.dxf").read_bytes()[:-4000])
     with pytest.raises(InvalidInput, match="cut short"):
         load(tmp_path, "roads.dxf")
+
+
+@pytest.mark.parametrize(("ending", "encoding"), [(" \r\n", "utf-8-sig"), ("\r", "ascii"), ("\n", "utf-16")])
+def test_a_dxf_reads_the_same_however_its_text_was_saved(ending, encoding):
+    text = (examples_of("haulage", "cycle")[""] / "roads.dxf").read_text()
+    plain, saved = (
+        read_drawing("a.dxf", each, [], None) for each in (text.encode(), text.replace("\n", ending).encode(encoding))
+    )
+    assert saved == plain and plain["units"] == "m"
 
 
 def geojson(*features):

@@ -11,7 +11,7 @@ import numpy as np
 from headframe_haulage.cycle.network import Array
 from headframe_runtime.backends.kernels import inlined, kernel
 
-SETTLED, CLOSE = 1e-5, 1e-3
+SETTLED, CLOSE = 1e-7, 1e-3
 """Metres a second. After a Newton step as small as `CLOSE`, the error is about its square."""
 
 
