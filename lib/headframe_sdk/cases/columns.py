@@ -118,9 +118,6 @@ def _column(cells: "pl.Series") -> Column:
         empty = float(np.floor(np.min(numbers, where=np.isfinite(numbers), initial=0)) * 2 - 1)  # JSON has no NaN.
         return column_of(cells.name, np.where(missing, empty, numbers), empty=empty)
     text = cells.cast(pl.String)
-    # Numbered by first appearance. Casting to an Enum is slower when most cells differ, as times do.
-    first_row = text.to_frame("text").with_row_index().select(pl.col("index").min().over("text")).to_series().to_numpy()
-    filled = text.is_not_null().to_numpy()
-    is_first = (first_row == np.arange(len(text))) & filled
-    labels = [scalars.unguard_formula(each) if each[:1] == "'" else each for each in text.filter(is_first).to_list()]
-    return column_of(cells.name, np.where(filled, np.cumsum(is_first)[first_row] - 1, -1), labels, empty=-1)
+    labels = text.drop_nulls().unique(maintain_order=True).to_list()
+    codes = text.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+    return column_of(cells.name, codes, [scalars.unguard_formula(each) for each in labels], empty=-1)
