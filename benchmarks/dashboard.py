@@ -23,7 +23,7 @@ def million_blocks() -> None:
             page.locator("[name='rates.mining_t_per_year']").fill("60,000,000")
             page.locator("[name='rates.ore_t_per_year']").fill("25,000,000")
             started = time.perf_counter()
-            page.locator("input[type=file]").set_input_files(Path(folder) / "blocks.csv")
+            page.locator("[name=files]").set_input_files(Path(folder) / "blocks.csv")
             page.get_by_text(f"{blocks:,} rows").wait_for()
             uploaded = time.perf_counter() - started
             press(page, "Solve")

@@ -54,7 +54,7 @@ def test_from_an_example_to_its_result_tables_and_downloads(page):
     page.goto("/")
     expect(page.locator(".service", has_text="Flow")).to_contain_text("Serving")
     page.get_by_role("navigation").get_by_text("New plan").click()
-    page.get_by_role("link", name="Flow schedule").click()
+    page.get_by_role("link", name="Flow: schedule").click()
     expect(page.get_by_role("columnheader", name="Grade (g/t)")).to_be_visible()
     press(page, "Solve")
 
@@ -90,7 +90,7 @@ def test_an_uploads_mistakes_are_marked_at_their_cells_and_mended_there(page, pl
     levels = (case / "levels.csv").read_text()
     (case / "levels.csv").write_text(levels.replace("208", "2O8").replace("17,upper mine", "17,uper mine"))
     page.goto("/#/new/flow/schedule")
-    page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "case", "zip", tmp_path, case.name))
+    cell(page, "files").set_input_files(shutil.make_archive(tmp_path / "case", "zip", tmp_path, case.name))
 
     ore, node = cell(page, "faces[2].t_per_period.ore"), cell(page, "faces[1].node")
     expect(page.locator("[aria-invalid]")).to_have_value("2O8")
@@ -111,7 +111,7 @@ def test_an_uploads_mistakes_are_marked_at_their_cells_and_mended_there(page, pl
 
 def test_a_column_that_was_not_read_stops_the_solve_until_the_file_is_mended(page, platform):
     def upload(text):
-        page.locator("input[type=file]").set_input_files({"name": "links.csv", "mimeType": "", "buffer": text.encode()})
+        cell(page, "files").set_input_files({"name": "links.csv", "mimeType": "", "buffer": text.encode()})
 
     page.goto("/#/new/flow/schedule")
     cell(page, "periods").fill("2")
@@ -124,6 +124,26 @@ def test_a_column_that_was_not_read_stops_the_solve_until_the_file_is_mended(pag
     press(page, "Solve")
     sent = platform.client.jobs.request(shown_job(page))
     assert ([each.capacity_t for each in sent.links], sent.periods, len(sent.faces)) == ([700, 900], 2, 19)
+
+
+def test_what_is_solved_after_several_uploads_is_what_the_form_shows(page, platform, tmp_path):
+    """A table uploaded over an uploaded case was once shown in the form, and left out of the job."""
+    case = example_folder("openpit", "pit")
+    lines = (case / "blocks.csv").read_text().splitlines()
+    (tmp_path / "upper half.csv").write_text("\n".join([lines[0], *lines[-1700:]]))
+    (tmp_path / "my pit.csv").write_text("block\n1699\n")
+    page.goto("/#/new/openpit/pit")
+    cell(page, "files").set_input_files([case / "case.yaml", case / "blocks.csv"])
+    expect(page.get_by_text("Uploaded: case.yaml, blocks.csv.")).to_be_visible()
+    cell(page, "block_model.origin_m").fill("0; 0; 5")
+    cell(page, "files").set_input_files(tmp_path / "upper half.csv")
+    expect(page.get_by_text("1,700 rows")).to_be_visible()
+    cell(page, "audit").set_input_files(tmp_path / "my pit.csv")
+    expect(page.get_by_role("heading", name="Audit")).to_be_visible()
+    press(page, "Solve")
+    sent = platform.client.jobs.request(shown_job(page))
+    assert (len(sent.block_model.columns[0].values), sent.block_model.origin_m) == (1700, [0, 0, 5])
+    assert sent.audit.blocks.columns[0].values == [1699]
 
 
 def test_a_table_is_edited_from_the_keyboard_and_edits_outlast_a_look_elsewhere(page, platform):

@@ -19,7 +19,7 @@ HEADER = "name,node,t_per_period.ore,grade_g_per_t\n"
 
 def faces(count, bad=None):
     rows = "".join(f"f{i},upper mine,{'lots' if i == bad else 10},1\n" for i in range(count))
-    return [{"name": "faces.csv", "data": base64.b64encode((HEADER + rows).encode()).decode()}]
+    return [{"files": [{"name": "faces.csv", "data": base64.b64encode((HEADER + rows).encode()).decode()}]}]
 
 
 def read(platform, **draft):
@@ -38,21 +38,31 @@ def job(platform):
 
 
 def test_a_long_table_stays_out_of_the_form_and_goes_into_the_job(platform):
-    case = read(platform, files=faces(201))
+    case = read(platform, uploads=faces(201))
     assert "faces" not in case["fields"] and [(each["field"], each["rows"]) for each in case["long_tables"]] == [
         ("faces", 201)
     ]
     fields = case["fields"] | {"periods": "2", "options": {"time_limit_seconds": 1}}
-    sent = platform.client.jobs.request(submit(platform, files=faces(201), fields=fields, keep=["faces"]).json()["id"])
+    sent = platform.client.jobs.request(
+        submit(platform, uploads=faces(201), fields=fields, keep=["faces"]).json()["id"]
+    )
     assert (len(sent.faces), sent.periods) == (201, 2)
 
 
+def test_a_row_of_a_long_table_is_traced_to_its_file(platform):
+    asked = {"draft": {"operation": KEY, "uploads": faces(201)}, "locate": ["faces[200].node"]}
+    assert (
+        platform.http.post("/v1/cases/read", json=asked).json()["origins"]["faces[200].node"]
+        == "faces.csv, row 202, column node"
+    )
+
+
 def test_a_mistake_that_no_form_shows_can_never_be_submitted_away(platform):
-    assert not read(platform, files=faces(3, bad=1))["incomplete"]
-    case = read(platform, files=faces(201, bad=150))
+    assert not read(platform, uploads=faces(3, bad=1))["incomplete"]
+    case = read(platform, uploads=faces(201, bad=150))
     assert case["incomplete"] and case["faults"][0]["origin"] == "faces.csv, row 152, column t_per_period.ore"
     for draft in ({}, {"fields": case["fields"], "keep": ["faces"]}):
-        refusal = submit(platform, files=faces(201, bad=150), **draft)
+        refusal = submit(platform, uploads=faces(201, bad=150), **draft)
         assert refusal.status_code == 400 and "row 152" in refusal.json()["error"]["message"]
 
 

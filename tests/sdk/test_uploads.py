@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from headframe import catalog
 from headframe.errors import InvalidInput
 from headframe_examples import example_folder, examples_of
-from headframe_sdk.cases import uploads
+from headframe_sdk import Case
 from headframe_sdk.cases.template import workbook_of
-from headframe_sdk.cases.uploads import read_upload
+from headframe_sdk.cases.uploads import Reading
 from headframe_sdk.results.compare import Run, inputs
 from tests.support.requests import edited, example
 
@@ -30,11 +30,13 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
     return data.getvalue()
 
 
-def read(files, start=None, key="flow/schedule"):
-    upload = read_upload(start or catalog.operations()[key].request_type(), files.items())
-    if upload.error:
-        raise upload.error
-    return upload.case
+def read(*uploads, start=None, key="flow/schedule"):
+    reading = Reading(Case(start or catalog.operations()[key].request_type()))
+    for files in uploads:
+        reading.upload(files.items())
+    if reading.error:
+        raise reading.error
+    return reading.case
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_tables_alone_replace_those_of_the_start_by_name_or_by_headings():
         "metals.csv": b"column;grade_unit;price;price_unit\ncu;percent;4,5;lb",
         "export 7.csv": b"x,y,z,cu\n0,0,0,1",
     }
-    request = read(files, start).request
+    request = read(files, start=start).request
     assert ([each.price for each in request.economics.metals], len(request.economics.plants)) == ([4.5], 2)
     assert [each.name for each in request.block_model.columns] == ["x", "y", "z", "cu"]
     assert len(read({"levels.csv": FLOW["levels.csv"]}).request.faces) == 19
@@ -95,9 +97,31 @@ def test_an_upload_that_makes_no_case_says_why(files, says):
     "pack", [lambda data: {"a.zip": zipped({"faces.csv": data})}, lambda data: {"faces.csv": gzip.compress(data)}]
 )
 def test_what_unpacks_past_the_limit_is_refused(pack, monkeypatch):
-    monkeypatch.setattr(uploads, "MAX_UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr("headframe_sdk.cases.uploads.MAX_UNPACKED_BYTES", 1 << 20)
     with pytest.raises(InvalidInput, match="limit of 1 MB"):
         read(pack(b"name\n" + b" " * (1 << 20)))
+
+
+def test_a_fault_stands_until_its_own_table_is_replaced():
+    bad, good = (
+        f"from_node,to_node,{heading}\nlower mine,surface,5".encode() for heading in ("capcity_t", "capacity_t")
+    )
+    first = {"a.zip": zipped({"faces.csv": FLOW["levels.csv"], "links.csv": bad})}
+    with pytest.raises(InvalidInput, match="capcity_t"):
+        read(FLOW, first, {"faces.csv": FLOW["levels.csv"]})
+    request = read(FLOW, first, {"links.csv": good}).request
+    assert (len(request.faces), [each.capacity_t for each in request.links], len(request.terminals)) == (19, [5], 1)
+
+
+def test_a_workbook_of_one_table_goes_by_its_own_name_and_never_empties_the_case():
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in (["node"], ["mill"]):
+        book.active.append(row)
+    book.save(data)
+    request = read(FLOW, {"terminals.xlsx": data.getvalue()}).request
+    assert (request.terminals[0].node, len(request.faces)) == ("mill", 19)
+    with pytest.raises(InvalidInput, match="No sheet is called case"):
+        read(FLOW, {"Book1.xlsx": data.getvalue()})
 
 
 @given(st.data())

@@ -1,6 +1,7 @@
 """Turns a draft into a request, or into a case for a form. This runs in a helper process."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from google.protobuf import json_format
@@ -14,7 +15,7 @@ from headframe_sdk import Case, load_case
 from headframe_sdk.cases import outline
 from headframe_sdk.cases.fill import fill_partly
 from headframe_sdk.cases.template import workbook_of
-from headframe_sdk.cases.uploads import Upload, read_upload
+from headframe_sdk.cases.uploads import Reading
 from headframe_sdk.results.entries import entries_of
 
 
@@ -34,7 +35,7 @@ def request_of(source: Source) -> bytes:
     return bytes(read.case.request.SerializeToString())
 
 
-def case_of(source: Source) -> pb.Case:
+def case_of(source: Source, locate: Sequence[str] = ()) -> pb.Case:
     read = _read(source)
     request, unread = read.case.request, list(read.error.faults if read.error else ())
     long = list(outline.long_tables(request))
@@ -57,12 +58,18 @@ def case_of(source: Source) -> pb.Case:
         notes=read.case.notes,
         replaced=read.replaced,
     )
+    case.origins.update({path: read.case.origin_of(path) for path in locate})
     case.fields.SetInParent()
     case.fields.update(outline.outline(request, unread))
     for each in entries_of(request):
         if type(each.value) in (int, float):
             (label, unit), whole = each.full_label, isinstance(each.value, int)
-            case.numbers.add(field=each.path, label=label, unit=unit, value=each.value, whole=whole)
+            limits = {
+                field.name: value
+                for field, value in catalog.accepts(each.field).ListFields()
+                if field.name in ("min", "max")
+            }
+            case.numbers.add(field=each.path, label=label, unit=unit, value=each.value, whole=whole, **limits)
     return case
 
 
@@ -70,14 +77,15 @@ def template_of(source: Source) -> bytes:
     return workbook_of(_read(source).case.request)
 
 
-def _read(source: Source) -> Upload:
+def _read(source: Source) -> Reading:
     operation, draft = catalog.operations()[source.operation], source.draft
     start: Any = operation.request_type.FromString(source.job_request)
     if draft.HasField("example"):
         folder = example_folder(operation.service, operation.name, draft.example)
         start = load_case(operation.service, operation.name, folder).request
-    files = [(each.name, each.data) for each in draft.files]
-    read = read_upload(start, files) if files else Upload(Case(start), None, [])
+    read = Reading(Case(start))
+    for upload in draft.uploads:
+        read.upload(((each.name, each.data) for each in upload.files), upload.plan)
     if not draft.HasField("fields"):
         return read
 
@@ -88,7 +96,7 @@ def _read(source: Source) -> Upload:
     outline.restore(request, read.case.request, draft.keep)
     kept = tuple(f"{each}[" for each in draft.keep)
     origins = {path: origin for path, origin in read.case.origins.items() if path.startswith(kept)}
-    return replace(read, case=Case(request, read.case.notes, origins), error=faults.error())
+    return Reading(Case(request, read.case.notes, origins), list(filter(None, [faults.error()])))
 
 
 def _against_the_contract(case: Case) -> InvalidInput | None:

@@ -50,7 +50,7 @@ class CaseService:
         return await self.helpers.run(drafts.case_of, await self._source(pb.Draft(job=request.id)))
 
     async def read_case(self, request: pb.ReadCaseRequest) -> pb.Case:
-        return await self.helpers.run(drafts.case_of, await self._source(request.draft))
+        return await self.helpers.run(drafts.case_of, await self._source(request.draft), list(request.locate))
 
     async def payload_of(self, holder: Any) -> Payload:
         """Take the `request` or the `draft` of a message that may have either."""

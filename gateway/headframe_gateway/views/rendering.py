@@ -12,7 +12,7 @@ from headframe.errors import NotFound
 from headframe.text import did_you_mean
 from headframe.views.v1 import views_pb2 as pb
 from headframe_sdk import figures_of
-from headframe_sdk.cases.template import fits_a_workbook, workbook_of
+from headframe_sdk.cases.template import workbook_of
 from headframe_sdk.results import compare
 from headframe_sdk.results.files import result_files
 from headframe_sdk.results.pages import Pages
@@ -91,8 +91,7 @@ def _files(request: Any, response: Any) -> dict[str, Callable[[], bytes]]:
                 archive.writestr(name, make())
         return data.getvalue()
 
-    case = {"case.xlsx": lambda: workbook_of(request)} if fits_a_workbook(request) else {}
-    return own | {"result.zip": zipped} | case
+    return own | {"result.zip": zipped, "case.xlsx": lambda: workbook_of(request)}
 
 
 def _named(kind: str, name: str, known: dict[str, Any]) -> Any:

@@ -27,7 +27,7 @@ class ViewService:
         """By job. A result never changes, and a sweep is asked for again and again while it runs."""
 
     async def get_job_view(self, request: pb.GetJobViewRequest) -> pb.View:
-        return await self._helpers.run(rendering.view, await self._stored(request.id))
+        return await self._helpers.run(rendering.view, await self._stored(request.id, with_request=False))
 
     async def get_job_figures(self, request: pb.GetJobFiguresRequest) -> pb.Figures:
         return pb.Figures(figures=await self._helpers.run(rendering.figures, await self._stored(request.id)))
@@ -47,6 +47,9 @@ class ViewService:
         jobs = [await self._store.read(records.get, each) for each in request.ids]
         if len(jobs) < 2 or len({each.operation for each in jobs}) > 1:
             raise InvalidInput.at("ids", "A comparison takes two or more jobs of the same operation.", "BAD_VALUE")
+        jobs.sort(
+            key=lambda job: not job.outcome.HasField("objective")
+        )  # The first is what the others are held against.
         stored: list[Stored] = []
         for job in jobs:
             data = (await self._store.read(records.with_payload, job.id, "request"))[1]

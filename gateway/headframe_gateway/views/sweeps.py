@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from headframe import catalog
+from headframe.common.v1.report_pb2 import STATUS_INFEASIBLE
 from headframe.jobs.v1.jobs_pb2 import Job, JobState
 from headframe.text import number
 from headframe.views.v1 import views_pb2 as pb
@@ -32,7 +33,10 @@ def sweep(jobs: Sequence[Job], totals: Sequence[dict[str, Cell]]) -> pb.Sweep:
 
     drawn = {}
     if any(each is not None for each in objectives):
-        drawn["Objective"] = studies.swept(label, values, objective, objectives, studies.given(reports, "bound"))
+        infeasible = [value for value, each in zip(values, reports, strict=True) if each.status == STATUS_INFEASIBLE]
+        drawn["Objective"] = studies.swept(
+            label, values, objective, objectives, studies.given(reports, "bound"), infeasible
+        )
     for path, cells in list(varying.items())[:MOST_TOTALS_DRAWN]:
         total = column_label(kind, path)
         drawn[total.words] = studies.swept(label, values, total, cells, height=280)  # type: ignore[arg-type]

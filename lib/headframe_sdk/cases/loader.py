@@ -32,10 +32,10 @@ class Case:
 
     def locate(self, error: InvalidInput) -> InvalidInput:
         """Add to each of a server's faults the place in our files that it is about."""
-        faults = [replace(each, origin=each.origin or self._origin(each.field)) for each in error.faults]
+        faults = [replace(each, origin=each.origin or self.origin_of(each.field)) for each in error.faults]
         return InvalidInput(faults, error.fault_count)
 
-    def _origin(self, path: str) -> str:
+    def origin_of(self, path: str) -> str:
         """Find the cell, or for an absent value its row."""
         while path and path not in self.origins:
             path = path[: max(path.rfind("."), path.rfind("["), 0)]

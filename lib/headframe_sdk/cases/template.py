@@ -22,16 +22,14 @@ from headframe_sdk.results.tables import Cell, cells_of
 ANY_KEY = "NAME"
 
 
-def fits_a_workbook(request: Any) -> bool:
-    tables = (getattr(*holder_of(request, path)) for path in table_fields(request.DESCRIPTOR))
-    return all(_length(table) < MAX_ROWS for table in tables)
-
-
 def workbook_of(request: Any) -> bytes:
     import xlsxwriter
 
-    if not fits_a_workbook(request):
-        raise InvalidInput.at("", f"A workbook's tables may have {MAX_ROWS:,} rows.", "TOO_LARGE")
+    for path in table_fields(request.DESCRIPTOR):
+        if _length(getattr(*holder_of(request, path))) >= MAX_ROWS:
+            raise InvalidInput.at(
+                path, f"It is too long for a workbook, whose tables may have {MAX_ROWS:,} rows.", "TOO_LARGE"
+            )
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         book.set_properties({"title": catalog.operation_taking(request.DESCRIPTOR.full_name).summary})

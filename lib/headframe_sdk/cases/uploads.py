@@ -5,9 +5,8 @@ import posixpath
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from google.protobuf.descriptor import Descriptor
 
@@ -29,32 +28,59 @@ PROSE_SUFFIXES = (".md", ".pdf", ".docx", ".png", ".jpg", ".html")
 
 
 @dataclass
-class Upload:
+class Reading:
+    """A request as uploads have left it."""
+
     case: Case
-    error: InvalidInput | None
-    """What could not be read. The rest is in the case."""
-    replaced: list[str]
-    """The tables of the start that files replaced; none if they were a whole case."""
+    errors: list[InvalidInput] = field(default_factory=list)
+    """What could not be read, and has not been replaced since. The rest is in the case."""
+    replaced: list[str] = field(default_factory=list)
+    """The fields that the last upload replaced; none if it was a whole case."""
 
+    @property
+    def error(self) -> InvalidInput | None:
+        faults = [fault for each in self.errors for fault in each.faults]
+        return InvalidInput(faults, sum(each.fault_count for each in self.errors)) if faults else None
 
-def read_upload(start: Any, files: Iterable[tuple[str, bytes]]) -> Upload:
-    """Read a whole case in place of the request `start`, or else put single tables into it."""
-    uploaded, kind = Uploaded(files), start.DESCRIPTOR
-    reader, replaced = Reader(uploaded), {}
-    if name := _case_among(uploaded.names):
-        start.Clear()
-        uploaded.folder, own_name = posixpath.split(name)
-        data = reader.case(own_name, kind)
-    else:
-        data = replaced = _tables_among(uploaded, kind)
-        for path in replaced:
-            holder, field = holder_of(start, path)
-            holder.ClearField(field)
-        reader.notes += [f"{name} was read as the table {path}." for path, name in replaced.items()]
-    origins, faults = fill_partly(start, data, reader)
-    if (unused := [each for each in uploaded.names if each not in uploaded.used]) and not faults:
-        reader.notes.append(f"The case does not use {listed(unused)}.")
-    return Upload(Case(start, reader.notes, origins), faults.error(), list(replaced))
+    def upload(self, files: Iterable[tuple[str, bytes]], plan: str = "") -> None:
+        """Read a whole case in place of the request, or else put single tables or a plan into it."""
+        uploaded, request = Uploaded(files), self.case.request
+        reader, kind = Reader(uploaded), request.DESCRIPTOR
+        if plan:
+            data = _plan_among(uploaded, kind, plan)
+            self._make_way([plan])
+        elif name := _case_among(uploaded.names, kind):
+            uploaded.folder, own_name = posixpath.split(name)
+            data = reader.case(own_name, kind)
+            request.Clear()
+            self.case.origins, self.errors, self.replaced = {}, [], []
+        else:
+            data = _tables_among(uploaded, kind)
+            self._make_way([path if table_fields(kind)[path].is_repeated else f"{path}.columns" for path in data])
+            reader.notes += [f"{name} was read as the table {path}." for path, name in data.items()]
+        origins, faults = fill_partly(request, data, reader)
+        if (unused := [each for each in uploaded.names if each not in uploaded.used]) and not faults:
+            reader.notes.append(f"The case does not use {listed(unused)}.")
+        self.case.origins, self.case.notes = self.case.origins | origins, reader.notes
+        self.errors += filter(None, [faults.error()])
+
+    def _make_way(self, paths: list[str]) -> None:
+        def is_replaced(place: str) -> bool:
+            return any(
+                place in (path, path.removesuffix(".columns")) or place.startswith((f"{path}.", f"{path}["))
+                for path in paths
+            )
+
+        for path in paths:
+            holder, name = holder_of(self.case.request, path)
+            holder.ClearField(name)
+        self.replaced, errors, self.errors = paths, self.errors, []
+        self.case.origins = {place: origin for place, origin in self.case.origins.items() if not is_replaced(place)}
+        for error in errors:
+            # Faults past those listed may be of other tables. Then the error stands, and its files must be sent again.
+            kept = [each for each in error.faults if not is_replaced(each.field)]
+            unlisted = error.fault_count - len(error.faults)
+            self.errors += [error] if unlisted else [InvalidInput(kept)] if kept else []
 
 
 class Uploaded:
@@ -95,7 +121,7 @@ class Uploaded:
         return self._find(name) is not None
 
     def is_folder(self, name: str) -> bool:
-        return any(each.startswith(f"{self._path(name)}/") for each in self._sources)
+        return self._path(name) == "." or any(each.startswith(f"{self._path(name)}/") for each in self._sources)
 
     def _path(self, name: str) -> str:
         return posixpath.normpath(posixpath.join(self.folder, name.replace("\\", "/")))
@@ -139,14 +165,26 @@ def _unzipped(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit_bytes: in
         raise unreadable(member.filename, "It is damaged, or locked with a password.") from None
 
 
-def _case_among(names: list[str]) -> str | None:
-    """Prefer a file called `case`, and then the one in the fewest folders."""
+def _plan_among(uploaded: Uploaded, kind: Descriptor, plan: str) -> dict[str, str]:
+    if plan not in (plans := [each.name for each in kind.fields if is_plan(each.message_type)]):
+        raise InvalidInput.at("plan", f"The request has no plan {plan!r}.{did_you_mean(plan, plans)}", "UNKNOWN_FIELD")
+    if not uploaded.names:
+        raise unreadable("the upload", "It holds no files.", "NO_SUCH_FILE")
+    return {plan: uploaded.names[0] if len(uploaded.names) == 1 else posixpath.dirname(uploaded.names[0]) or "."}
+
+
+def _stem(name: str) -> str:
+    return posixpath.splitext(posixpath.basename(name).removesuffix(".gz"))[0]
+
+
+def _case_among(names: list[str], kind: Descriptor) -> str | None:
+    """Prefer a file called `case`, and then the one in the fewest folders. One named after a table is that table."""
 
     def rank(name: str) -> tuple[int, int]:
         own = posixpath.basename(name).lower()
         return CASE_NAMES.index(own) if own in CASE_NAMES else len(CASE_NAMES) + own.endswith(".xlsx"), name.count("/")
 
-    cases = sorted(filter(is_case, names), key=rank)
+    cases = sorted((each for each in names if is_case(each) and not table_named(kind, _stem(each))), key=rank)
     if len(tied := [each for each in cases if rank(each) == rank(cases[0])]) > 1:
         raise unreadable(listed(tied), "Any of these could be the case. Upload one, or call it case.", "AMBIGUOUS")
     return cases[0] if cases else None
@@ -157,8 +195,7 @@ def _tables_among(uploaded: Uploaded, kind: Descriptor) -> dict[str, str]:
     for name in uploaded.names:
         if name.lower().endswith(PROSE_SUFFIXES):
             continue
-        stem = posixpath.splitext(posixpath.basename(name).removesuffix(".gz"))[0]
-        path = table_named(kind, stem) or _table_like(name, uploaded.start_of(name), kind)
+        path = table_named(kind, _stem(name)) or _table_like(name, uploaded.start_of(name), kind)
         if found.setdefault(path, name) != name:
             raise unreadable(name, f"Both this and {found[path]} look like the table {path}.", "AMBIGUOUS")
     if not found:
@@ -169,14 +206,14 @@ def _tables_among(uploaded: Uploaded, kind: Descriptor) -> dict[str, str]:
 def _table_like(name: str, start: bytes, kind: Descriptor) -> str:
     """Choose the table that has the most of a file's headings. One that fits none may be the request's long table."""
     fields = {
-        path: field
-        for path, field in table_fields(kind).items()
+        path: each
+        for path, each in table_fields(kind).items()
         if not is_plan(kind.fields_by_name[path.partition(".")[0]].message_type)
     }
     fits = {
         path: 0 if is_drawing(name) else _fit(name, start, rows)
-        for path, field in fields.items()
-        if (rows := row_type(field))
+        for path, each in fields.items()
+        if (rows := row_type(each))
     }
     best = [path for path, fit in fits.items() if fit == max(fits.values()) > 1]
     best = best or [path for path in fields if path not in fits and "." not in path]

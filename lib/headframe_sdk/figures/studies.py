@@ -48,6 +48,7 @@ def swept(
     outcome: Label,
     outcomes: Sequence[float | None],
     bounds: Sequence[float | None] = (),
+    infeasible: Sequence[float] = (),
     height: int = 380,
 ) -> Any:
     """An outcome against the input. A value with no plan leaves a gap in the line."""
@@ -55,9 +56,14 @@ def swept(
     if any(each is not None for each in bounds):
         traces.append(go.Scatter(x=values, y=bounds, mode="lines", name="bound", line={"dash": "dash"}))
     margin = 0.04 * (max(values) - min(values)) or 1
-    return style.figure(
+    drawn = style.figure(
         traces,
         height=height,
         xaxis={"title": style.text(swept_input), "range": [min(values) - margin, max(values) + margin]},
         yaxis_title=style.text(str(outcome)),
     )
+    for value in infeasible:
+        drawn.add_annotation(
+            x=value, y=0.04, yref="paper", text="✕ infeasible", textangle=-90, showarrow=False, font_color=style.RED
+        )
+    return drawn

@@ -83,7 +83,7 @@ def plans(whole: Ground, period: str) -> Any:
         "Bench",
         busiest,
         height=480,
-        xaxis={"title": "x, m", **axis},
+        xaxis={"title": "x, m", "nticks": 4, **axis},
         yaxis={"title": "y, m", "scaleanchor": "x", **axis},
     )
 
@@ -133,13 +133,13 @@ def relief(whole: Ground, period: str) -> Any:
         for each in shown
     ]
     spans = [float(np.ptp(ground.x_m)), float(np.ptp(ground.y_m)), high - low]
-    axis = {"showbackground": False, "tickformat": ",", "nticks": 5}
+    axis = {"showbackground": False, "tickformat": ",", "nticks": 4}
     scene = {
         "xaxis": {"title": "x, m", **axis},
         "yaxis": {"title": "y, m", **axis},
         "zaxis": {"title": "", "range": [low - whole.bench_m, high + whole.bench_m], **axis},
         "aspectratio": {name: 1.5 * span / max(spans) for name, span in zip("xyz", spans, strict=True)},
-        "camera": {"eye": {"x": -0.95, "y": -1.85, "z": 1.55}, "center": {"z": -0.2}},
+        "camera": {"eye": {"x": -0.7, "y": -2.15, "z": 1.7}, "center": {"z": -0.2}},
     }
     labels = [str(each) for each in shown]
     return style.stepped(traces, labels, f"After {period}", len(shown) - 1, height=480, scene=scene, margin={"t": 0})

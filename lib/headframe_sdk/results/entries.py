@@ -18,6 +18,7 @@ _KEYS = "period", "first_period", "year", "shell", "pushback", "elevation_m", "a
 
 
 class Entry(NamedTuple):
+    field: FieldDescriptor
     path: str
     row: tuple[str, ...]
     """The labels of the tables and rows that it is in."""
@@ -41,24 +42,26 @@ def entries_of(
 def entries_in(field: FieldDescriptor, value: Any, path: str, row: tuple[str, ...]) -> Iterator[Entry]:
     label = label_of(field.name)
     if field.message_type is Column.DESCRIPTOR:
-        yield from (Entry(f"{path}[{i}]", row, Label(f"Column {each.name}"), each) for i, each in enumerate(value))
+        yield from (
+            Entry(field, f"{path}[{i}]", row, Label(f"Column {each.name}"), each) for i, each in enumerate(value)
+        )
     elif is_map(field):
         for key in sorted(value):
-            yield Entry(f"{path}.{key}", row, Label(f"{label.words}: {key}", label.unit), value[key])
+            yield Entry(field, f"{path}.{key}", row, Label(f"{label.words}: {key}", label.unit), value[key])
     elif row_type(field):
         seen = Counter[str]()
         for index, each in enumerate(value):
             name, keys = _identity(each)
             seen[name] += 1
             name = f"{name or 'row'} {seen[name]}" if seen[name] > 1 or not name else name
-            yield Entry(f"{path}[{index}]", (*row, label.words, name), Label(""), None)
+            yield Entry(field, f"{path}[{index}]", (*row, label.words, name), Label(""), None)
             yield from entries_of(each, f"{path}[{index}].", (*row, label.words, name), keys)
     elif field.message_type is not None:
         yield from entries_of(value, f"{path}.", (*row, label.words))
     elif field.is_repeated:
-        yield Entry(path, row, label, joined(field, value))
+        yield Entry(field, path, row, label, joined(field, value))
     else:
-        yield Entry(path, row, label, short_name(field.enum_type, value) if field.enum_type else value)
+        yield Entry(field, path, row, label, short_name(field.enum_type, value) if field.enum_type else value)
 
 
 def _identity(row: Any) -> tuple[str, tuple[FieldDescriptor, ...]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from headframe.common.v1 import report_pb2
 from headframe.jobs.v1.jobs_pb2 import Edit
-from headframe.text import quantity
+from headframe.text import number, quantity
 from headframe.views.v1 import views_pb2 as pb
 from headframe_sdk.labels import FRACTION, column_label
 from headframe_sdk.results import verdict
@@ -84,7 +84,7 @@ def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
         )
     elif report.status == report_pb2.STATUS_FEASIBLE:
         yield pb.Fact(label="Gap", value="Unknown", note="no bound was proven", tone=pb.TONE_WARNING)
-    if report.baselines:
+    if report.baselines and report.verified:
         yield _gain(report)
 
 
@@ -92,7 +92,7 @@ def _gain(report: report_pb2.Report) -> pb.Fact:
     """Compare with the user's own plan if there is one, and else with the best practice that keeps the rules."""
     baseline = min(report.baselines, key=lambda each: (each.name != "warm_start", not each.verified, each.gain))
     if baseline.objective > 0:
-        size = f"{abs(baseline.gain_fraction):.1%}"
+        size = f"{abs(baseline.gain_fraction):,.1%}"
     else:
         size = quantity(abs(baseline.gain), report.objective_unit)
     value = f"{size} {'better' if baseline.gain > 0 else 'worse'}" if baseline.gain else "The same"
@@ -103,4 +103,9 @@ def _gain(report: report_pb2.Report) -> pb.Fact:
 def _totals(response: Any) -> Iterator[pb.Fact]:
     for path, value in totals_of(response).items():
         words, unit = column_label(response.DESCRIPTOR, path)
-        yield pb.Fact(label=words, value=shown(value, path), note="" if unit == FRACTION else unit)
+        text = (
+            number(value, 4)
+            if isinstance(value, float) and 1e-9 < abs(value) < 100 and unit != FRACTION
+            else shown(value, path)
+        )
+        yield pb.Fact(label=words, value=text, note="" if unit == FRACTION else unit)

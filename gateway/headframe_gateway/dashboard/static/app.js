@@ -2,7 +2,7 @@
 import { get, key } from "./api.js";
 import { fill, h } from "./dom.js";
 import { comparison } from "./pages/comparison.js";
-import { editor } from "./pages/editor.js";
+import { editor, unsent } from "./pages/editor.js";
 import { job } from "./pages/job.js";
 import { jobs } from "./pages/jobs.js";
 import { operations } from "./pages/operations.js";
@@ -74,6 +74,7 @@ function frame(address) {
 
 function signOut(refusal) {
   key.forget();
+  if (refusal === undefined) unsent.clear(); // A key that is refused in mid-edit loses nothing.
   session.status = null;
   show(refusal);
 }

@@ -30,6 +30,8 @@ export function fromNow(time) {
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-export const operationName = (key) => capital(key.replace("/", " "));
+export const serviceName = (name) => capital(name.replace("openpit", "open pit"));
+
+export const operationName = (key) => serviceName(key.replace("/", ": "));
 
 export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);

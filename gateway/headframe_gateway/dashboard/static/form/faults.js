@@ -6,7 +6,7 @@ export function markFaults(form, summary, found) {
   for (const each of form.querySelectorAll(".fault")) each.remove();
   for (const each of form.querySelectorAll("[aria-invalid]")) each.ariaInvalid = null;
   const places = new Map([...form.querySelectorAll("[data-path], [name]")].map((each) => [each.dataset.path ?? each.name, each]));
-  const open = found.faults.filter((fault) => !fault.touched);
+  const open = found.faults.filter((fault) => found.incomplete || !fault.touched);
 
   const items = open.map((fault, index) => {
     const place = nearest(fault.field, (path) => places.get(path));
@@ -29,7 +29,7 @@ export function markFaults(form, summary, found) {
   });
 
   const unlisted = found.fault_count - found.faults.length;
-  const advice = found.incomplete ? " Part of the files could not be read, so mend them and upload them again." : "";
+  const advice = found.incomplete ? " Part of the files could not be read, so mend them and upload them again, or start afresh." : "";
   const title = h("p", h("strong", `${count(open.length + unlisted, "thing")} to mend.`), advice);
   fill(summary, open.length > 0 && h(".notice.bad", { role: "alert" }, title, h("ul", items, unlisted > 0 && h("li", `And ${count(unlisted, "other")}.`))));
 }

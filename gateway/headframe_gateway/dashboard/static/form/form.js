@@ -6,12 +6,13 @@ import { grid } from "./grid.js";
 import { at, control, keyPrompt, pathOf, put, tidy } from "./values.js";
 
 const isSingle = ({ fields }) => !fields;
+export const isPlan = ({ type }) => Boolean(type?.endsWith("Plan"));
 
 export function caseForm(fields, found, callbacks) {
   const context = { found, ...callbacks };
   const isUsed = (steps) => tidy(structuredClone(at(found.fields, steps) ?? "")) || longAt(steps, found).length > 0;
   context.isUsed = isUsed;
-  const parts = fields.filter((each) => !isSingle(each) && (each.type !== "Plan" || isUsed([each.name])));
+  const parts = fields.filter((each) => !isSingle(each) && (!isPlan(each) || isUsed([each.name])));
   const wanted = (each) => each.required || each.name === "options" || isUsed([each.name]) || found.faults.some(({ field }) => field.startsWith(each.name));
   parts.sort((a, b) => (a.name === "options") - (b.name === "options"));
   const card = (each) => h("section.card", part(each, [each.name], context, "h2"));
@@ -29,9 +30,11 @@ function part(field, steps, context, level) {
   const holder = h(".part");
   holder.dataset.path = pathOf(steps);
   const title = field.name === "options" ? "Search" : field.title;
-  const top = field.type !== "Column" && h("", h(level, title), h("p.quiet", field.name === "options" ? "How long and how hard to search." : field.help));
+  const remove = isPlan(field) && !context.readOnly && h("button.small", { onclick: () => context.onRemove(field.name) }, "Leave out");
+  const help = field.name === "options" ? "How long and how hard to search." : field.help;
+  const top = field.type !== "Column" && h(".spread", h("", h(level, title), h("p.quiet", help)), remove);
   const long = context.found.long_tables.find((each) => each.field === pathOf(steps));
-  if (long || field.type === "Column") return fill(holder, top, longTable(long, steps, context, () => holder.replaceWith(part(field, steps, context, level))));
+  if (long || field.type === "Column") return fill(holder, top, longTable(long, steps, context));
   if (field.kind === "table") return fill(holder, top, grid(field, steps, context));
   const inner = field.fields.filter((each) => !isSingle(each) && (each.type !== "ColumnTable" || context.isUsed([...steps, each.name])));
   const [columns, others] = [true, false].map((wanted) => inner.filter((each) => (each.type === "Column") === wanted));
@@ -39,9 +42,9 @@ function part(field, steps, context, level) {
   return fill(holder, top, columns.map(below), singles(field.fields, steps, context), others.map(below));
 }
 
-function longTable(long, steps, { found, onEdit, readOnly }, redraw) {
-  if (!long) return h("p.empty", `Upload this as a file called ${steps.slice(0, -1).join(".")}.csv.`);
-  const drop = () => (found.long_tables.splice(found.long_tables.indexOf(long), 1), onEdit(), redraw());
+function longTable(long, steps, { onRemove, readOnly }) {
+  if (!long) return h("p.empty", `Upload this as a file named after it, such as ${steps.slice(0, -1).join(".")}.csv.`);
+  const drop = () => onRemove(long.field);
   const words = [h("strong", count(long.rows, "row")), `, with columns ${long.columns.join(", ")}. To change them, upload a file.`];
   return h(".long.spread", h("p", words), !readOnly && h("button.small", { onclick: drop }, "Leave out"));
 }

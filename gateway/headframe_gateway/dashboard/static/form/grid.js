@@ -15,6 +15,8 @@ const leaves = (fields, above = [], prefix = "") =>
       : field.kind === "table" ? [] : [{ field, steps: [...above, field.name], title: prefix + field.title }],
   );
 
+const unquoted = (cell) => (/^"([^"]|"")*"$/.test(cell) ? cell.slice(1, -1).replaceAll('""', '"') : cell);
+
 export function grid(table, steps, context) {
   const { found, readOnly } = context;
   const [holder, help, all] = [h(".grid"), h("p.quiet.help"), leaves(table.fields)];
@@ -50,6 +52,8 @@ export function grid(table, steps, context) {
     }
     moved();
     change();
+    const buttons = holder.querySelectorAll("button");
+    buttons[Math.min(index, Math.max(rows().length - 1, 0))].focus();
   }
 
   function addRows(size) {
@@ -80,7 +84,7 @@ export function grid(table, steps, context) {
   }
 
   function onPaste(event, row, column) {
-    const lines = event.clipboardData.getData("text").replace(/\r?\n$/, "").split(/\r?\n/).map((line) => line.split("\t"));
+    const lines = event.clipboardData.getData("text").replace(/\r?\n$/, "").split(/\r?\n/).map((line) => line.split("\t").map(unquoted));
     if (readOnly || lines.flat().length < 2) return;
     event.preventDefault();
     if (row + lines.length > MOST_ROWS || lines.some((line) => column + line.length > shown.length)) {

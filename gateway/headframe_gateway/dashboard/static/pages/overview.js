@@ -1,6 +1,6 @@
 import { all, get, path, query } from "../api.js";
 import { h } from "../dom.js";
-import { capital, count, duration, moment, number } from "../format.js";
+import { count, duration, moment, number, serviceName } from "../format.js";
 import { ACTIVE, jobList } from "../jobs.js";
 import { mayChange } from "../session.js";
 import { card, empty, header, link, list, live, pill, when } from "../widgets.js";
@@ -45,7 +45,7 @@ function render({ status, active, done, failed, schedules }) {
 function service({ name, summary, replicas_serving, jobs_running, jobs_queued }) {
   const state = replicas_serving ? pill("good", "Serving") : pill("bad", "Down");
   const work = jobs_running + jobs_queued ? `${number(jobs_running)} running, ${number(jobs_queued)} queued` : "no jobs";
-  const top = h("dt.spread", h("h2", capital(name)), state);
+  const top = h("dt.spread", h("h2", serviceName(name)), state);
   return h(".service", { title: summary }, top, h("dd.quiet", `${count(replicas_serving, "replica")} · ${work}`));
 }
 

@@ -51,10 +51,10 @@ function newSweep(starts, signal) {
   }
 
   function suggest() {
-    const { value = 0, whole } = chosen() ?? {};
+    const { value = 0, whole, min = -Infinity, max = Infinity } = chosen() ?? {};
     other.hidden = input.value !== OTHER;
     typed.required = !other.hidden;
-    [from.value, to.value] = value ? [0.8, 1.2].map((share) => tidy(share * value, whole)) : [0, 1];
+    [from.value, to.value] = value ? [0.8, 1.2].map((share) => tidy(Math.min(Math.max(share * value, min), max), whole)) : [0, 1];
     preview();
   }
 
