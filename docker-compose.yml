@@ -29,6 +29,7 @@ services:
       - gateway
       - --metrics-port=9464
       - --retention-days=365
+      - --replica=dispatch=dns:dispatch:50051
       - --replica=flow=dns:flow:50051
       - --replica=haulage=dns:haulage:50051
       - --replica=openpit=dns:openpit:50051
@@ -46,6 +47,9 @@ services:
       test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/readyz', timeout=3)"]
       interval: 10s
       start_period: 2m
+  dispatch:
+    <<: *service
+    command: [serve, dispatch]
   flow:
     <<: *service
     command: [serve, flow]

@@ -24,6 +24,7 @@ spec:
             - --retention-days=365
             - --tls-cert=/tls/tls.crt
             - --tls-key=/tls/tls.key
+            - --replica=dispatch=dns:dispatch:50051
             - --replica=flow=dns:flow:50051
             - --replica=haulage=dns:haulage:50051
             - --replica=openpit=dns:openpit:50051

@@ -44,7 +44,7 @@ def solved(
     if report.HasField("bound") and run.within_gap(value, report.bound):
         report.status = pb.STATUS_OPTIMAL
     else:
-        report.limit = _limit(run)
+        report.limit = limit_of(run)
     most_valuable_first = sorted(bottlenecks, key=lambda each: -(each.gain or 0.0))
     report.bottlenecks.extend(_bottleneck(each, objective) for each in most_valuable_first)
     report.baselines.extend(_baseline(each, objective, value) for each in baselines)
@@ -52,12 +52,19 @@ def solved(
 
 
 def computed(
-    run: Run, objective: Objective, *, summary: str, value: float, violations: Sequence[Violation]
+    run: Run,
+    objective: Objective,
+    *,
+    summary: str,
+    value: float,
+    violations: Sequence[Violation],
+    baselines: Sequence[Baseline] = (),
 ) -> pb.Report:
     """Report on a result of ours that involved no optimising."""
     require_unbroken(violations)
     report = _report(run, objective, pb.STATUS_COMPUTED, summary)
     report.objective, report.verified = value, True
+    report.baselines.extend(_baseline(each, objective, value) for each in baselines)
     return report
 
 
@@ -100,7 +107,7 @@ def no_plan(
     report = _report(
         run, objective, pb.STATUS_NO_PLAN, "The search stopped before it found a plan. One may still exist."
     )
-    report.limit = _limit(run)
+    report.limit = limit_of(run)
     report.warnings.extend(f"The nearest attempt failed. {_violation(each).description}" for each in nearest_miss[:5])
     if bound is not None:
         report.bound = bound
@@ -130,7 +137,7 @@ def _report(run: Run, objective: Objective, status: pb.Status.ValueType, summary
     )
 
 
-def _limit(run: Run) -> pb.Limit.ValueType:
+def limit_of(run: Run) -> pb.Limit.ValueType:
     if not run.out_of_time:
         return pb.LIMIT_METHOD
     return pb.LIMIT_DEADLINE if run.cut_by_deadline else pb.LIMIT_TIME
@@ -206,7 +213,7 @@ def _baseline(baseline: Baseline, objective: Objective, value: float) -> pb.Base
     gain = objective.gain(value, over=baseline.objective) if relative_gap(value, baseline.objective) > 1e-7 else 0.0
     fraction = gain / abs(baseline.objective) if baseline.objective else None
     shown = [_violation(each) for each in baseline.violations[:MAX_BASELINE_VIOLATIONS]]
-    size = f"{abs(fraction):.1%}" if fraction and baseline.objective > 0 else quantity(abs(gain), objective.unit)
+    size = f"{abs(fraction):,.1%}" if fraction and baseline.objective > 0 else quantity(abs(gain), objective.unit)
     verdict = f"{size} {'better' if gain > 0 else 'worse'}" if gain else "the same"
     text = sentence(f"{baseline.title}: {quantity(baseline.objective, objective.unit)}; this plan is {verdict}")
     if shown:

@@ -3,9 +3,11 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
+from itertools import count
 from typing import Any
 
-from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from headframe.catalog import accepts, is_map, value_field
@@ -44,14 +46,58 @@ def _check_collection(field: FieldDescriptor, values: Any, faults: Faults, place
         for key in sorted(values):
             _check_value(field, values[key], faults, f"{place}.{key}")
         return
+    limits = _plain_limits(field.message_type) if field.message_type else None
     for index, value in enumerate(values):
-        _check_value(field, value, faults, f"{place}[{index}]")
+        if limits is None or not _is_plainly_valid(value, *limits):
+            _check_value(field, value, faults, f"{place}[{index}]")
     if accepts(field).unique:
-        require_unique(((f"{place}[{index}]", str(value)) for index, value in enumerate(values)), faults)
+        require_unique(((f"{place}[{index}]", _as_text(field, value)) for index, value in enumerate(values)), faults)
     for column in field.message_type.fields if field.message_type else ():
         if accepts(column).unique and not column.is_repeated:
-            cells = ((f"{place}[{i}].{column.name}", getattr(row, column.name)) for i, row in enumerate(values))
+            cells = (
+                (f"{place}[{i}].{column.name}", _as_text(column, getattr(row, column.name)))
+                for i, row in enumerate(values)
+            )
             require_unique(cells, faults)
+
+
+@cache
+def _plain_limits(kind: Descriptor) -> tuple[dict[Any, tuple[float, float, bool]], int] | None:
+    """Return the range of each single number and enum, whether each is required, and how many fields are.
+
+    Text has the range of its length. A field that is not listed needs the full check.
+    """
+    if any(each.type == FieldDescriptor.TYPE_BYTES for each in kind.fields):
+        return None
+    limits = {}
+    for field in (each for each in kind.fields if not each.is_repeated and each.message_type is None):
+        accepted = accepts(field)
+        least = accepted.min if accepted.HasField("min") else -LARGEST_NUMBER
+        least = max(least, math.nextafter(accepted.above, math.inf)) if accepted.HasField("above") else least
+        most = accepted.max if accepted.HasField("max") else LARGEST_NUMBER
+        if field.enum_type is not None:
+            least, most = 0, next(each for each in count() if each + 1 not in field.enum_type.values_by_number)
+        limits[field] = least, LONGEST_TEXT if field.type == FieldDescriptor.TYPE_STRING else most, accepted.required
+    return limits, sum(accepts(each).required for each in kind.fields)
+
+
+def _is_plainly_valid(row: Message, limits: dict[Any, tuple[float, float, bool]], required: int) -> bool:
+    """Pass the usual row in a fraction of the time that wording its faults would take."""
+    for field, value in row.ListFields():
+        if field not in limits:
+            return False
+        least, most, is_required = limits[field]
+        if isinstance(value, str):
+            value = math.inf if value.isspace() else len(value)
+        if not least <= value <= most:
+            return False
+        required -= is_required
+    return not required
+
+
+def _as_text(field: FieldDescriptor, value: Any) -> str:
+    known = field.enum_type and field.enum_type.values_by_number.get(value)
+    return str(known.name if known else value)
 
 
 def _check_keys(keys: Iterable[str], faults: Faults, place: str) -> None:
@@ -92,6 +138,7 @@ def _check_number(field: FieldDescriptor, value: float, faults: Faults, place: s
         faults.add(place, message, "OUT_OF_RANGE", value=value, max=most)
 
 
+@lru_cache(maxsize=1 << 14)
 def fold(name: str) -> str:
     """Reduce a name to the form in which names are compared: no case, and one spelling of each accent and space."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
@@ -139,6 +186,11 @@ class Names:
     def require_keys(self, amounts: Iterable[str], place: str, faults: Faults, advice: str = "") -> None:
         for key in sorted(amounts):
             self.require(key, f"{place}.{key}", faults, advice)
+
+
+def names_in(*tables: Iterable[Any]) -> list[str]:
+    """Return the `name` of each row of some tables."""
+    return [row.name for table in tables for row in table]
 
 
 def optional(message: Message, name: str) -> Any:

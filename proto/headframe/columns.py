@@ -23,7 +23,7 @@ def numbers_of(column: pb.Column) -> NDArray[Any]:
     numbers = np.frombuffer(data, kind) if data else np.fromiter(column.values, float, len(column.values))
     if column.HasField("empty"):
         numbers = np.where(numbers == column.empty, np.nan, numbers)
-    if column.labels and not (np.isin(numbers, np.arange(len(column.labels))) | np.isnan(numbers)).all():
+    if column.labels and ((numbers < 0) | (numbers >= len(column.labels)) | (numbers > np.floor(numbers))).any():
         raise ValueError(f"Its numbers must be positions in its {len(column.labels):,} labels.")
     return numbers
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+_COUNTED = "trucks", "loaders", "shovels", "trips", "loads", "moves", "bays", "points"
+
 
 def number(value: float, digits: int = 6) -> str:
     """Write a number for people: thousands separated, `digits` significant figures, no trailing zeros."""
@@ -18,7 +20,7 @@ def number(value: float, digits: int = 6) -> str:
 
 def quantity(value: float, unit: str, digits: int = 6) -> str:
     """Write a number with its unit, as in "1,800 t" or "1 face". Money has no currency, so it goes bare."""
-    if value == 1 and unit in ("faces", "periods", "pipes", "blocks", "pushbacks"):
+    if value == 1 and unit in ("faces", "periods", "pipes", "blocks", "pushbacks", *_COUNTED):
         unit = unit.removesuffix("s")
     unit = unit.replace("money/h", "an hour").replace("money/", "per ").removeprefix("money")
     return f"{number(value, digits)} {unit}".rstrip()

@@ -11,6 +11,13 @@ from headframe_runtime.backends.linear import Floats, Indices, LinearModel, Outc
 from headframe_runtime.clock import Clock
 
 NAME, VERSION = "HiGHS", highspy.Highs().version()
+QUICKLY: dict[str, Any] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+"""Options for small models that are solved by the dozen, where these steps take longer than the search."""
 
 _Status = highspy.HighsModelStatus
 _FEASIBLE_POINT = 2

@@ -17,6 +17,14 @@ def kernel(**options: object) -> Callable[[F], F]:
     return cast("Callable[[F], F]", numba.njit(cache=True, nogil=True, error_model="numpy", **options))
 
 
+def lean(function: F) -> F:
+    """Compile a helper that only kernels call. It may not allocate, and it has no wrapper for Python, which for
+    arrays of records takes longer to compile than the helper itself.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast("F", numba.njit(error_model="numpy", **options)(function))
+
+
 def inlined(function: F) -> F:
     """Compile a helper into each kernel that calls it. It may not allocate: without numba's reference counting,
     passing tuples of arrays costs nothing.

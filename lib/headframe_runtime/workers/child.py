@@ -1,5 +1,7 @@
 """The worker process: `python -m headframe_runtime.workers.child SERVICE MODULE OPERATION...`."""
 
+import contextlib
+import fcntl
 import gc
 import os
 import select
@@ -7,6 +9,8 @@ import signal
 import sys
 import threading
 import time
+from importlib import import_module
+from pathlib import Path
 from typing import IO, Any
 
 from google.protobuf.message import DecodeError
@@ -131,8 +135,11 @@ def main(service: str, module: str, *operations: str) -> None:
     threading.Thread(target=_die_with_server, args=(from_server,), daemon=True).start()
 
     offered = {key: implementations(module)[catalog.operations()[key].name] for key in operations}
-    for implementation in offered.values():
-        implementation.warm_up()
+    with Path(str(import_module(module).__file__)).open("rb") as turn:
+        with contextlib.suppress(OSError):  # After an install one worker compiles, and the others load its work.
+            fcntl.flock(turn, fcntl.LOCK_EX)
+        for implementation in offered.values():
+            implementation.warm_up()
     gc.freeze()  # Or each full collection walks every imported library, in the middle of someone's solve.
     reporter = Reporter(to_server)
     reporter.send(protocol.Ready())

@@ -9,7 +9,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from headframe.catalog import row_type
 from headframe.text import did_you_mean, listed, nearest
-from headframe_sdk.cases import tables, workbooks
+from headframe_sdk.cases import openmines, tables, workbooks
 from headframe_sdk.cases.documents import parse_json, parse_yaml
 from headframe_sdk.cases.fields import is_plan, resolve, squeezed, table_fields
 from headframe_sdk.cases.files import Files, decode, unreadable
@@ -42,7 +42,8 @@ class Reader:
                 name,
                 "A case is a YAML or JSON file, an xlsx workbook, a MineLib instance, or a folder with case.yaml.",
             )
-        return self._document(name, data)
+        document = self._document(name, data)
+        return openmines.as_case(name, document, self.notes) if openmines.is_config(document) else document
 
     def table(self, reference: Any, field: FieldDescriptor) -> list[Any]:
         """Read a table named as `FILE`, or as `{file: FILE, sheet: ..., decimal: ..., encoding: ...}`."""
@@ -138,6 +139,11 @@ class Reader:
                 raise unreadable(grid.origin, f"No table has this name. Did you mean {close!r}?", "UNKNOWN_FIELD")
             else:
                 self.notes.append(f"{grid.origin} is not a table of this operation, so it was not read.")
+        if not case:
+            message = (
+                f"No sheet is called {SETTINGS_SHEET}, or after a table. Name the sheet, or the file, after its table."
+            )
+            raise unreadable(name, message, "NO_SUCH_SHEET")
         return case
 
     def _sheet_columns(self, grid: tables.Grid) -> list[Any]:
@@ -199,11 +205,16 @@ def _sheet(name: str, sheets: dict[str, tables.Grid], wanted: str) -> tables.Gri
 
 
 def _settings(grid: tables.Grid) -> Record:
-    """Read a setting from the first column and its value from the second. Later columns are the user's notes."""
-    settings = Record(grid.origin)
-    left = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in grid.rows), default=0)
-    for number, cells in grid.rows:
-        key, value, *_ = *cells[left:], "", ""
+    """Read settings and values from the columns so headed, or else the first two. Others are the user's notes."""
+    settings, rows = Record(grid.origin), grid.rows
+    key_at = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    value_at = key_at + 1
+    for index, (_, cells) in enumerate(rows):
+        if {"setting", "value"} <= set(headings := list(map(squeezed, cells))):
+            key_at, value_at, rows = headings.index("setting"), headings.index("value"), rows[index + 1 :]
+            break
+    for number, cells in rows:
+        key, value = (cells[each] if each < len(cells) else "" for each in (key_at, value_at))
         origin = f"{grid.origin}, row {number}"
         if key in settings:
             raise unreadable(origin, f"The setting {key!r} appears twice.", "DUPLICATE_KEY")

@@ -1,0 +1,1 @@
+"""Trucks and loaders: shift plans, shovel allocation, real-time assignment, and a simulator."""

@@ -1,0 +1,1 @@
+"""Which face each shovel digs, and the rate on each path."""

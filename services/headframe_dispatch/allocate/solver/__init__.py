@@ -1,0 +1,1 @@
+"""The goal programme, and its search."""

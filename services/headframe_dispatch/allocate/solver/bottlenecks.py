@@ -1,0 +1,38 @@
+"""What more trucks, bays, intake or digging time would gain, with the shovels where the plan has them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headframe_dispatch.allocate.solver.formulation import Formulation
+from headframe_dispatch.allocate.solver.solving import settled
+from headframe_dispatch.mine import Array
+from headframe_runtime.backends import highs
+from headframe_runtime.clock import Clock
+from headframe_runtime.rules import Bottleneck, Rule
+
+LEAST_GAIN = 1e-4
+
+
+def bottlenecks(formulation: Formulation, x: Array, clock: Clock) -> Iterator[Bottleneck]:
+    fixed = settled(formulation.model, x)
+    solver = highs.Lp(fixed)
+    if (before := solver.solve(clock).objective) is None:
+        return
+    prices = solver.row_duals()
+    for rule, owned in formulation.rows_of.items():
+        assert isinstance(rule, Rule)
+        rows = np.array(owned)
+        if (
+            rule.kind == "shovel_time"
+        ):  # Its rows hold for every face that the shovel might be at, so they are not eased.
+            worth = np.abs(prices[rows]) @ (
+                fixed.matrix[rows][:, list(formulation.hauls.dig.values())] @ x[list(formulation.hauls.dig.values())]
+            )
+            if worth > LEAST_GAIN:
+                yield Bottleneck(rule, 0.01 * rule.limit, 0.01 * float(worth), estimated=True)
+        elif np.abs(prices[rows]).sum() > 1e-9:
+            step = max(0.01 * rule.limit, 1.0) if rule.unit == "t/h" else 1.0
+            solver.load(fixed.eased(rows, step))
+            if (after := solver.solve(clock).objective) is not None and before - after > LEAST_GAIN:
+                yield Bottleneck(rule, step, before - after, estimated=True)

@@ -1,0 +1,187 @@
+"""Finds an allocation: period by period, then a few shovels or periods at a time, and for a small mine all at once."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from headframe_dispatch.allocate.problem import Problem
+from headframe_dispatch.allocate.solver.formulation import Formulation
+from headframe_dispatch.allocate.solver.hauls import reachable_faces
+from headframe_dispatch.allocate.solver.outline import Outline
+from headframe_dispatch.allocate.solver.rolling import rolling
+from headframe_dispatch.allocate.solver.solving import briefly
+from headframe_dispatch.mine import Array
+from headframe_runtime.backends import highs
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+
+LOOKS_AHEAD = 2, 5
+FRUITLESS_STEPS = 4
+SPARE_FACES = 3
+SMALL = 1000
+"""Choices of a shovel's face in a period. Branch and bound does nothing in minutes for a model with more."""
+
+
+class Solution(NamedTuple):
+    formulation: Formulation
+    x: Array
+
+    @property
+    def attainment(self) -> float:
+        return float(-self.formulation.model.cost @ self.x)
+
+    @property
+    def faces(self) -> Array:
+        return self.formulation.plan_of(self.x).faces
+
+
+def with_faces(problem: Problem, faces: Array, clock: Clock) -> Solution | None:
+    """Find the best rates for shovels that are placed already, if they may be placed so."""
+    mine = problem.mine
+    if any(math.isinf(mine.move_min(s, each.face, f)) for s, each in enumerate(mine.shovels) for f in faces[s]):
+        return None
+    formulation = Formulation(
+        problem, [sorted({each.face, *own}) for each, own in zip(mine.shovels, faces.tolist(), strict=True)]
+    )
+    columns, placed, _ = _placements(formulation, faces)
+    x = briefly(formulation.model.with_fixed(columns, placed), clock, gap=1e-6)
+    return None if x is None else Solution(formulation, x)
+
+
+def _placements(formulation: Formulation, faces: Array) -> tuple[Array, Array, Array]:
+    """Return the `at` columns, their values for these faces, and the shovel, face and period of each."""
+    keys = np.array(list(formulation.at)).T
+    return np.array(list(formulation.at.values())), (faces[keys[0], keys[2]] == keys[1]).astype(float), keys
+
+
+def _as_start(formulation: Formulation, faces: Array) -> Array:
+    columns, placed, _ = _placements(formulation, faces)
+    start = np.full(len(formulation.model.cost), np.nan)
+    start[columns] = placed
+    return start
+
+
+class Search:
+    """It leaves the attainment of `best`, and the bound, in the run."""
+
+    def __init__(self, problem: Problem, run: Run, on_plan: Callable[[Solution], None]) -> None:
+        self._problem, self._run, self._on_plan, self._clock = problem, run, on_plan, run.clock.share(0.92)
+        self._reachable = reachable_faces(problem)
+        self.best: Solution | None = None
+        self._searching = True
+
+    def keep(self, found: Solution | None) -> bool:
+        if found is None or (self.best is not None and found.attainment < self.best.attainment + 1e-7):
+            return False
+        self.best, self._run.objective = found, found.attainment
+        self._on_plan(found)
+        return True
+
+    def _bounded(self, cost: float | None) -> bool:
+        if cost is not None and math.isfinite(cost):
+            self._run.bound = -cost if self._run.bound is None else min(self._run.bound, -cost)
+        return self._is_done()
+
+    def _is_done(self) -> bool:
+        return self._clock.expired or not self._searching or self._run.within_gap(self._run.objective, self._run.bound)
+
+    def solve(self) -> None:
+        run, choices = self._run, sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
+        if choices:
+            self._roll(0, None)
+            run.stage = "bounding"
+            outline = (rough := Outline(self._problem)).model
+            run.constraints, run.variables = outline.matrix.shape
+            if self._bounded((relaxed := highs.Lp(outline).solve(self._clock.share(0.5))).bound):
+                return
+            if relaxed.x is not None:
+                self._roll(0, rough.dug_t(relaxed.x))
+            with ThreadPoolExecutor(1) as beside:
+                if run.settings.threads > 1:
+                    beside.submit(
+                        lambda: self._bounded(
+                            highs.solve_mip(outline, self._clock, gap=0, on_bound=self._bounded).bound
+                        )
+                    )
+                try:
+                    for ahead in LOOKS_AHEAD:
+                        self._roll(ahead, None)
+                    self._improve(FRUITLESS_STEPS if choices <= SMALL else math.inf)
+                    self._branch_and_bound()
+                finally:
+                    self._searching = False
+        else:
+            self._branch_and_bound()
+
+    def _roll(self, ahead: int, allotted_t: Array | None) -> None:
+        if not self._is_done() and (not ahead or self._problem.periods > 1):
+            self._run.stage = "planning period by period" + f", looking {ahead} ahead" * bool(ahead)
+            if (faces := rolling(self._problem, ahead, allotted_t, self._clock, self._run.settings.seed)) is not None:
+                self.keep(with_faces(self._problem, faces, self._run.clock))
+
+    def _improve(self, most_fruitless: float) -> None:
+        """Free a part of the plan, offer its shovels a few more faces, and solve that again."""
+        self._run.stage, fruitless = "moving a few shovels at a time", 0
+        random = np.random.default_rng(self._run.settings.seed)
+        for free in self._neighbourhoods(random):
+            if self._is_done() or self.best is None or fruitless >= most_fruitless:
+                return
+            faces = self.best.faces
+            formulation = Formulation(
+                self._problem, [self._offered(s, faces, free[s], random) for s in range(len(faces))]
+            )
+            columns, placed, (shovel, _, period) = _placements(formulation, faces)
+            held = ~free[shovel, period]
+            model = formulation.model.with_fixed(columns[held], placed[held])
+            x = briefly(model, self._clock.share(1, at_most=3), 2e-4, _as_start(formulation, faces))
+            fruitless = 0 if x is not None and self.keep(Solution(formulation, x)) else fruitless + 1
+
+    def _neighbourhoods(self, random: np.random.Generator) -> Iterator[Array]:
+        movers, periods = [s for s, faces in enumerate(self._reachable) if len(faces) > 1], self._problem.periods
+        while True:
+            for shovels, length in ((2, periods), (5, 3)):
+                free, first = (
+                    np.zeros((len(self._reachable), periods), bool),
+                    random.integers(max(periods - length, 0) + 1),
+                )
+                free[random.choice(movers, min(shovels, len(movers)), replace=False), first : first + length] = True
+                yield free
+
+    def _offered(self, s: int, faces: Array, free: Array, random: np.random.Generator) -> list[int]:
+        """Its own faces, and if it is free a few that the plan uncovers, those in its areas the likelier."""
+        mine, own = self._problem.mine, {self._problem.mine.shovels[s].face, *faces[s].tolist()}
+        dug, areas = set(faces.ravel().tolist()), {mine.faces[each].area for each in own}
+        others = [
+            f
+            for f in self._reachable[s]
+            if f not in own and all(each in dug or not mine.faces[each].left_t for each in mine.faces[f].predecessors)
+        ]
+        others.sort(key=lambda f: random.random() * (0.3 if mine.faces[f].area in areas else 1.0))
+        return sorted([*own, *others[: SPARE_FACES * free.any()]])
+
+    def _branch_and_bound(self) -> None:
+        if self._is_done():
+            return
+        self._run.stage, settings = "branch and bound", self._run.settings
+        formulation = Formulation(self._problem, self._reachable)
+        self._run.constraints, self._run.variables = formulation.model.matrix.shape
+
+        def keep(x: Array) -> None:
+            self.keep(Solution(formulation, x))
+
+        start = None if self.best is None else _as_start(formulation, self.best.faces)
+        found = highs.solve_mip(
+            formulation.model,
+            self._clock,
+            gap=settings.relative_gap,
+            seed=settings.seed,
+            start=start,
+            on_plan=keep,
+            on_bound=self._bounded,
+        )
+        if found.x is not None:
+            keep(found.x)
+        self._bounded(found.bound)

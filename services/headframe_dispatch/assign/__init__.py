@@ -1,0 +1,1 @@
+"""Where the trucks that are asking should go, from a snapshot."""

@@ -1,0 +1,104 @@
+"""Orders as a control system and a driver read them."""
+
+from headframe.dispatch.v1 import assign_pb2 as pb
+from headframe.text import number
+from headframe_dispatch.assign.check import Order, Orders
+from headframe_dispatch.assign.snapshot import NONE, Snapshot, Truck
+
+_RULES = {
+    pb.POLICY_LOOK_AHEAD: "It costs the fleet the least time",
+    pb.POLICY_FIXED: "It has the shortest queue, and the truck's own face is closed or not given",
+    pb.POLICY_SHORTEST_QUEUE: "It has the shortest queue",
+    pb.POLICY_EARLIEST_LOADING: "Loading starts earliest there",
+    pb.POLICY_WHITE_OLSON: "It needs a truck, and this is the best one for it",
+}
+
+
+def assignments(snapshot: Snapshot, orders: Orders, policy: pb.Policy.ValueType) -> list[pb.Assignment]:
+    placed = {each.name: index for index, each in enumerate(snapshot.trucks)}
+    found = []
+    for name in snapshot.asking:
+        if name in snapshot.unplaced:
+            found.append(pb.Assignment(truck=name, reason=snapshot.unplaced[name]))
+            continue
+        truck, order = snapshot.trucks[placed[name]], orders.get(placed[name])
+        if order is None:
+            what = "destination that takes its load" if truck.state == pb.TRUCK_STATE_LOADED else "shovel"
+            found.append(pb.Assignment(truck=name, reason=f"There is no open {what} that it can reach."))
+        elif truck.state == pb.TRUCK_STATE_LOADED:
+            found.append(_to_dump(snapshot, truck, order))
+        else:
+            found.append(_to_face(snapshot, truck, order))
+            found[-1].reason = _why_that_face(snapshot, truck, order, policy)
+    return found
+
+
+def provisional(snapshot: Snapshot, orders: Orders) -> list[pb.Assignment]:
+    tipping = pb.TRUCK_STATE_TO_DUMP, pb.TRUCK_STATE_DUMPING
+    soon_free = ((snapshot.trucks[index], order) for index, order in orders.items() if order.face != NONE)
+    return [_to_face(snapshot, truck, order) for truck, order in soon_free if truck.state in tipping]
+
+
+def summary(orders: list[pb.Assignment]) -> str:
+    if len(orders) != 1:
+        sent = sum(each.HasField("arrival_min") for each in orders)
+        return (
+            f"{sent:,} of the {len(orders):,} trucks that are asking have orders." if orders else "No truck is asking."
+        )
+    (order,) = orders
+    if not order.HasField("arrival_min"):
+        return f"{order.truck} is to stand and ask again. {order.reason}"
+    return f"{order.truck} goes to {order.shovel or order.destination}, arriving in {order.arrival_min:.1f} min."
+
+
+def _to_face(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
+    mine = snapshot.mine
+    return pb.Assignment(
+        truck=truck.name,
+        face=mine.faces[order.face].name,
+        shovel=mine.shovels[order.shovel].name,
+        destination="" if order.destination == NONE else mine.destinations[order.destination].name,
+        hold_min=order.hold_min,
+        arrival_min=order.arrival_min,
+        wait_min=order.start_min - order.arrival_min,
+    )
+
+
+def _to_dump(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
+    mine, path, wait_min = (
+        snapshot.mine,
+        (truck.place, order.destination),
+        order.dump_start_min - order.dump_arrival_min,
+    )
+    if sum(mine.takes(truck.place, each) for each in range(len(mine.destinations))) == 1:
+        reason = f"It alone takes {mine.faces[truck.place].material}"
+    elif snapshot.t_per_h[path]:
+        reason = f"It suits the plan best: the path is {_against_target(snapshot.behind_t[path])}"
+    else:
+        reason = "It is the quickest way to tip and be back at a shovel"
+    return pb.Assignment(
+        truck=truck.name,
+        destination=mine.destinations[order.destination].name,
+        arrival_min=order.dump_arrival_min,
+        wait_min=wait_min,
+        reason=f"{reason}; {_queue(wait_min)}.",
+    )
+
+
+def _why_that_face(snapshot: Snapshot, truck: Truck, order: Order, policy: pb.Policy.ValueType) -> str:
+    if order.hold_min:
+        return "There are trucks to spare, so it waits until the face is due another load."
+    parts = ["It is the truck's own face" if policy == pb.POLICY_FIXED and truck.home == order.face else _RULES[policy]]
+    if (targeted := snapshot.t_per_h[order.face] > 0).any():
+        parts.append(f"the face is {_against_target(snapshot.behind_t[order.face][targeted].sum())}")
+    return "; ".join([*parts, _queue(order.start_min - order.arrival_min)]) + "."
+
+
+def _against_target(behind_t: float) -> str:
+    if abs(behind_t) < 0.5:
+        return "on its target"
+    return f"{number(round(abs(behind_t)))} t {'behind' if behind_t > 0 else 'ahead'} in what has been tipped"
+
+
+def _queue(wait_min: float) -> str:
+    return f"it should wait {wait_min:.1f} min" if wait_min >= 0.05 else "it should not have to wait"

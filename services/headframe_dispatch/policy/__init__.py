@@ -1,0 +1,1 @@
+"""The dispatching policies, compiled. `assign` and `simulate` both call `decide`."""

@@ -1,0 +1,1 @@
+"""Whole trips for each truck of an underground shift."""

@@ -1,0 +1,1 @@
+"""The trip models, and the three ways of weighing goals."""

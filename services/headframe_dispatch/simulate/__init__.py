@@ -1,0 +1,1 @@
+"""A discrete-event simulation of a mine under each policy."""
