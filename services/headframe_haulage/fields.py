@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from headframe.openpit.v1 import openpit_pb2
+from headframe.openpit.v1 import plan_pb2
 
 T = TypeVar("T")
 
@@ -16,5 +16,5 @@ def given(message: Any, name: str, default: T) -> T:
 
 def cash_moment(timing: int) -> float:
     """Return how far through a period its running costs are paid."""
-    moments: dict[int, float] = {openpit_pb2.CASH_TIMING_START: 0.0, openpit_pb2.CASH_TIMING_MIDDLE: 0.5}
+    moments: dict[int, float] = {plan_pb2.CASH_TIMING_START: 0.0, plan_pb2.CASH_TIMING_MIDDLE: 0.5}
     return moments.get(timing, 1.0)

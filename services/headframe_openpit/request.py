@@ -3,13 +3,13 @@
 import numpy as np
 
 from headframe.errors import Faults
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import pit_pb2, plan_pb2, schedule_pb2, shells_pb2
 from headframe_openpit.deposit import Deposit
 from headframe_orebody import economics, slopes
 from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.table import Array, Table
 
-Request = pb.PitRequest | pb.ShellsRequest | pb.ScheduleRequest
+Request = pit_pb2.PitRequest | shells_pb2.ShellsRequest | schedule_pb2.ScheduleRequest
 
 
 def validate(request: Request, faults: Faults) -> None:
@@ -25,12 +25,12 @@ def read_deposit(request: Request) -> Deposit:
     return Deposit(blocks, values, slopes.read_slopes(request.slopes, blocks))
 
 
-def cash_delay(timing: pb.CashTiming.ValueType) -> float:
+def cash_delay(timing: plan_pb2.CashTiming.ValueType) -> float:
     """Return how far into its period cash arrives."""
-    return {pb.CASH_TIMING_START: 0.0, pb.CASH_TIMING_MIDDLE: 0.5}.get(timing, 1.0)
+    return {plan_pb2.CASH_TIMING_START: 0.0, plan_pb2.CASH_TIMING_MIDDLE: 0.5}.get(timing, 1.0)
 
 
-def read_mined(plan: pb.Plan, path: str, blocks: Blocks) -> Array:
+def read_mined(plan: plan_pb2.Plan, path: str, blocks: Blocks) -> Array:
     """Flag the blocks that a plan mines, in any period."""
     table, mined = Table(plan.blocks.columns, f"{path}.blocks"), np.zeros(len(blocks), bool)
     if table.rows:

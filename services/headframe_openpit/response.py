@@ -7,7 +7,7 @@ import numpy as np
 
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import plan_pb2 as pb
 from headframe.text import number, quantity
 from headframe_openpit.deposit import Deposit
 from headframe_orebody.economics import WASTE

@@ -7,7 +7,7 @@ import numpy as np
 from ortools.graph.python import max_flow
 
 from headframe.columns import column_of, numbers_of
-from headframe.openpit.v1 import openpit_pb2
+from headframe.openpit.v1 import pit_pb2
 from headframe_sdk.cases.fill import fill
 
 
@@ -23,7 +23,7 @@ def columns(**named):
     return [one(name, cells) for name, cells in named.items()]
 
 
-def pit_request(block_model, slopes=None, kind=openpit_pb2.PitRequest, **others):
+def pit_request(block_model, slopes=None, kind=pit_pb2.PitRequest, **others):
     request = kind()
     fill(request, {"block_model": block_model, "slopes": slopes or {"angle_degrees": 45}, **others})
     return request

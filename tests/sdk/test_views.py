@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from headframe.columns import column_of, numbers_of
 from headframe.flow.v1 import flow_pb2
-from headframe.openpit.v1 import openpit_pb2
+from headframe.openpit.v1 import schedule_pb2
 from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe.water.v1 import water_pb2
 from headframe_runtime.operation import solve_in_process
@@ -75,7 +75,7 @@ def test_block_plans_are_compared_block_by_block_whatever_the_order_of_rows_and_
             column_of("destination", np.array(destinations), labels, empty=-1),
         ]
         return compare.Run(
-            "", None, openpit_pb2.ScheduleResponse(report={"objective": 1}, plan={"blocks": {"columns": columns}})
+            "", None, schedule_pb2.ScheduleResponse(report={"objective": 1}, plan={"blocks": {"columns": columns}})
         )
 
     first = run([1, 2, 3, 4, 5], [1, 2, 2, 0, 1], [0, 0, 1, -1, 1], ["mill", "waste"])

@@ -5,28 +5,30 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import pit_pb2, plan_pb2, schedule_pb2, shells_pb2
 from headframe_sdk.figures import pit_schedule, style
 from headframe_sdk.figures.surfaces import views
 
 
-def pit(request: pb.PitRequest, response: pb.PitResponse) -> Iterator[tuple[str, Any]]:
+def pit(request: pit_pb2.PitRequest, response: pit_pb2.PitResponse) -> Iterator[tuple[str, Any]]:
     yield from views([response.surface])
     if response.benches:
         yield "Ore and waste, by bench", by_bench(response)
 
 
-def shells(request: pb.ShellsRequest, response: pb.ShellsResponse) -> Iterator[tuple[str, Any]]:
+def shells(request: shells_pb2.ShellsRequest, response: shells_pb2.ShellsResponse) -> Iterator[tuple[str, Any]]:
     if response.shells:
         yield "Pit by pit", pit_by_pit(response)
     yield from views(response.surfaces, "pushback")
 
 
-def schedule(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[tuple[str, Any]]:
+def schedule(
+    request: schedule_pb2.ScheduleRequest, response: schedule_pb2.ScheduleResponse
+) -> Iterator[tuple[str, Any]]:
     return pit_schedule.figures(response)
 
 
-def _ore_and_waste(contents: list[pb.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:
+def _ore_and_waste(contents: list[plan_pb2.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:
     """Measure in tonnes if the model has them, or else in blocks."""
     if contents[0].HasField("ore_t"):
         unit, ore, waste = "Tonnes", [each.ore_t for each in contents], [each.waste_t for each in contents]
@@ -36,7 +38,7 @@ def _ore_and_waste(contents: list[pb.Contents]) -> tuple[str, dict[str, tuple[li
     return unit, {"ore": (ore, style.SKY), "waste": (waste, style.PALE)}
 
 
-def by_bench(response: pb.PitResponse) -> Any:
+def by_bench(response: pit_pb2.PitResponse) -> Any:
     unit, series = _ore_and_waste([each.mined for each in response.benches])
     levels = [each.elevation_m for each in response.benches]
     bars = [
@@ -46,7 +48,7 @@ def by_bench(response: pb.PitResponse) -> Any:
     return style.figure(bars, barmode="stack", xaxis_title=unit, yaxis_title="Bench elevation, m")
 
 
-def pit_by_pit(response: pb.ShellsResponse) -> Any:
+def pit_by_pit(response: shells_pb2.ShellsResponse) -> Any:
     rows = response.shells
     numbers, (unit, series) = [each.shell for each in rows], _ore_and_waste([each.pit for each in rows])
     factors = [f"revenue factor {each.revenue_factor:g}" for each in rows]

@@ -6,7 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe_sdk.figures import style
 from headframe_sdk.figures.surfaces import views
 

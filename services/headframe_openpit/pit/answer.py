@@ -8,7 +8,8 @@ import numpy as np
 import headframe
 from headframe.columns import column_of
 from headframe.common.v1.report_pb2 import Report
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import pit_pb2 as pb
+from headframe.openpit.v1 import plan_pb2
 from headframe.orebody.v1 import orebody_pb2
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
@@ -65,15 +66,15 @@ def _baselines(deposit: Deposit, closure: Closure, present: Array | None) -> Ite
         yield Baseline("warm_start", "your pit", *_scored(deposit, present))
 
 
-def _totals(deposit: Deposit, mined: Array) -> pb.Contents:
+def _totals(deposit: Deposit, mined: Array) -> plan_pb2.Contents:
     return response.contents(deposit, np.flatnonzero(mined))[0]
 
 
-def _summary(totals: pb.Contents) -> str:
+def _summary(totals: plan_pb2.Contents) -> str:
     return f"The pit {response.described(totals)}."
 
 
-def _response(built: Report, deposit: Deposit, mined: Array, totals: pb.Contents) -> pb.PitResponse:
+def _response(built: Report, deposit: Deposit, mined: Array, totals: plan_pb2.Contents) -> pb.PitResponse:
     blocks, benches = np.flatnonzero(mined), []
     if grid := deposit.blocks.grid:
         by_bench = response.contents(deposit, blocks, grid.bench()[blocks], grid.counts[2])

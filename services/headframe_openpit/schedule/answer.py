@@ -8,7 +8,7 @@ import numpy as np
 import headframe
 from headframe.columns import column_of
 from headframe.errors import InvalidInput
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.orebody.v1 import orebody_pb2
 from headframe.text import quantity
 from headframe_openpit.response import why_empty

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from headframe.errors import InvalidInput
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import plan_pb2
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import did_you_mean
 from headframe_openpit.deposit import Deposit
 from headframe_openpit.request import cash_delay, read_deposit
@@ -99,7 +100,7 @@ def limits_of(request: pb.ScheduleRequest, index: int, side: Literal["min", "max
     return tuple(rules)
 
 
-def read_plan(plan: pb.Plan, path: str, problem: Problem) -> Plan:
+def read_plan(plan: plan_pb2.Plan, path: str, problem: Problem) -> Plan:
     """Read a user's schedule. A block with no destination goes where it pays best, and with no fraction goes whole."""
     table = Table(plan.blocks.columns, f"{path}.blocks")
     if not table.rows:

@@ -7,7 +7,8 @@ import numpy as np
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.common.v1.report_pb2 import Report
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import plan_pb2
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import number, quantity
 from headframe_openpit import response as shared
 from headframe_openpit.schedule.check import Verdict
@@ -42,13 +43,13 @@ def response(report: Report, problem: Problem, verdict: Verdict) -> pb.ScheduleR
     )
 
 
-def _contents(problem: Problem, verdict: Verdict, by_period: bool = False) -> list[pb.Contents]:
+def _contents(problem: Problem, verdict: Verdict, by_period: bool = False) -> list[plan_pb2.Contents]:
     plan = verdict.plan
     parcels = shared.Parcels(plan.block, plan.fraction, problem.is_ore[plan.block, plan.destination], verdict.value)
     return shared.summed(problem.deposit, parcels, *((plan.period, problem.periods) if by_period else (None, 1)))
 
 
-def _blocks(problem: Problem, plan: Plan, unmined: Array) -> pb.Plan:
+def _blocks(problem: Problem, plan: Plan, unmined: Array) -> plan_pb2.Plan:
     """List the parcels and the unmined blocks, in the model's own order."""
     block = np.append(plan.block, unmined)
     order = np.argsort(block, kind="stable")
@@ -62,7 +63,7 @@ def _blocks(problem: Problem, plan: Plan, unmined: Array) -> pb.Plan:
         column_of("destination", padded(plan.destination, -1), problem.destinations, empty=-1),
         column_of("fraction", padded(plan.fraction, -1), empty=-1),
     ]
-    return pb.Plan(blocks=ColumnTable(columns=columns))
+    return plan_pb2.Plan(blocks=ColumnTable(columns=columns))
 
 
 def _deliveries(problem: Problem, verdict: Verdict) -> Iterator[pb.Delivery]:

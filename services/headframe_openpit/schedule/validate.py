@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from headframe.errors import Faults
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import number
 from headframe_openpit import request as deposits
 from headframe_openpit.schedule.request import as_read, destination_names, limits_of

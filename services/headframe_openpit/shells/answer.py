@@ -6,7 +6,7 @@ import numpy as np
 
 import headframe
 from headframe.errors import Faults, InvalidInput
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import shells_pb2 as pb
 from headframe.text import number, quantity
 from headframe_openpit import request as reading
 from headframe_openpit import response

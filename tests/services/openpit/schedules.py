@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from headframe.openpit.v1 import openpit_pb2 as pb
+from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe_openpit.schedule.request import read_problem
 from headframe_openpit.schedule.solver.reduction import reduce
 from tests.orebody.deposits import columns, pit_request

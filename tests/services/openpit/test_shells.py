@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from headframe.errors import HeadframeError, InvalidInput
-from headframe.openpit.v1.openpit_pb2 import ShellsRequest
+from headframe.openpit.v1.shells_pb2 import ShellsRequest
 from headframe_openpit.shells import answer, valuation
 from headframe_runtime.operation import solve_in_process as solve
 from tests.orebody.deposits import pit_request, plan_column, section
