@@ -39,7 +39,7 @@ from headframe_gateway.views.service import ViewService
 from headframe_runtime import tracing
 from headframe_runtime.clock import Clock
 from headframe_runtime.logs import log
-from headframe_runtime.serving.lifecycle import listen, serve_metrics, stop_signal
+from headframe_runtime.serving.lifecycle import favour_latency, listen, serve_metrics, stop_signal
 
 KEYS_SECONDS = 0.25
 """How often keys are read again, and so how soon a revoked one is refused."""
@@ -88,6 +88,7 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
             keeper.discard_old: 600.0,
         }
     )
+    favour_latency()
     await grpc_server.start()
     http_server = _http_server(application(api, metrics, settings.allowed_hosts, lambda: keeper.store_is_up), settings)
     http = asyncio.create_task(http_server.serve([http_socket]))

@@ -20,6 +20,8 @@ APPLICATION = "headframe"
 WORKFLOW_VERSION = "1"
 """DBOS runs only workflows of its own version, so raising this would strand every job that has not ended."""
 POLL_SECONDS = 0.25
+LONE_POLL_SECONDS = 1.0
+"""On SQLite no other gateway adds jobs, and this one wakes the queue. Each poll delays the calls passing through."""
 WAKE_AFTER_SECONDS = 0.005, 0.02, 0.06
 """A workflow frees its place a moment after its job ends, and DBOS would not notice until it next polled."""
 HIGHEST_PRIORITY = 100
@@ -87,9 +89,10 @@ class Engine:
         logging.getLogger("dbos").propagate = True  # Into our own log.
         DBOS.listen_queues([*self._services, FIRINGS])
         DBOS.launch()
-        DBOS.register_queue(FIRINGS, polling_interval_sec=POLL_SECONDS)
+        seconds = LONE_POLL_SECONDS if self._store.file else POLL_SECONDS
+        DBOS.register_queue(FIRINGS, polling_interval_sec=seconds)
         for name in self._services:
-            self._queues[name] = DBOS.register_queue(name, global_concurrency=places, polling_interval_sec=POLL_SECONDS)
+            self._queues[name] = DBOS.register_queue(name, global_concurrency=places, polling_interval_sec=seconds)
 
     def enqueue(self, connection: sa.Connection, job_id: str, service: str, priority: int) -> None:
         """Queue a job in the transaction that stores it, so that there is never one without the other."""

@@ -1,9 +1,11 @@
 """What every long-running process needs: when to stop, and how to keep its event loop responsive."""
 
 import asyncio
+import gc
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -16,6 +18,7 @@ from headframe.errors import HeadframeError
 LIFELINE_VARIABLE = "HEADFRAME_LIFELINE"
 INTERRUPT_DRAIN_SECONDS = 1.0
 LARGE_BYTES = 64 * 1024
+SWITCH_SECONDS = 0.0005
 
 T = TypeVar("T")
 
@@ -72,6 +75,12 @@ def serve_metrics(host: str, port: int, registry: CollectorRegistry) -> int:
 def cannot_listen(host: str, port: int) -> HeadframeError:
     message = f"Cannot listen on {wire.address(host, port)}. Is another program using that port?"
     return HeadframeError(message, "CANNOT_LISTEN")
+
+
+def favour_latency() -> None:
+    """Call this once started, or a call can wait 5 ms for a busy thread at each hop, or for a full collection."""
+    sys.setswitchinterval(SWITCH_SECONDS)
+    gc.freeze()
 
 
 async def off_loop_if_large(size_bytes: int, work: Callable[..., T], *arguments: object) -> T:

@@ -7,7 +7,7 @@ from headframe import wire
 from headframe_runtime.logs import log
 from headframe_runtime.serving.grpc_server import GrpcServer
 from headframe_runtime.serving.host import Host
-from headframe_runtime.serving.lifecycle import serve_metrics, stop_signal
+from headframe_runtime.serving.lifecycle import favour_latency, serve_metrics, stop_signal
 from headframe_runtime.serving.security import Identity, shared_secret
 
 
@@ -32,6 +32,7 @@ async def _serve(
     port = server.bind(address, port, identity)
     await server.start()
     host.start()
+    favour_latency()
     log(logging.INFO, "listening", grpc=wire.address(address, port), metrics=wire.address(address, metrics_port))
     try:
         seconds = await stop
