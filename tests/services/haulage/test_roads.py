@@ -159,8 +159,24 @@ def test_loaded_and_empty_trucks_choose_their_own_routes():
     assert "cannot climb the 31.0% grade of segment 'chute'" in response.report.warnings[0]
 
 
+def test_a_road_typed_in_short_segments_is_not_preferred_for_it():
+    """Each short link was once costed at full speed, which hid the start and the stop, and won at 1,500 m to 1,000."""
+    long_way = [{"length_m": 30} for _ in range(50)]
+    long_way[0]["from_node"], long_way[-1]["to_node"] = "A", "B"
+    direct = {"from_node": "A", "to_node": "B", "length_m": 1000}
+    (cycle,) = drive([*long_way, direct], sources=[{"name": "A"}], destinations=[{"name": "B"}]).cycles
+    assert (cycle.loaded_m, cycle.empty_m) == (1000, 1000)
+
+
+def test_too_many_rival_routes_get_a_warning():
+    forks = [{"from_node": str(i // 2), "to_node": str(i // 2 + 1), "length_m": 20 + i % 2} for i in range(16)]
+    response = drive(forks, sources=[{"name": "0"}], destinations=[{"name": "8"}])
+    assert response.cycles[0].loaded_m == 160 and "over 100 likely routes for 0 to 8" in response.report.warnings[0]
+
+
+@pytest.mark.parametrize("scale", [1, 0.1])
 @pytest.mark.parametrize("seed", range(8))
-def test_the_route_is_as_fast_as_the_best_of_all_routes_driven_alone(seed):
+def test_the_route_is_as_fast_as_the_best_of_all_routes_driven_alone(seed, scale):
     random = np.random.default_rng(seed)
     height_m, edges = random.uniform(0, 16, 6), [(0, 1), (0, 2), (1, 2), (1, 3), (2, 4), (3, 4), (1, 4), (3, 5), (4, 5)]
     lengths, limits = random.uniform(150, 500, 9).tolist(), random.choice([20.0, 40.0, 60.0], 9).tolist()
@@ -170,7 +186,7 @@ def test_the_route_is_as_fast_as_the_best_of_all_routes_driven_alone(seed):
         return {
             "from_node": str(a),
             "to_node": str(b),
-            "length_m": lengths[index],
+            "length_m": scale * lengths[index],
             "grade_percent": grade,
             "speed_limit_km_per_h": limits[index],
         }

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from headframe.errors import InvalidInput
+from headframe.text import listed
+from headframe_haulage.cycle.network import Array
 from headframe_haulage.cycle.problem import JOULES_PER_KWH, Cycle, Haul, Leg, Problem, Trace, Truck
 from headframe_haulage.cycle.solver import obstacles, routing
 from headframe_haulage.cycle.solver.course import course_of, level_stretch, stretches_of
 from headframe_haulage.cycle.solver.passes import Course, drive
+from headframe_haulage.cycle.solver.routes import MOST_RIVALS, routes
 
 ONE_ARC, AT_REST = np.zeros(1, np.int64), np.zeros(2)
 
@@ -32,21 +35,31 @@ class Driver:
         usable = network.links.open & (np.bincount(self._stretches.arc, too_steep) == 0)
         pairs = [(a.node, b.node) if loaded else (b.node, a.node) for a, b in problem.pairs]
         steep = obstacles.Steep(problem, self._turns, self._stretches, too_steep, truck, loaded)
-        found = dict(
-            routing.routes(routing.graph_of(problem, self._turns, usable, course, pairs), network.nodes, pairs)
-        )
+        graph, unsure = routing.graph_of(problem, self._turns, usable, course, pairs), set[int]()
+        found = dict(routes(graph, network.nodes, pairs, lambda arcs: self._drive(course, arcs)[1], unsure))
         steep.require_passable([index for index, arcs in found.items() if arcs is None], pairs)
         self._warnings += steep.warnings()
+        if unsure:
+            hauls = listed(
+                [" to ".join(site.name for site in problem.pairs[index]) for index in sorted(unsure)], most=3
+            )
+            self._warnings.append(
+                f"{truck.name}, {'loaded' if loaded else 'empty'}, has over {MOST_RIVALS} likely routes for {hauls}."
+                " The fastest of those that were driven is given, and another may be faster."
+            )
 
-        routes = {index: arcs for index, arcs in found.items() if arcs is not None}
-        lengths_m = {index: float(network.link_length_m[arcs >> 1].sum()) for index, arcs in routes.items()}
+        chosen = {index: arcs for index, arcs in found.items() if arcs is not None}
+        lengths_m = {index: float(network.link_length_m[arcs >> 1].sum()) for index, arcs in chosen.items()}
         level = self._level(truck, loaded, max(lengths_m.values()))
-        for index, arcs in routes.items():
+        for index, arcs in chosen.items():
             flat_seconds = self._flat_seconds(level, lengths_m[index])
-            steps, seconds, *work = drive(course, arcs, self._turns.gates(arcs), self._step_m, self._speed)
-            seconds += float(self._wait_s[arcs[1:]].sum())
+            steps, seconds, *work = self._drive(course, arcs)
             leg = Leg(lengths_m[index], float(self._rise_m[arcs].sum()), seconds, flat_seconds, *work)
             yield index, leg, Trace(arcs, self._step_m[:steps].copy(), self._speed[: steps + 1].copy())
+
+    def _drive(self, course: Course, arcs: Array) -> tuple[int, float, float, float, float]:
+        steps, seconds, own, trolley, braked = drive(course, arcs, self._turns.gates(arcs), self._step_m, self._speed)
+        return steps, seconds + float(self._wait_s[arcs[1:]].sum()), own, trolley, braked
 
     def _level(self, truck: Truck, loaded: bool, longest_m: float) -> Course:
         driving = self._problem.driving

@@ -14,6 +14,7 @@ from headframe_haulage.cycle.network import Array, Network
 from headframe_haulage.cycle.problem import GRAVITY, Problem, Truck
 from headframe_haulage.cycle.solver import routing
 from headframe_haulage.cycle.solver.course import Stretches
+from headframe_haulage.cycle.solver.routes import routes
 
 GAPS_SOUGHT, GAP_SAMPLES = 5, 50_000
 
@@ -36,7 +37,7 @@ def require_connected(problem: Problem, turns: routing.Turns) -> None:
     for trips in (problem.pairs, [pair[::-1] for pair in problem.pairs]):
         pairs = [(start.node, end.node) for start, end in trips]
         graph = routing.graph_of(problem, turns, network.links.open, None, pairs)
-        for start, end in (trips[index] for index, arcs in routing.routes(graph, network.nodes, pairs) if arcs is None):
+        for start, end in (trips[index] for index, arcs in routes(graph, network.nodes, pairs) if arcs is None):
             message = f"One-way or closed roads leave no way from {start.name} to {end.name}."
             faults.add(start.field, message, "DISCONNECTED_SITE", name=start.name)
     faults.raise_if_any()
@@ -83,7 +84,7 @@ class Steep:
             penalty
         )
         steep = np.flatnonzero(self.too_steep)
-        for index, arcs in routing.routes(graph, network.nodes, wanted):
+        for index, arcs in routes(graph, network.nodes, wanted):
             assert arcs is not None
             if (worst := self._worst(steep[np.isin(self.stretches.arc[steep], arcs)])) not in blamed:
                 blamed.add(worst)

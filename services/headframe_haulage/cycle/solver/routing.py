@@ -1,16 +1,15 @@
-"""Least-time routes, on a graph whose vertices are arcs and whose edges are turns.
+"""Estimated times, on a graph whose vertices are arcs and whose edges are turns.
 
 A turn from arc a onto arc b costs T(a then b) − T(a), each driven in full from a flying start. So it carries the
 braking for the corner or stop, the recovery after it, and the momentum taken onto a ramp. The sum along a route is its
-true time whenever each link is long enough for a truck to forget how it entered.
+true time whenever each link is long enough for a truck to forget how it entered. Otherwise it is an estimate.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from headframe_haulage.cycle.network import Array
 from headframe_haulage.cycle.problem import Problem
@@ -74,22 +73,6 @@ def graph_of(
     columns = np.r_[onto, first, turns.arcs + network.nodes + network.start_of[last ^ 1]]
     size = turns.arcs + 2 * network.nodes
     return sparse.csr_array((np.maximum(seconds, LEAST_SECONDS), (rows, columns)), shape=(size, size))
-
-
-def routes(graph: sparse.csr_array, nodes: int, pairs: Sequence[tuple[int, int]]) -> Iterator[tuple[int, Array | None]]:
-    """Yield the index and arcs of each pair's route. One search serves all the pairs that share their rarer end."""
-    ends = np.array(pairs) + graph.shape[0] - np.array([2 * nodes, nodes])
-    backward = len(set(ends[:, 1])) < len(set(ends[:, 0]))
-    if backward:
-        graph, ends = graph.T.tocsr(), ends[:, ::-1]
-    for root in np.unique(ends[:, 0]):
-        before = dijkstra(graph, indices=root, return_predecessors=True)[1].tolist()
-        for index in np.flatnonzero(ends[:, 0] == root).tolist():
-            arcs, vertex = [], before[ends[index, 1]]
-            while vertex >= 0:
-                arcs.append(vertex)
-                vertex = before[vertex]
-            yield index, np.array(arcs[:-1] if backward else arcs[-2::-1]) if arcs else None
 
 
 def _times(course: Course, arcs: list[Array], gates: list[Array | float]) -> Array:
