@@ -41,8 +41,15 @@ def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     for plan, baseline in zip(known.values(), baselines, strict=True):
         if not baseline.violations:
             offer(plan)
-    form = formulate(problem)
-    outcome = search.solve(form, best[0] if best else None, run, run.clock.share(SEARCH_SHARE), offer)
+    clock = run.clock.share(SEARCH_SHARE)
+    try:
+        form = formulate(problem, clock)
+    except TimeoutError:
+        run.end_search(out_of_time=True)
+        if best:
+            return _solved(problem, best[0], run, baselines)
+        return pb.FleetResponse(report=report.no_plan(run, OBJECTIVE))
+    outcome = search.solve(form, best[0] if best else None, run, clock, offer)
     run.end_search(out_of_time=not outcome.finished)
     if not best:
         found = _infeasible(problem, form, run) if outcome.infeasible else None

@@ -11,8 +11,12 @@ from hypothesis import strategies as st
 
 from headframe.common.v1 import report_pb2
 from headframe_examples.synthetic.haulage import fleet_schedule
+from headframe_haulage.fleet.answer import answer
+from headframe_haulage.fleet.request import read_problem
+from headframe_haulage.fleet.solver import formulation
 from headframe_haulage.fleet.solver.matching import match_factor
 from headframe_runtime.operation import solve_in_process
+from headframe_runtime.run import Run, Settings
 from headframe_sdk import load_case, to_json
 from headframe_sdk.results.files import write_result
 from tests.services.haulage.hauls import refusal
@@ -193,3 +197,32 @@ def test_it_takes_the_files_that_cycle_and_an_open_pit_schedule_write(tmp_path):
 )
 def test_bad_input_names_its_place(fields, field):
     assert refusal(mine(**fields)).field == field
+
+
+def test_running_totals_give_the_same_plan_as_plain_columns(monkeypatch):
+    request = mine(
+        loaders=[LOADER | {"price": 9e5, "life_h": 3500, "resale_fraction": 0.7}],
+        trucks=[TRUCK | {"price": 2e5, "life_h": 2500, "resale_fraction": 0.8, "cost_per_h": 9, "max_units": 5}],
+        owned=[{"name": "old", "machine": "T", "count": 2, "age_h": 1200}],
+        movements=[{"haul": "h", "period": period, "t": t} for period, t in enumerate([1e6, 2e6, 1.8e6, 4e5], 1)],
+    )
+    plain = solve_in_process(request).report
+    monkeypatch.setattr(formulation, "LONG_LIFE_PERIODS", 1)
+    summed = solve_in_process(request).report
+    assert summed.variables == plain.variables + 3 * 4 and summed.status == report_pb2.STATUS_OPTIMAL
+    assert summed.objective == pytest.approx(plain.objective)
+
+
+def test_long_lives_make_short_columns():
+    """Columns as long as a life once held HiGHS's presolve for many times the time limit."""
+    form = formulation.formulate(read_problem(mine(movements=[{"haul": "h", "period": 40, "t": 1e6}])))
+    assert np.diff(form.model.matrix.tocsc().indptr).max() <= 3
+
+
+def test_with_no_time_the_baseline_is_returned_and_no_model_is_built():
+    request = mine(
+        trucks=[TRUCK | {"price": 1e6}], movements=[{"haul": "h", "period": 1, "last_period": 200, "t": 1e6}]
+    )
+    report = answer(request, Run.start(Settings(time_limit_seconds=0))).report
+    assert (report.status, report.variables) == (report_pb2.STATUS_FEASIBLE, 0)
+    assert report.objective == report.baselines[0].objective

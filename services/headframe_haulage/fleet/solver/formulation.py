@@ -3,10 +3,13 @@
 An integer column counts the machines of one type that are bought in one period and sold in another. A continuous column
 is the share of a job done by one loader and truck, at one corner of their queueing curve. The curve is concave, so a
 blend of corners never promises more than the queue delivers, and queueing needs no integers.
+
+A machine that lives for many periods would make long columns, on which HiGHS's presolve runs far past any time limit.
+Its columns hold only the changes that it makes to a running total.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,9 +21,11 @@ from headframe.errors import InvalidInput
 from headframe_haulage.fleet.problem import Assignment, Batch, Job, Machine, Owned, Plan, Problem, Way
 from headframe_haulage.fleet.solver.matching import corners, match_of, output_t_per_h
 from headframe_runtime.backends.linear import Flags, Floats, Indices, LinearModel
+from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Rule
 
 MAX_ENTRIES = 3_000_000
+LONG_LIFE_PERIODS = 24
 NOISE = 1e-9
 
 
@@ -40,6 +45,11 @@ def hours_given(batch: Batch) -> Floats:
     return np.clip(left_h, 0, machine.period_h)
 
 
+def _last_hours(batch: Batch) -> float:
+    machine, age_h = batch.machine, batch.owned.age_h if batch.owned else 0.0
+    return min(machine.life_h - age_h - machine.period_h * (batch.last - batch.first), machine.period_h)
+
+
 def last_useful(problem: Problem, machine: Machine, first: int, owned: Owned | None = None) -> int:
     periods = math.ceil((machine.life_h - (owned.age_h if owned else 0)) / machine.period_h - NOISE)
     return min(problem.periods, first + max(periods, 1) - 1)
@@ -49,10 +59,11 @@ def last_useful(problem: Problem, machine: Machine, first: int, owned: Owned | N
 class Formulation:
     model: LinearModel
     batches: list[Batch]
-    """The first columns, each as a batch of one. Then come those of `work`, and last a constant."""
+    """The first columns, each as a batch of one. Then come those of `work`, any running totals, and a constant."""
     work: list[Work]
     hour_rows: Indices
     limit_rows: dict[Rule, Indices]
+    has_totals: bool
 
     def plan_of(self, x: Floats) -> Plan:
         units = np.rint(x[: len(self.batches)]).astype(int).tolist()
@@ -65,14 +76,24 @@ class Formulation:
                 assignments.append(Assignment(job.period, job.haul, way.loader, way.truck, *amounts))
         return Plan(tuple(sorted(batches, key=lambda each: each.first)), tuple(assignments))
 
-    def start_from(self, plan: Plan) -> Floats:
-        """Give the plan's purchases, and leave the solver to share out the work."""
+    def units_in(self, plan: Plan) -> Floats:
+        """Return the plan's value for each of the first columns."""
         units = defaultdict[Batch, int](int)
         for batch in plan.batches:
             units[batch._replace(units=1)] += batch.units
-        x = np.full(len(self.model.cost), np.nan)
-        x[: len(self.batches)] = [units[each] for each in self.batches]
-        return x
+        return np.array([units[each] for each in self.batches], float)
+
+    def most_units(self) -> Floats:
+        """Return, for each batch, the size at which it could do the busiest period's work alone, however wastefully."""
+        job_h = defaultdict[tuple[Machine, Job], float](float)
+        for job, way, loader_h, truck_h in self.work:
+            for machine, hours in ((way.loader, loader_h), (way.truck, truck_h)):
+                job_h[machine, job] = max(job_h[machine, job], hours.max())
+        period_h = defaultdict[Machine, Counter[int]](Counter)
+        for (machine, job), most_h in job_h.items():
+            period_h[machine][job.period] += math.ceil(most_h)
+        peak_h = {machine: max(each.values()) for machine, each in period_h.items()}
+        return np.ceil([peak_h.get(each.machine, 0) / _last_hours(each) for each in self.batches])
 
     def core(self, reduced_cost: Floats, width: int, plan: Plan | None) -> Flags:
         """Choose the cheapest columns, `width` for each period and for each job, and all that a plan needs."""
@@ -80,11 +101,12 @@ class Formulation:
         chosen[np.argsort(reduced_cost[:count], kind="stable")[: width * max(each.last for each in self.batches)]] = (
             True
         )
-        jobs = len({each.job for each in self.work})
-        chosen[count + np.argsort(reduced_cost[count:], kind="stable")[: width * jobs]] = True
+        jobs, end = len({each.job for each in self.work}), count + sum(len(each.loader_h) for each in self.work)
+        chosen[count + np.argsort(reduced_cost[count:end], kind="stable")[: width * jobs]] = True
+        chosen[end:] = True
         if plan is None:
             return chosen
-        chosen[:count] |= self.start_from(plan)[:count] > 0
+        chosen[:count] |= self.units_in(plan) > 0
         used, at = {each[:4]: each.truck_h / each.loader_h for each in plan.assignments if each.loader_h}, count
         for job, way, loader_h, truck_h in self.work:
             if trucks := used.get((job.period, job.haul, way.loader, way.truck)):
@@ -93,14 +115,15 @@ class Formulation:
         return chosen
 
 
-def formulate(problem: Problem, fleet: Iterable[Batch] | None = None) -> Formulation:
-    """Build the model. Given a fleet, its batches are fixed, and only the work is left to share out."""
-    builder = _Builder(problem)
+def formulate(problem: Problem, clock: Clock | None = None, fleet: Iterable[Batch] | None = None) -> Formulation:
+    """Build the model, or raise TimeoutError. Given a fleet, only the work is left to share out."""
+    builder = _Builder(problem, clock, with_totals=fleet is None)
     batches = []
     for batch in _possible_batches(problem) if fleet is None else fleet:
         builder.add_batch(batch)
         batches.append(batch)
     work = [builder.add_work(row, job, way) for row, job in enumerate(problem.jobs.values()) for way in job.ways]
+    builder.add_totals()
     model = builder.model(len(batches))
     if fleet is not None:
         stock = np.arange(builder.first_limit_row, model.matrix.shape[0])
@@ -109,7 +132,9 @@ def formulate(problem: Problem, fleet: Iterable[Batch] | None = None) -> Formula
         )
     periods = np.arange(problem.periods)
     limits = {each.max_units: builder.limit_row[each] + periods for each in problem.machines if each.max_units}
-    return Formulation(model, batches, work, np.arange(len(problem.jobs), builder.first_limit_row), limits)
+    return Formulation(
+        model, batches, work, np.arange(len(problem.jobs), builder.first_limit_row), limits, bool(builder.total_row)
+    )
 
 
 def _possible_batches(problem: Problem) -> Iterator[Batch]:
@@ -127,16 +152,24 @@ class _Builder:
     hours, by type and period: sum(share × hours needed) <= sum(units × hours given), both in whole machines
     units, by type and period: sum(units) <= max_units
     each owned row:            sum(units kept) <= count
+    each running total:        total = the total of the period before + sum(units × change)
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, clock: Clock | None, with_totals: bool) -> None:
+        self._clock = clock
         self._problem, block = problem, len(problem.machines) * problem.periods
         self._hour_row = {each: len(problem.jobs) + i * problem.periods for i, each in enumerate(problem.machines)}
         self.first_limit_row = len(problem.jobs) + block
         self.limit_row = {each: row + block for each, row in self._hour_row.items()}
         self._owned_row = {each: self.first_limit_row + block + i for i, each in enumerate(problem.owned)}
+        self._first_total_row = self.first_limit_row + block + len(problem.owned)
+        lasting = [each for each in problem.machines if last_useful(problem, each, 1) > LONG_LIFE_PERIODS]
+        summed = [self._hour_row[each] for each in lasting] + [self.limit_row[e] for e in lasting if e.max_units]
+        self.total_row = {
+            row: self._first_total_row + i * problem.periods for i, row in enumerate(summed * with_totals)
+        }
         self._costs: list[float] = []
-        self._entries: list[list[Floats]] = []
+        self._entries: list[Floats] = []
         self._count = 0
         growth = (1 + problem.discount) ** problem.period_years
         self._at_end: Floats = growth ** -np.arange(problem.periods + 1.0)
@@ -149,9 +182,9 @@ class _Builder:
         outlay = _worth(machine, age_h) if batch.owned else machine.price * self._at_end[batch.first - 1]
         keeping = machine.cost_per_year * self._problem.period_years * self._running[periods].sum()
         self._costs.append(outlay + keeping - _worth(machine, age_h + hours.sum()) * self._at_end[batch.last])
-        self._add(self._hour_row[machine] + periods - 1, column, -hours / machine.period_h)
+        self._add_over_life(self._hour_row[machine], batch.first, column, -hours / machine.period_h)
         if machine.max_units:
-            self._add(self.limit_row[machine] + periods - 1, column, 1.0)
+            self._add_over_life(self.limit_row[machine], batch.first, column, np.ones(len(hours)))
         if batch.owned:
             self._add(self._owned_row[batch.owned], column, 1.0)
 
@@ -171,6 +204,16 @@ class _Builder:
         self._costs += ((cost + hourly) * self._running[job.period]).tolist()
         return Work(job, way, loader_h, trucks * loader_h)
 
+    def add_totals(self) -> None:
+        """Hours given count against those needed, so their totals are stored with the sign changed."""
+        periods = np.arange(self._problem.periods)
+        for row, total_row in self.total_row.items():
+            columns, sign = len(self._costs) + periods, -1.0 if row < self.first_limit_row else 1.0
+            self._costs += [0.0] * len(periods)
+            self._add(row + periods, columns, sign)
+            self._add(total_row + periods, columns, -sign)
+            self._add(total_row + periods[1:], columns[:-1], sign)
+
     def model(self, batches: int) -> LinearModel:
         problem, jobs = self._problem, len(self._problem.jobs)
         cost = np.array([*self._costs, -sum(each.units * _worth(each.machine, each.age_h) for each in problem.owned)])
@@ -180,16 +223,32 @@ class _Builder:
             np.zeros(self.first_limit_row - jobs),
             np.repeat(most, problem.periods),
             [each.units for each in problem.owned],
+            np.zeros(len(self.total_row) * problem.periods),
         ]
         rows, columns, values = np.hstack([np.zeros((3, 0)), *self._entries])
         matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=(len(row_upper), len(cost)))
         row_lower = np.where(np.arange(len(row_upper)) < jobs, 1.0, -np.inf)
+        row_lower[self._first_total_row :] = 0
         lower, upper, integer = np.zeros(len(cost)), np.full(len(cost), np.inf), np.arange(len(cost)) < batches
         return LinearModel(cost, lower, upper, matrix, row_lower, row_upper, integer).with_fixed(np.array([-1]), 1)
 
+    def _add_over_life(self, row: int, first: int, column: int, values: Floats) -> None:
+        """Add a value to each period from `first`, in the rows that start at `row`."""
+        if row not in self.total_row:
+            self._add(row + first - 1 + np.arange(len(values)), column, values)
+            return
+        changes = np.append(values, 0)
+        changes[1:] -= values
+        at = np.flatnonzero(changes[: self._problem.periods - first + 1])
+        self._add(self.total_row[row] + first - 1 + at, column, changes[at])
+
     def _add(self, rows: Indices | int, columns: Indices | int, values: Floats | float) -> None:
-        self._entries.append(list(np.broadcast_arrays(np.atleast_1d(rows), columns, values)))
-        self._count += len(self._entries[-1][0])
+        if self._clock and self._clock.expired:
+            raise TimeoutError
+        entries = np.empty((3, np.broadcast(rows, columns).size))
+        entries[0], entries[1], entries[2] = rows, columns, values
+        self._entries.append(entries)
+        self._count += entries.shape[1]
         if self._count > MAX_ENTRIES:
             message = f"The model would pass the limit of {MAX_ENTRIES:,} entries. Use longer periods, or fewer hauls."
             raise InvalidInput.at("movements", message, "TOO_LARGE")

@@ -15,6 +15,8 @@ from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
 
 CORE_WIDTHS, LARGEST_CORE = (5, 16), 0.3
+ENTRIES_PER_SECOND = 1e6
+TOLERANCE = 1e-4
 COST_SCALE = 1e4
 """What the largest cost is scaled to. Billions would leave HiGHS's absolute tolerances with no meaning."""
 
@@ -39,17 +41,31 @@ def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: 
         return False
 
     def search(part: LinearModel, until: Clock, **more: Any) -> Outcome:
-        gap, seed, x = run.settings.relative_gap, run.settings.seed, form.start_from(best) if best else None
-        outcome = highs.solve_mip(part, until, gap=gap, seed=seed, start=x, on_plan=on_plan, **more)
+        if until.seconds_left < _loading_seconds(part):
+            return Outcome()
+        upper, x = part.upper.copy(), _start(form, part, best, until) if best else None
+        upper[:batches] = np.minimum(upper[:batches], most_units)
+        if x is not None:  # No better plan has a column whose reduced cost adds up to more than the gap.
+            room = max(float(model.cost @ x) - relaxed_cost, 0) + TOLERANCE
+            affordable = np.floor(room / np.maximum(reduced_cost[:batches], TOLERANCE) + 0.01)
+            upper[:batches] = np.maximum(np.minimum(upper[:batches], affordable), np.rint(x[:batches]))
+        gap, seed = run.settings.relative_gap, run.settings.seed
+        outcome = _solve_mip(
+            form, replace(part, upper=upper), until, gap=gap, seed=seed, start=x, on_plan=on_plan, **more
+        )
         if outcome.x is not None:
             on_plan(outcome.x)
         return outcome
 
-    lp = highs.Lp(model)
+    if clock.seconds_left < _loading_seconds(model):
+        return Outcome()
+    lp = highs.Lp(model, presolve="off")
     if (relaxed := lp.solve(clock)).x is None:
         return relaxed
     on_bound(relaxed.bound)
     reduced_cost = model.cost - model.matrix.T @ lp.row_duals()
+    # HiGHS's work at the root grows with the square of each integer's range, and it does not look at the clock there.
+    batches, most_units, relaxed_cost = len(form.batches), form.most_units(), float(model.cost @ relaxed.x)
     for width in CORE_WIDTHS:
         core = form.core(reduced_cost, width, best) | (relaxed.x > 0)
         if core.mean() < LARGEST_CORE:
@@ -64,7 +80,7 @@ def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: 
 def put_to_work(problem: Problem, fleet: Iterable[Batch], clock: Clock) -> Plan | None:
     """Share the work among a given fleet at the least cost or, if it is too small, with the least overwork."""
     fleet = tuple(fleet)
-    form = formulate(problem, fleet)
+    form = formulate(problem, fleet=fleet)
     outcome = highs.Lp(_scaled(form.model)[0]).solve(clock)
     if outcome.infeasible:
         prices = np.repeat([each.price + 1 for each in problem.machines], problem.periods)
@@ -77,28 +93,51 @@ def put_to_work(problem: Problem, fleet: Iterable[Batch], clock: Clock) -> Plan 
 def nearest_miss(form: Formulation, clock: Clock) -> Plan | None:
     """Find the plan that needs the fewest machines beyond the limits."""
     eased = form.model.costing(0).elastic(list(form.limit_rows.values()), np.ones(len(form.limit_rows)))
-    outcome = highs.solve_mip(eased, clock, gap=0)
+    outcome = _solve_mip(form, eased, clock, gap=0)
     return None if outcome.x is None else form.plan_of(outcome.x)
 
 
 def proven_infeasible(form: Formulation, kept: frozenset[Rule], clock: Clock) -> bool:
     dropped = [rows for rule, rows in form.limit_rows.items() if rule not in kept]
     model = form.model.costing(0).without_rows(np.concatenate([np.zeros(0, np.intp), *dropped]))
-    return highs.solve_mip(model, clock, gap=1).infeasible
+    return _solve_mip(form, model, clock, gap=1).infeasible
 
 
 def bottlenecks(form: Formulation, plan: Plan, cost: float, binding: list[Rule], run: Run) -> Iterator[Bottleneck]:
     """Allow one more of each machine that is at its limit, and solve again."""
+    if not binding:
+        return
     model, unit = _scaled(form.model)
+    upper = np.r_[np.maximum(form.most_units(), form.units_in(plan)), model.upper[len(form.batches) :]]
     for index, rule in enumerate(binding):
         clock = run.clock.share(0.7 / (len(binding) - index))
-        eased = model.eased(form.limit_rows[rule], 1)
-        outcome = highs.solve_mip(eased, clock, gap=run.settings.relative_gap, start=form.start_from(plan))
+        if clock.seconds_left < _loading_seconds(model):
+            yield Bottleneck(rule)
+            continue
+        eased = replace(model, upper=upper).eased(form.limit_rows[rule], 1)
+        outcome = _solve_mip(form, eased, clock, gap=run.settings.relative_gap, start=_start(form, eased, plan, clock))
         if outcome.objective is None:
             yield Bottleneck(rule)
         else:
             saving = cost - outcome.objective * unit
             yield Bottleneck(rule, 1, saving if saving > 1e-7 * abs(cost) else 0.0, estimated=not outcome.finished)
+
+
+def _solve_mip(form: Formulation, model: LinearModel, clock: Clock, **options: Any) -> Outcome:
+    """Presolve would make running totals whole numbers, whose long chains then hold HiGHS past any time limit."""
+    if clock.seconds_left < _loading_seconds(model):
+        return Outcome()
+    return highs.solve_mip(model, clock, presolve="off" if form.has_totals else "choose", **options)
+
+
+def _start(form: Formulation, model: LinearModel, plan: Plan, clock: Clock) -> Floats | None:
+    """Share the work among the plan's machines. HiGHS would do it too, but on top of its time limit."""
+    return highs.Lp(model.with_fixed(np.arange(len(form.batches)), form.units_in(plan))).solve(clock).x
+
+
+def _loading_seconds(model: LinearModel) -> float:
+    """Return about how long HiGHS works on a model before it first looks at the clock."""
+    return float(model.matrix.nnz / ENTRIES_PER_SECOND)
 
 
 def _scaled(model: LinearModel) -> tuple[LinearModel, float]:
