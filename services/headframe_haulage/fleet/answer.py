@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from headframe.haulage.v1 import fleet_pb2 as pb
-from headframe_haulage.fleet.check import Verdict, check, check_tables
+from headframe_haulage.fleet.check import Verdict, check
+from headframe_haulage.fleet.check_tables import check_match_factors, check_pairings, check_sizing
 from headframe_haulage.fleet.problem import OBJECTIVE, Plan, Problem
 from headframe_haulage.fleet.request import read_plan, read_problem
 from headframe_haulage.fleet.response import response, summary
@@ -74,9 +75,10 @@ def _binding(verdict: Verdict) -> list[Rule]:
     return list(dict.fromkeys(rule for rule, owned in uses if rule and owned == rule.limit))
 
 
-def _checked_tables(problem: Problem, plan: Plan) -> Tables:
+def _checked_tables(problem: Problem, plan: Plan, verdict: Verdict) -> Tables:
     tables = tables_of(problem, plan)
-    report.require_unbroken(list(check_tables(problem, tables.pairings, tables.sizing)))
+    violations = [*check_pairings(problem, tables.pairings), *check_sizing(problem, tables.sizing)]
+    report.require_unbroken([*violations, *check_match_factors(problem, plan, verdict, tables.match_factors)])
     return tables
 
 
@@ -94,7 +96,7 @@ def _solved(
         baselines=baselines,
         bottlenecks=bottlenecks,
     )
-    return response(solved, problem, plan, verdict, _checked_tables(problem, plan))
+    return response(solved, problem, plan, verdict, _checked_tables(problem, plan, verdict))
 
 
 def _audit(problem: Problem, plan: Plan, baselines: Sequence[Baseline], run: Run) -> pb.FleetResponse:
@@ -107,7 +109,7 @@ def _audit(problem: Problem, plan: Plan, baselines: Sequence[Baseline], run: Run
         violations=verdict.violations,
         baselines=baselines,
     )
-    return response(audited, problem, plan, verdict, _checked_tables(problem, plan))
+    return response(audited, problem, plan, verdict, _checked_tables(problem, plan, verdict))
 
 
 def _infeasible(problem: Problem, form: Formulation, run: Run) -> pb.FleetResponse:

@@ -2,11 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from headframe_haulage.agreement import agrees
-from headframe_haulage.fleet.problem import Assignment, Batch, Machine, Match, Plan, Problem, Sizing, Way
+from headframe_haulage.fleet.problem import Assignment, Batch, Machine, Plan, Problem, Way
 from headframe_runtime.rules import Rule, Violation
 
 TOLERANCE_MACHINES = 1e-4
@@ -85,19 +84,6 @@ def check_machines(books: dict[int, Books]) -> Iterator[Violation]:
                 yield from machine.max_units.check(use.owned, 0, period)
 
 
-def check_tables(
-    problem: Problem, pairings: Iterable[tuple[str, Match]], sizing: Iterable[Sizing]
-) -> Iterator[Violation]:
-    for haul, match in pairings:
-        name = f"{match.way.loader.name} with {match.way.truck.name} on {haul}"
-        payload_t, load_min = _loading(problem, match.way)
-        yield from agrees("payload", name, match.payload_t, payload_t, "t")
-        yield from agrees("loading_time", name, match.load_min, load_min, "min")
-    for point in sizing:
-        output = _output_t_per_h(problem, point.match.way, point.trucks)
-        yield from agrees("output", f"{point.trucks} trucks on {point.haul}", point.output, output, "t/h")
-
-
 def _book_batch(problem: Problem, batch: Batch, books: dict[int, Books]) -> None:
     machine, units, age_h = batch.machine, batch.units, batch.owned.age_h if batch.owned else 0.0
     if batch.owned is None:
@@ -125,10 +111,11 @@ def _book_work(problem: Problem, row: Assignment, books: Books) -> Iterator[Viol
             row.t, 0, row.period
         )
         return
-    fuel_l = way.fuel_l * row.t / _loading(problem, way)[0]
+    fuel_l = way.fuel_l * row.t / loading(problem, way)[0]
     books.fuel_l += fuel_l
     books.running += fuel_l * problem.fuel_price
-    most_t = row.loader_h * _output_t_per_h(problem, way, row.truck_h / row.loader_h) if row.loader_h else 0.0
+    trucks = row.truck_h / row.loader_h if row.loader_h else 0.0
+    most_t = row.loader_h * output_t_per_h(problem, way, trucks, problem.bunching)
     rule = Rule("output", row.haul, f"the output of {name}, in the hours given", "", most_t, "t")
     yield from rule.check(row.t, TOLERANCE_FRACTION * most_t, row.period)
 
@@ -138,7 +125,7 @@ def _sale(machine: Machine, age_h: float) -> float:
     return machine.price * (left * machine.resale + (1 - left) * machine.salvage)
 
 
-def _loading(problem: Problem, way: Way) -> tuple[float, float]:
+def loading(problem: Problem, way: Way) -> tuple[float, float]:
     """Return the payload and the minutes at the loader, working in cubic metres."""
     room_m3, bucket_m3 = min(way.truck.body_m3, way.truck.payload_t / way.loose_t_per_m3), way.loader.bucket_m3
     passes = way.passes or max(1, math.floor(room_m3 / bucket_m3 + 1 - max(problem.min_pass, 1e-6) + 1e-9))
@@ -146,8 +133,8 @@ def _loading(problem: Problem, way: Way) -> tuple[float, float]:
     return min(room_m3, bucket_m3 * passes) * way.loose_t_per_m3, minutes
 
 
-def _output_t_per_h(problem: Problem, way: Way, trucks: float) -> float:
-    payload_t, load_min = _loading(problem, way)
+def output_t_per_h(problem: Problem, way: Way, trucks: float, bunching: float) -> float:
+    payload_t, load_min = loading(problem, way)
     away_min = way.travel_min + way.truck.dump_min
 
     def loads_per_min(count: int) -> float:
@@ -164,4 +151,4 @@ def _output_t_per_h(problem: Problem, way: Way, trucks: float) -> float:
     whole, part = int(trucks), trucks % 1
     at_random = (1 - part) * loads_per_min(whole) + part * loads_per_min(whole + 1)
     by_clockwork = min(trucks / (load_min + away_min), 1 / load_min)
-    return 60 * payload_t * (by_clockwork + problem.bunching * (at_random - by_clockwork))
+    return 60 * payload_t * (by_clockwork + bunching * (at_random - by_clockwork))

@@ -132,6 +132,8 @@ class Sizing(NamedTuple):
     haul: str
     match: Match
     trucks: int
+    match_factor: float
+    queue_min: float
     output: float
     clockwork: float
     random: float

@@ -1,5 +1,7 @@
 """Audits a forecast with data-frame queries. It fits nothing: it tests the conditions that a right answer meets."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -7,7 +9,9 @@ from headframe_haulage.agreement import agrees
 from headframe_haulage.forecast.problem import (
     BIWEIGHT,
     DAY_S,
+    MOST_TESTED_WINDOWS,
     SHORTEST_CYCLE_MIN,
+    TIE,
     Errors,
     Fitted,
     Forecast,
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 PULL_TOLERANCE = 1e-3
+ERRORS = ("cycle_error", "min"), ("spread", "min"), ("TPGOH_error", "t/h"), ("bias_in_hours", ""), ("coverage", "")
 
 
 def check(
@@ -33,7 +38,8 @@ def check(
     import polars as pl
 
     table = pl.DataFrame(problem.records._asdict(), nan_to_null=True)
-    violations, missed = list(_check_counts(problem, table, groups, dropped)), {name: [0.0, 0.0] for name in errors}
+    violations = list(_check_counts(problem, table, groups, dropped))
+    missed, covered = defaultdict[str, list[pl.DataFrame]](list), defaultdict[str, list[bool]](list)
     for each in groups:
         own, name = table[each.rows], str(each.group)
         earlier, later = own[: each.training], own[each.training :]
@@ -43,17 +49,64 @@ def check(
         violations += _check_forecasts(problem, own, each.model, [f for f in forecasts if f.fitted is each])
         for predictor, model in each.trials.items():
             violations += _check_model(problem, earlier, predictor, model, f"{name}, in training")
-            line, (payload_t, ratio, delay_min) = _line(model, predictor), model.usual
-            rate = pl.col("payload_t") / (pl.col("cycle_min") + pl.col("delay_min")) - payload_t / (
-                line * ratio + delay_min
-            )
-            missed[predictor][0] += later.select((line - pl.col("cycle_min")).abs().sum()).item()
-            missed[predictor][1] += 60 * later.select(rate.abs().sum()).item()
-    held_out = sum(len(each.rows) - each.training for each in groups)
+            missed[predictor].append(_misses(later, predictor, model))
+            covered[predictor] += _covered(problem, earlier, later, predictor, model)
+    ours = {name: _errors(pl.concat(missed[name]), covered[name]) for name in errors}
     for predictor, claimed in errors.items():
-        violations += agrees("cycle_error", predictor, claimed.cycle_min, missed[predictor][0] / held_out, "min")
-        violations += agrees("TPGOH_error", predictor, claimed.tpgoh, missed[predictor][1] / held_out, "t/h")
-    return missed["efh_m"][1] / held_out, violations
+        for (kind, unit), theirs, recomputed in zip(ERRORS, claimed, ours[predictor], strict=True):
+            violations += agrees(kind, predictor, theirs, recomputed, unit)
+    return ours["efh_m"].tpgoh, violations
+
+
+def _misses(later: "pl.DataFrame", predictor: str, model: Model) -> "pl.DataFrame":
+    import polars as pl
+
+    line, (usual_t, ratio, delay_min) = _line(model, predictor), model.usual
+    taken, allowed = (
+        pl.col("cycle_min") + pl.col("delay_min"),
+        (line * ratio + delay_min) * pl.col("payload_t") / usual_t,
+    )
+    rate = 60 * (pl.col("payload_t") / taken - pl.col("payload_t") / allowed)
+    return later.select(cycle=pl.col("cycle_min") - line, rate=rate, taken=taken, allowed=allowed)
+
+
+def _errors(misses: "pl.DataFrame", covered: Sequence[bool]) -> Errors:
+    import polars as pl
+
+    cycle = pl.col("cycle")
+    figures = misses.select(
+        error=cycle.abs().mean(),
+        spread=cycle.quantile(0.9, "linear") - cycle.quantile(0.1, "linear"),
+        rate=pl.col("rate").abs().mean(),
+        bias=(pl.col("allowed") - pl.col("taken")).sum() / pl.col("taken").sum(),
+        covered=sum(covered) / len(covered),
+    )
+    return Errors(*figures.row(0))
+
+
+def _covered(
+    problem: Problem, earlier: "pl.DataFrame", later: "pl.DataFrame", predictor: str, model: Model
+) -> Iterator[bool]:
+    """Rerun the earlier windows on each later window's hauls, and say whether it lies among their middle 80%."""
+    import polars as pl
+
+    past = _windows(problem, _inliers(problem, earlier, predictor, model), model)
+    tested = _windows(problem, later.with_columns(line=_line(model, predictor)), model)
+    for window in tested.gather_every(math.ceil(len(tested) / MOST_TESTED_WINDOWS)).iter_rows(named=True):
+        minutes = window["line"] / window["len"] * pl.col("len") * pl.col("cycle_min") / pl.col("line")
+        rate = pl.col("payload_t") / (minutes + pl.col("delay_min"))
+        low, high = past.select(low=rate.quantile(0.1, "linear"), high=rate.quantile(0.9, "linear")).row(0)
+        actual = window["payload_t"] / (window["cycle_min"] + window["delay_min"])
+        yield low * (1 - TIE) <= actual <= high * (1 + TIE)
+
+
+def _windows(problem: Problem, rows: "pl.DataFrame", model: Model) -> "pl.DataFrame":
+    """Add up each window, in order of time."""
+    import polars as pl
+
+    window = pl.col("seconds") // (DAY_S * problem.window_days) if model.windowed else pl.int_range(pl.len())
+    grouped = rows.group_by(window=window, maintain_order=True)
+    return grouped.agg(pl.col("payload_t", "cycle_min", "line", "delay_min").sum(), pl.len()).drop("window")
 
 
 def _is_sound(problem: Problem) -> "pl.Expr":
@@ -120,19 +173,15 @@ def _check_forecasts(
     problem: Problem, rows: "pl.DataFrame", model: Model, forecasts: Sequence[Forecast]
 ) -> Iterator[Violation]:
     """Rerun history on the planned haul: a tenth of its windows must fall below P10, and so on."""
-    import polars as pl
-
-    past = _inliers(problem, rows, "efh_m", model).with_row_index()
-    window = (pl.col("seconds") // (DAY_S * problem.window_days)).alias("window") if model.windowed else pl.col("index")
-    sums = past.group_by(window).agg(pl.col("payload_t", "cycle_min", "line", "delay_min").sum(), pl.len())
-    payload_t, cycle_min, lines, delay_min, count = sums.drop(sums.columns[0]).to_numpy().T
+    sums = _windows(problem, _inliers(problem, rows, "efh_m", model), model)
+    payload_t, cycle_min, lines, delay_min, count = sums.to_numpy().T
     for each in forecasts:
         line, name = max(model.fixed_min + model.min_per_m * each.efh_m, SHORTEST_CYCLE_MIN), each.planned.name
         minutes = count.sum() * line * cycle_min.sum() / lines.sum() + delay_min.sum()
         yield from agrees("TPGOH", name, each.tpgoh, 60 * payload_t.sum() / minutes, "t/h")
         rates = 60 * payload_t / (count * line * cycle_min / lines + delay_min)
         for share, claimed in ((0.1, each.p10), (0.5, each.p50), (0.9, each.p90)):
-            below, not_above = (rates < claimed * (1 - 1e-9)).mean(), (rates <= claimed * (1 + 1e-9)).mean()
+            below, not_above = (rates < claimed * (1 - TIE)).mean(), (rates <= claimed * (1 + TIE)).mean()
             yield from agrees(
                 f"P{share * 100:.0f}_share", name, min(max(share, below), not_above), share, slack=1 / len(rates)
             )

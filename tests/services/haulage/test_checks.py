@@ -14,7 +14,7 @@ from headframe_haulage.cycle.problem import Haul
 from headframe_haulage.cycle.request import read_problem
 from headframe_haulage.cycle.solver.hauls import Driver
 from headframe_haulage.dust import solver as dust
-from headframe_haulage.fleet.solver import tables
+from headframe_haulage.fleet.solver import matching, tables
 from headframe_haulage.forecast import answer as forecast
 from headframe_haulage.forecast.solver import models
 from headframe_runtime.operation import solve_in_process
@@ -87,12 +87,27 @@ def first_changed(items, **changes):
     [
         ("cycle", cycle, "cycle_of", lambda each: each._replace(fuel_l=each.fuel_l * 1.001), "fuel"),
         ("fleet", tables, "sizing", lambda each: first_changed(each, output=lambda t: t + 1), "output"),
+        ("fleet", tables, "sizing", lambda each: first_changed(each, random=lambda t: t + 1), "output"),
+        ("fleet", tables, "sizing", lambda each: first_changed(each, match_factor=lambda f: f * 1.01), "match factor"),
+        ("fleet", tables, "sizing", lambda each: first_changed(each, queue_min=lambda t: t + 0.1), "in circuit"),
+        ("fleet", tables, "match_factor", lambda each: each * 1.001, "match factor of period 1"),
+        ("fleet", matching, "owning_per_h", lambda each: each * 1.001, "owning cost"),
+        ("fleet", matching, "costs_per_t", lambda each: (each[0], each[1] + 0.001), "operating cost"),
         ("compare", cash, "_renewals", lambda each: np.roll(each, 1), "present cost"),
         ("compare", cash, "_break_even", lambda each: 5, "break even"),
         ("compare", compare, "resistances", lambda each: each._replace(power_kw=each.power_kw + 1), "power"),
         ("forecast", models, "robust_line", lambda each: (each[0] + 0.05, *each[1:]), "pull"),
         ("forecast", models, "percentiles", lambda each: each * 0.97, "share"),
         ("forecast", models, "held_out_errors", lambda each: each._replace(tpgoh=1), "error"),
+        (
+            "forecast",
+            models,
+            "held_out_errors",
+            lambda each: each._replace(spread_min=each.spread_min + 0.01),
+            "spread",
+        ),
+        ("forecast", models, "held_out_errors", lambda each: each._replace(hours_bias=-each.hours_bias), "bias"),
+        ("forecast", models, "held_out_errors", lambda each: each._replace(covered=each.covered + 0.01), "coverage"),
         ("forecast", forecast, "clean", lambda each: (each[0] & (np.arange(2400) > 9), each[1]), "miscount"),
         ("dust", dust, "outcome_of", lambda each: each._replace(break_even_h=each.break_even_h * 1.01), "break even"),
         ("dust", dust, "laboratory_hours", lambda each: None, "crossings"),

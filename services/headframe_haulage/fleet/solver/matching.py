@@ -64,8 +64,8 @@ def owning_per_h(machine: Machine, problem: Problem) -> float:
     """Spread the price, less the present worth of its salvage, over the life as an annuity."""
     year_h = machine.period_h / problem.period_years
     years, rate = machine.life_h / year_h, problem.discount
-    worn = (1 + rate) ** -years
-    recovery = rate / (1 - worn) if worn < 1 else 1 / years
+    decay = -years * math.log1p(rate)
+    worn, recovery = math.exp(decay), -rate / math.expm1(decay) if decay else 1 / years
     return float(machine.price * (1 - machine.salvage * worn) * recovery + machine.cost_per_year) / year_h
 
 
@@ -82,4 +82,7 @@ def sizing(haul: str, match: Match, problem: Problem) -> Iterator[Sizing]:
     trucks = np.arange(1.0, most + 1, math.ceil(most / MOST_SIZING_POINTS))
     outputs = (output_t_per_h(match, trucks, bunching) for bunching in (problem.bunching, 0, 1))
     for count, output, clockwork, random in zip(trucks, *outputs, strict=True):
-        yield Sizing(haul, match, int(count), output, clockwork, random, *costs_per_t(match, count, output, problem))
+        factor = count * match.load_min / match.cycle_min
+        queue_min = max(0.0, 60 * count * match.payload_t / output - match.cycle_min)
+        costs = costs_per_t(match, count, output, problem)
+        yield Sizing(haul, match, int(count), factor, queue_min, output, clockwork, random, *costs)

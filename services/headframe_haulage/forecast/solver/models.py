@@ -15,7 +15,9 @@ from headframe.errors import Faults
 from headframe_haulage.forecast.problem import (
     DAY_S,
     FEWEST_WINDOWS,
+    MOST_TESTED_WINDOWS,
     SHORTEST_CYCLE_MIN,
+    TIE,
     Array,
     Errors,
     Fitted,
@@ -27,7 +29,6 @@ from headframe_haulage.forecast.problem import (
 from headframe_haulage.forecast.solver.line import robust_line
 
 PREDICTORS = ("efh_m", "distance_m")
-MOST_TESTED_WINDOWS = 200
 
 
 def fit_groups(problem: Problem, kept: Array) -> Iterator[Fitted]:
@@ -73,7 +74,7 @@ def held_out_errors(problem: Problem, groups: Sequence[Fitted], predictor: str) 
         payload_t, minutes, lines = _means(problem, later, [later.payload_t, actual_min, line], model.windowed)
         for window in range(0, len(lines), -(-len(lines) // MOST_TESTED_WINDOWS)):
             low, _, high = percentiles(model, lines[window])
-            covered.append(low <= 60 * payload_t[window] / minutes[window] <= high)
+            covered.append(low * (1 - TIE) <= 60 * payload_t[window] / minutes[window] <= high * (1 + TIE))
     cycle, rate, expected_h, actual_h = np.hstack(parts)
     spread = np.ptp(np.quantile(cycle, [0.1, 0.9]))
     return Errors(
