@@ -22,7 +22,7 @@ MANY_DROPPED = 0.2
 def answer(request: pb.ForecastRequest, run: Run) -> pb.ForecastResponse:
     run.solvers["NumPy"] = np.__version__
     run.fallback = lambda: pb.ForecastResponse(report=report.no_plan(run, OBJECTIVE))
-    problem = read_problem(request)
+    problem = read_problem(request, run.warnings)
     run.stage = "cleaning and fitting"
     kept, drops = clean(problem)
     if not kept.any():

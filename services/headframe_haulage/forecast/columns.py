@@ -1,5 +1,7 @@
 """Reads the columns of dispatch records forgivingly: a bad cell costs its record, and not the request."""
 
+import re
+
 import numpy as np
 
 from headframe.errors import InvalidInput
@@ -9,7 +11,10 @@ from headframe_runtime.validation import LARGEST_NUMBER, Names
 
 LAST_SECOND = 1e10
 """In the year 2286."""
-YEAR_FIRST = r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[ T]+(\d{1,2}):(\d{2})(?::(\d{2}))?.*?([AaPp][Mm])?)?$"
+CLOCK = r"\s*\d{1,2}:\d{2}"
+YEAR_FIRST = r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[ T]+(\d{1,2}):(\d{2})(?::(\d{2}))?[.,\d]*\s*([AaPp][Mm]\b)?.*)?$"
+MOSTLY_READ = 0.3
+"""Beyond this share of unreadable cells, the fault is in the column's form and not in its records."""
 
 
 def numbers(table: Table, name: str, empty: float = np.nan) -> Array:
@@ -19,6 +24,12 @@ def numbers(table: Table, name: str, empty: float = np.nan) -> Array:
         import polars as pl
 
         read = _looked_up(pl.Series(list(labels)).cast(pl.Float64, strict=False).to_numpy(), values, np.nan)
+        if (unread := np.isnan(read) & ~np.isnan(values)).mean() > MOSTLY_READ:
+            row = int(unread.argmax())
+            message = (
+                f"{unread.sum():,} cells are not numbers, such as {labels[int(values[row])]!r} in row {row + 1:,}."
+            )
+            table.refuse(name, f"{message} Write them as in 1234.5, with no unit.", "BAD_VALUE")
     return np.where(np.isnan(values), empty, np.where(np.abs(read) <= LARGEST_NUMBER, read, np.nan))
 
 
@@ -43,21 +54,41 @@ def seconds(table: Table, time_format: str) -> Array:
         read = numbers(table, "time_s")
         return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
     name = table.find("time", "date", "timestamp") or table.require("time", "which says when each cycle ran")
-    if not (labels := table.labels(name)):
-        table.refuse(name, "It holds numbers. Write dates, or give seconds since 1970 as time_s.", "BAD_VALUE")
-    positions = table.raw(name)
-    read = _looked_up(_parsed(list(labels), time_format), positions, np.nan)
-    if (unread := np.isnan(read) & ~np.isnan(positions)).mean() > 0.3:
+    labels, positions = _written(table, name)
+    if name == "time" and table.find("date") and np.mean([bool(re.match(CLOCK, each)) for each in labels[:999]]) > 0.5:
+        labels, positions = _joined(_written(table, "date"), (labels, positions))
+    read = _looked_up(_parsed(labels, time_format), positions, np.nan)
+    read[(read < 0) | (read >= LAST_SECOND)] = np.nan
+    if (unread := np.isnan(read) & ~np.isnan(positions)).mean() > MOSTLY_READ:
         row = int(unread.argmax())
         message = f"{unread.sum():,} times cannot be read, such as {labels[int(positions[row])]!r} in row {row + 1:,}."
-        raise InvalidInput.at("time_format", f'{message} Give their format, as in "%d/%m/%Y %H:%M".', "BAD_VALUE")
-    return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
+        advice = 'Give their format, as in "%d/%m/%Y %H:%M", with %y for a year of two digits.'
+        raise InvalidInput.at("time_format", f"{message} {advice}", "BAD_VALUE")
+    return read
+
+
+def _written(table: Table, name: str) -> tuple[list[str], Array]:
+    if not (labels := table.labels(name)):
+        table.refuse(name, "It holds no dates. Write dates, or give seconds since 1970 as time_s.", "BAD_VALUE")
+    return list(labels), table.raw(name)
+
+
+def _joined(dates: tuple[list[str], Array], clocks: tuple[list[str], Array]) -> tuple[list[str], Array]:
+    """Put a space between each date and its time of day. A workbook's dates come with a midnight, which is dropped."""
+    days, times = [re.sub(r"[ T]00:00(:00)?$", "", each.strip()) for each in dates[0]], clocks[0]
+    pair = dates[1] * len(times) + clocks[1]
+    found = np.unique(pair[~np.isnan(pair)])
+    labels = [f"{days[each // len(times)]} {times[each % len(times)].strip()}" for each in found.astype(int).tolist()]
+    return labels, np.where(np.isnan(pair), np.nan, np.searchsorted(found, pair))
 
 
 def _parsed(texts: list[str], time_format: str) -> Array:
     import polars as pl
 
-    cells = pl.Series(texts).str.strip_chars()
+    cells = pl.Series(texts, dtype=pl.String).str.strip_chars()
+    time_format, zoned = re.subn(r"\s*%[:#]*z$", "", time_format)
+    if zoned:
+        cells = cells.str.replace(r"\s*(Z|[-+]\d{2}(:?\d{2})?)$", "")
     try:
         moments = cells.str.to_datetime(time_format or "%Y-%m-%d %H:%M:%S", time_unit="ms", strict=False, cache=False)
     except pl.exceptions.PolarsError as error:

@@ -11,15 +11,30 @@ from headframe_haulage.fields import given
 from headframe_haulage.forecast import columns
 from headframe_haulage.forecast.problem import DAY_S, Array, Group, Limits, Planned, Problem, Records
 from headframe_haulage.forecast.validate import season_names
+from headframe_haulage.unread import unread_columns
 from headframe_orebody.table import Table
 from headframe_runtime.validation import Names, fold
 
 MAX_GROUPS = 200
+COLUMNS = (
+    "time",
+    "time_s",
+    "date",
+    "timestamp",
+    "payload_t",
+    "cycle_min",
+    "distance_m",
+    "efh_m",
+    "source",
+    "destination",
+)
+OPTIONAL_COLUMNS = "delay_min", "material", "truck_type"
 Cycles = dict[tuple[str, str], dict[str, HaulCycle]]
 """By source and destination, then by truck. The first truck is also under the empty name."""
 
 
-def read_problem(request: pb.ForecastRequest) -> Problem:
+def read_problem(request: pb.ForecastRequest, warnings: list[str]) -> Problem:
+    warnings += unread_columns(request.records.columns, "records", COLUMNS, OPTIONAL_COLUMNS)
     table, cycles, limits = Table(request.records.columns, "records"), _cycles(request), request.limits
     seconds = columns.seconds(table, request.time_format)
     material, truck = columns.categories(table, "material"), columns.categories(table, "truck_type")

@@ -47,8 +47,8 @@ def test_wild_records_do_not_drag_the_line(seed, share, size):
     assert robust_line(x, y)[:2] == pytest.approx((5, 3), abs=0.15)
 
 
-def history(folder, lines, **fields):
-    (folder / "records.csv").write_text("\n".join(["Time,Source,Destination,Payload t,Cycle min", *lines]))
+def history(folder, lines, head="Time,Source,Destination,Payload t,Cycle min", **fields):
+    (folder / "records.csv").write_text("\n".join([head, *lines]))
     cycles = [
         {"source": name, "destination": "Mill", "loaded_m": 900 * k, "efh_m": 1000 * k}
         for k, name in ((1, "A"), (3, "B"))
@@ -84,3 +84,30 @@ def test_day_first_dates_are_never_guessed_and_one_haul_gives_no_slope(tmp_path)
     assert "does not rise with EFH" in response.report.warnings[0]
     fault = refusal(history(tmp_path, lines, time_format="%d/%m/%Y %H:%M", limits={"max_payload_t": 100}))
     assert fault.reason == "NO_RECORDS" and "over 100 t" in fault.message
+
+
+@pytest.mark.parametrize(
+    ("head", "written", "time_format"),
+    [
+        ("Date,Time", "2026-03-{day:02},{hour}:30", ""),
+        ("Date,Time", "{day}/3/26,{hour}:30", "%d/%m/%y %H:%M"),
+        ("Time", "2026-03-{day:02} 6:30:00.5 {half} EST", ""),
+        ("Time", "2026-03-{day:02} {hour}:30 +0800", "%Y-%m-%d %H:%M %z"),
+    ],
+)
+def test_times_are_read_on_the_sites_own_clock(tmp_path, head, written, time_format):
+    """A zone once hid PM or moved the day, and a date and a time in two columns were refused."""
+    times = [written.format(day=1 + i // 2, hour=6 + 12 * (i % 2), half=("AM", "PM")[i % 2]) for i in range(60)]
+    lines, head = [f"{each},A,Mill,200,9" for each in times], f"{head},Source,Destination,Payload t,Cycle min"
+    (fit,) = solve_in_process(history(tmp_path, lines, head, time_format=time_format)).fits
+    assert (fit.records, fit.windows) == (60, 30)
+
+
+def test_a_column_in_the_wrong_form_or_under_the_wrong_name_is_named(tmp_path):
+    lines = [f"2026-03-01 6:{i:02},A,Mill,200,9" for i in range(60)]
+    fault = refusal(history(tmp_path, [f"{each} min" for each in lines]))
+    assert fault.field == "records.columns[4]" and "'9 min' in row 1" in fault.message
+    short_years = [each.replace("2026-03-01", "01/03/26") for each in lines]
+    assert "%y" in refusal(history(tmp_path, short_years, time_format="%d/%m/%Y %H:%M")).message
+    delayed = history(tmp_path, [f"{each},5" for each in lines], "Time,Source,Destination,Payload t,Cycle min,Delays")
+    assert "'Delays'. Rename any that holds delay_min" in solve_in_process(delayed).report.warnings[0]
