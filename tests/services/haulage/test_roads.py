@@ -233,3 +233,22 @@ def test_the_outside_network_is_rebuilt_from_its_polylines():
     for ours, theirs in zip(drawn.cycles, typed.cycles, strict=True):
         assert ours.lift_m == pytest.approx(where[int(ours.destination)][2] - where[int(ours.source)][2], abs=0.5)
         assert ours.loaded_m == pytest.approx(theirs.loaded_m, rel=0.01)
+
+
+def test_what_would_change_a_haul_unseen_is_refused_or_pointed_out():
+    road = points(a=[(0, 0, 5), (500, 0, 5), (500, 0, 35), (1000, 0, 35)])
+    assert refusal(request(road_points=road | {"units": "ft"})).field == "road_points.units"
+    road["columns"].append({"name": "speed_limit", "values": [10] * 4})
+    column, cliff, aside = drive(road_points=road, sources=[site("Pit", -40, 0)]).report.warnings
+    assert "'speed_limit'" in column and "jumps 30 m in height near (500, 0, 5)" in cliff and "Pit (40 m)" in aside
+
+
+def test_a_table_of_points_may_say_yes_and_no_for_one_way():
+    roads = points(short=[(0, 0, 5), (400, 0, 5)], long=[(0, 0, 5), (200, 150, 5), (400, 0, 5)])
+    roads["columns"].append({"name": "one_way", "values": [0, 0, 1, 1, 1], "labels": ["Yes", "no"]})
+    (cycle,) = drive(road_points=roads, sources=[site("s", 0, 0)], destinations=[site("d", 400, 0)]).cycles
+    assert (cycle.loaded_m, cycle.empty_m) == pytest.approx((400, 500))
+
+
+def test_a_ramp_that_is_only_descended_loaded_is_not_said_to_be_avoided():
+    assert not drive([{"length_m": 200, "grade_percent": -30}]).report.warnings

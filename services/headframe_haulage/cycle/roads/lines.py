@@ -9,6 +9,7 @@ from headframe.haulage.v1 import cycle_pb2 as pb
 from headframe.text import listed
 from headframe_haulage.cycle.network import Array
 from headframe_haulage.cycle.roads.thinning import thinned
+from headframe_haulage.unread import unread_columns
 from headframe_orebody.table import Table
 from headframe_runtime.validation import fold
 
@@ -26,7 +27,11 @@ METRES = {
     pb.LENGTH_UNIT_YD: 0.9144,
 }
 CONDITIONS = {"speed_limit_km_per_h": (1, 200), "rolling_resistance_percent": (0, 40), "one_way": (0, 1)}
+COLUMNS = "layer", "part", "x", "y", "z", "x_m", "y_m", "z_m", "distance_m", "elevation_m"
+WORDS = {"yes": 1.0, "true": 1.0, "1": 1.0, "no": 0.0, "false": 0.0, "0": 0.0}
 PROFILES_APART_M = 1e5
+CLIFF_M = 2.0
+"""A rise between two points that is this much more than their distance apart is no survey noise."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,15 @@ class Lines:
         return np.searchsorted(self.start, stations, "right") - 1
 
 
-def read_lines(points: pb.RoadPoints, spacing_m: float, gap_m: float) -> Lines:
+def read_lines(points: pb.RoadPoints, spacing_m: float, gap_m: float, warnings: list[str]) -> Lines:
     table = Table(points.columns, PATH)
     if table.rows > MAX_POINTS:
         raise InvalidInput.at(PATH, f"There are {table.rows:,} points, and the limit is {MAX_POINTS:,}.", "TOO_MANY")
     in_plan = not table.find("distance_m") or bool(table.find("x_m", "x"))
+    if points.units not in (pb.LENGTH_UNIT_UNSPECIFIED, pb.LENGTH_UNIT_M) and (table.find("x_m") or not in_plan):
+        message = "These columns are in metres by their names. Only x, y and z take other units; convert a profile."
+        raise InvalidInput.at(f"{PATH}.units", message, "CONFLICTING_FIELDS")
+    warnings += unread_columns(points.columns, PATH, COLUMNS, ("road", *CONDITIONS))
     changes = [
         np.diff(np.nan_to_num(table.raw(name), nan=-1)) != 0 for name in ("road", "layer", "part") if table.find(name)
     ]
@@ -69,6 +78,14 @@ def read_lines(points: pb.RoadPoints, spacing_m: float, gap_m: float) -> Lines:
 
     rows = np.flatnonzero(chosen[line])
     xyz = (_plan(table, points) if in_plan else _profile(table, line))[rows]
+    rise_m = np.abs(np.diff(xyz[:, 2]))
+    sheer = (rise_m > CLIFF_M + np.hypot(*np.diff(xyz[:, :2], axis=0).T)) & (np.diff(line[rows]) == 0)
+    if sheer.any():
+        x, y, z = xyz[at := int(sheer.argmax())]
+        warnings.append(
+            f"Road {_texts(table, 'road', rows[[at]], 'road')[0]!r} jumps {rise_m[at]:,.0f} m in height near ({x:.0f},"
+            f" {y:.0f}, {z:.0f}). Resampling may spread that into a grade, so check the points there."
+        )
     xyz, bounds, kept = thinned(xyz, np.append(np.searchsorted(rows, first[chosen]), len(rows)), spacing_m)
     run_m = np.hypot(*np.diff(xyz[:, :2], axis=0).T)
     run_m[bounds[1:-1] - 1] = 0
@@ -117,6 +134,9 @@ def _profile(table: Table, line: Array) -> Array:
 
 def _condition(table: Table, name: str) -> Array:
     least, most = CONDITIONS[name]
+    if name == "one_way" and (words := list(map(fold, table.labels(name)))) and set(words) <= WORDS.keys():
+        answers: Array = np.array([*map(WORDS.get, words), np.nan])[np.nan_to_num(table.raw(name), nan=-1).astype(int)]
+        return answers
     values = table.numbers(name, least=least, gaps=True)
     if (over := np.flatnonzero(values > most)).size:
         table.refuse(name, f"Row {over[0] + 1:,} holds {values[over[0]]:g}, and the most is {most}.", "OUT_OF_RANGE")

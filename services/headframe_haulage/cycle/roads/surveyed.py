@@ -4,6 +4,7 @@ import numpy as np
 
 from headframe.errors import Faults, InvalidInput
 from headframe.haulage.v1 import cycle_pb2 as pb
+from headframe.text import listed
 from headframe_haulage.cycle.network import KM_PER_H, Array, Links, Network, Road
 from headframe_haulage.cycle.roads.junctions import Finder
 from headframe_haulage.cycle.roads.lines import PATH, Lines, read_lines
@@ -30,7 +31,7 @@ def network_of(
     spacing_m, snap_m = given(survey, "resample_m", 20.0), given(survey, "snap_m", 5.0)
     height_m = given(survey, "snap_height_m", 2.0)
     # Junctions are found on a finer line than is driven, or a rounded corner could pull away from a road's end.
-    lines = read_lines(request.road_points, min(spacing_m, max(snap_m, 2.0)) / 2, gap_m=4 * snap_m + 1)
+    lines = read_lines(request.road_points, min(spacing_m, max(snap_m, 2.0)) / 2, 4 * snap_m + 1, warnings)
     if not (lines.end - lines.start > snap_m).any():
         raise InvalidInput.at(PATH, f"No road is longer than {snap_m:g} m in plan. Check the units.", "NO_ROADS")
     if lines.in_plan and not lines.xyz[:, 2].any():
@@ -41,6 +42,9 @@ def network_of(
     stations = [locator.station_of(each) for each in places]
     spans = [locator.span_of(rule, f"road_rules[{index}]") for index, rule in enumerate(request.road_rules)]
     faults.raise_if_any()
+
+    if aside := [f"{name} ({away_m:.0f} m)" for name, away_m in locator.away_m.items() if away_m > 2 * snap_m]:
+        warnings.append(f"These are off the road, and that distance is not driven: {listed(aside)}.")
 
     crossings, overpasses = finder.crossings(height_m)
     joins = np.vstack([crossings, finder.loose_ends(snap_m, height_m)])
@@ -61,6 +65,7 @@ class _Locator:
             height_m,
             faults,
         )
+        self.away_m: dict[str, float] = {}
         self._known = {"road": Names("road", lines.names), "layer": Names("layer", filter(None, lines.layers))}
         self._folded = {
             "road": np.array(list(map(fold, lines.names))),
@@ -102,6 +107,7 @@ class _Locator:
         row = place.row
         station, away_m, heights_m = self._finder.nearest(np.array([row.x_m, row.y_m, given(row, "z_m", np.nan)]))
         x, y, z = self._lines.at(np.array([station]))[0]
+        self.away_m[row.name] = away_m
         if away_m > self._reach_m:
             message = f"{row.name} is {away_m:,.0f} m from the nearest road, at ({x:.0f}, {y:.0f}, {z:.0f})."
             advice = "Check its coordinates and the drawing's units, or raise survey.site_reach_m."

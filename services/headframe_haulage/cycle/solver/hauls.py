@@ -38,17 +38,16 @@ class Driver:
         graph, unsure = routing.graph_of(problem, self._turns, usable, course, pairs), set[int]()
         found = dict(routes(graph, network.nodes, pairs, lambda arcs: self._drive(course, arcs)[1], unsure))
         steep.require_passable([index for index, arcs in found.items() if arcs is None], pairs)
-        self._warnings += steep.warnings()
         if unsure:
-            hauls = listed(
-                [" to ".join(site.name for site in problem.pairs[index]) for index in sorted(unsure)], most=3
-            )
+            names = [" to ".join(site.name for site in problem.pairs[index]) for index in sorted(unsure)]
+            hauls = listed(names, most=3)
             self._warnings.append(
                 f"{truck.name}, {'loaded' if loaded else 'empty'}, has over {MOST_RIVALS} likely routes for {hauls}."
                 " The fastest of those that were driven is given, and another may be faster."
             )
 
         chosen = {index: arcs for index, arcs in found.items() if arcs is not None}
+        self._warnings += steep.warnings(chosen.values())
         lengths_m = {index: float(network.link_length_m[arcs >> 1].sum()) for index, arcs in chosen.items()}
         level = self._level(truck, loaded, max(lengths_m.values()))
         for index, arcs in chosen.items():

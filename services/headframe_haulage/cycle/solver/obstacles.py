@@ -1,7 +1,7 @@
 """Says why a truck cannot get through, naming the place."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,8 +94,12 @@ class Steep:
                 faults.add(road.field, message, "TOO_STEEP", road=road.name, truck=self.truck.name)
         faults.raise_if_any()
 
-    def warnings(self) -> Iterator[str]:
-        steep = np.flatnonzero(self.too_steep & self.problem.network.links.open[self.stretches.arc])
+    def warnings(self, driven: Iterable[Array]) -> Iterator[str]:
+        """Leave out a link that the routes take the other way: a truck need not climb the ramp that it descends."""
+        avoided = self.problem.network.links.open.copy()
+        for arcs in driven if self.too_steep.any() else ():
+            avoided[arcs ^ 1] = False
+        steep = np.flatnonzero(self.too_steep & avoided[self.stretches.arc])
         if steep.size:
             others = len(np.unique(self.stretches.arc[steep] // 2)) - 1
             more = f" and {others:,} more" * (others > 0)
