@@ -42,6 +42,8 @@ def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     for plan, baseline in zip(known.values(), baselines, strict=True):
         if not baseline.violations:
             offer(plan)
+    if not best and not check(problem, spared := matched_fleet(problem, spare_limited=True)).violations:
+        offer(spared)
     clock = run.clock.share(SEARCH_SHARE)
     try:
         form = formulate(problem, clock)

@@ -226,3 +226,10 @@ def test_with_no_time_the_baseline_is_returned_and_no_model_is_built():
     report = answer(request, Run.start(Settings(time_limit_seconds=0))).report
     assert (report.status, report.variables) == (report_pb2.STATUS_FEASIBLE, 0)
     assert report.objective == report.baselines[0].objective
+
+
+def test_with_no_time_a_plan_is_found_though_the_baseline_breaks_a_limit():
+    request = mine(trucks=[TRUCK | {"max_units": 1}, TRUCK | {"name": "dear", "price": 1e6}])
+    response = answer(request, Run.start(Settings(time_limit_seconds=0)))
+    assert response.report.status == report_pb2.STATUS_FEASIBLE
+    assert {each.machine for each in response.plan.batches} == {"L", "dear"}

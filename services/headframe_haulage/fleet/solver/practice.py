@@ -10,8 +10,9 @@ from headframe_haulage.fleet.solver.formulation import hours_given, last_useful
 from headframe_haulage.fleet.solver.matching import costs_per_t, match_of, output_t_per_h
 
 
-def matched_fleet(problem: Problem) -> Plan:
-    assignments = tuple(_cheapest_match(job, problem) for job in problem.jobs.values())
+def matched_fleet(problem: Problem, spare_limited: bool = False) -> Plan:
+    """With `spare_limited`, a type that has a `max_units` works only where no other can."""
+    assignments = tuple(_cheapest_match(job, problem, spare_limited) for job in problem.jobs.values())
     short_h = defaultdict[Machine, np.ndarray](lambda: np.zeros(problem.periods + 1))
     for each in assignments:
         short_h[each.loader][each.period] += each.loader_h
@@ -31,13 +32,14 @@ def matched_fleet(problem: Problem) -> Plan:
     return Plan(tuple(batches), assignments)
 
 
-def _cheapest_match(job: Job, problem: Problem) -> Assignment:
+def _cheapest_match(job: Job, problem: Problem, spare_limited: bool) -> Assignment:
     def priced(index: int) -> tuple[float, int, float, float]:
         match = match_of(job.ways[index], problem.min_pass)
         trucks = match.cycle_min / match.load_min
         output = float(output_t_per_h(match, np.array([trucks]), problem.bunching)[0])
         return sum(costs_per_t(match, trucks, output, problem)), index, trucks, job.t / output
 
-    _, index, trucks, loader_h = min(map(priced, range(len(job.ways))))
+    limits = [spare_limited * sum(each.max_units is not None for each in way[:2]) for way in job.ways]
+    _, index, trucks, loader_h = min(priced(index) for index, count in enumerate(limits) if count == min(limits))
     way = job.ways[index]
     return Assignment(job.period, job.haul, way.loader, way.truck, job.t, loader_h, trucks * loader_h)
