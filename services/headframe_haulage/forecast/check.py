@@ -9,6 +9,7 @@ from headframe_haulage.agreement import agrees
 from headframe_haulage.forecast.problem import (
     BIWEIGHT,
     DAY_S,
+    MOST_PAST_WINDOWS,
     MOST_TESTED_WINDOWS,
     SHORTEST_CYCLE_MIN,
     TIE,
@@ -91,6 +92,7 @@ def _covered(
     import polars as pl
 
     past = _windows(problem, _inliers(problem, earlier, predictor, model), model)
+    past = past.gather_every(math.ceil(len(past) / MOST_PAST_WINDOWS))
     tested = _windows(problem, later.with_columns(line=_line(model, predictor)), model)
     for window in tested.gather_every(math.ceil(len(tested) / MOST_TESTED_WINDOWS)).iter_rows(named=True):
         minutes = window["line"] / window["len"] * pl.col("len") * pl.col("cycle_min") / pl.col("line")

@@ -15,8 +15,8 @@ BIWEIGHT = 4.685
 SHORTEST_CYCLE_MIN = 0.5
 """A floor under every fitted line."""
 FEWEST_WINDOWS = 10
-MOST_TESTED_WINDOWS = 200
-"""Of a group's held-out windows, evenly spread, for coverage."""
+MOST_TESTED_WINDOWS, MOST_PAST_WINDOWS = 200, 5000
+"""Coverage sets so many of a group's held-out windows against so many earlier ones, both evenly spread."""
 TIE = 1e-9
 """Rates this close are equal."""
 DAY_S = 86_400

@@ -15,6 +15,7 @@ from headframe.errors import Faults
 from headframe_haulage.forecast.problem import (
     DAY_S,
     FEWEST_WINDOWS,
+    MOST_PAST_WINDOWS,
     MOST_TESTED_WINDOWS,
     SHORTEST_CYCLE_MIN,
     TIE,
@@ -72,8 +73,9 @@ def held_out_errors(problem: Problem, groups: Sequence[Fitted], predictor: str) 
             ]
         )
         payload_t, minutes, lines = _means(problem, later, [later.payload_t, actual_min, line], model.windowed)
+        past = model._replace(windows=model.windows[:, :: -(-model.windows.shape[1] // MOST_PAST_WINDOWS)])
         for window in range(0, len(lines), -(-len(lines) // MOST_TESTED_WINDOWS)):
-            low, _, high = percentiles(model, lines[window])
+            low, _, high = percentiles(past, lines[window])
             covered.append(low * (1 - TIE) <= 60 * payload_t[window] / minutes[window] <= high * (1 + TIE))
     cycle, rate, expected_h, actual_h = np.hstack(parts)
     spread = np.ptp(np.quantile(cycle, [0.1, 0.9]))
