@@ -90,8 +90,8 @@ class Formulation:
             for machine, hours in ((way.loader, loader_h), (way.truck, truck_h)):
                 job_h[machine, job] = max(job_h[machine, job], hours.max())
         period_h = defaultdict[Machine, Counter[int]](Counter)
-        for (machine, job), most_h in job_h.items():
-            period_h[machine][job.period] += math.ceil(most_h)
+        for (kind, job), most_h in job_h.items():
+            period_h[kind][job.period] += math.ceil(most_h)
         peak_h = {machine: max(each.values()) for machine, each in period_h.items()}
         return np.ceil([peak_h.get(each.machine, 0) / _last_hours(each) for each in self.batches])
 
