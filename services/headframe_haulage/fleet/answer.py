@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from headframe.haulage.v1 import fleet_pb2 as pb
-from headframe_haulage.fleet.check import Verdict, check
-from headframe_haulage.fleet.check_tables import check_match_factors, check_pairings, check_sizing
+from headframe_haulage.fleet.check.plan import Verdict, check
+from headframe_haulage.fleet.check.tables import check_match_factors, check_pairings, check_sizing
 from headframe_haulage.fleet.problem import OBJECTIVE, Plan, Problem
 from headframe_haulage.fleet.request import read_plan, read_problem
 from headframe_haulage.fleet.response import response, summary

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from headframe.common.v1.report_pb2 import Report
 from headframe.haulage.v1 import fleet_pb2 as pb
 from headframe.text import listed, number
-from headframe_haulage.fleet.check import Books, Verdict
+from headframe_haulage.fleet.check.plan import Books, Verdict
 from headframe_haulage.fleet.problem import Batch, Loader, Match, Plan, Problem, Sizing, Truck
 from headframe_haulage.fleet.solver.tables import Tables
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from headframe_haulage.agreement import agrees
-from headframe_haulage.fleet.check import Verdict, loading, output_t_per_h
+from headframe_haulage.fleet.check.plan import Verdict, loading, output_t_per_h
 from headframe_haulage.fleet.problem import Machine, Match, Plan, Problem, Sizing, Way
 from headframe_runtime.rules import Violation
 

@@ -1,0 +1,1 @@
+"""Rechecks a plan and its tables, with no solver."""
