@@ -9,6 +9,7 @@ from plotly.colors import sample_colorscale
 
 from headframe.columns import numbers_of
 from headframe.common.v1.columns_pb2 import ColumnTable
+from headframe.common.v1.haul_pb2 import HaulCycle
 from headframe.haulage.v1 import cycle_pb2, forecast_pb2
 from headframe_sdk.figures import style
 
@@ -88,7 +89,7 @@ def _arrays(table: ColumnTable) -> dict[str, Any]:
     return {each.name: numbers_of(each) for each in table.columns}
 
 
-def _name(haul: cycle_pb2.HaulCycle) -> str:
+def _name(haul: HaulCycle) -> str:
     return f"{haul.source} to {haul.destination}, {haul.truck}"
 
 

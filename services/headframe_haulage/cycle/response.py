@@ -6,6 +6,7 @@ import numpy as np
 
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
+from headframe.common.v1.haul_pb2 import HaulCycle
 from headframe.haulage.v1 import cycle_pb2 as pb
 from headframe_haulage.cycle.network import KM_PER_H, Array, Drawing, Network
 from headframe_haulage.cycle.problem import Cycle, Haul, Problem, Trace
@@ -76,9 +77,9 @@ def response(
     return message
 
 
-def _cycle(haul: Haul, cycle: Cycle) -> pb.HaulCycle:
+def _cycle(haul: Haul, cycle: Cycle) -> HaulCycle:
     loaded, empty, payload_t = cycle.loaded, cycle.empty, haul.truck.payload_kg / 1e3
-    return pb.HaulCycle(
+    return HaulCycle(
         source=haul.source.name,
         destination=haul.destination.name,
         truck=haul.truck.name,

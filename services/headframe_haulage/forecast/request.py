@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from headframe.common.v1.haul_pb2 import HaulCycle
 from headframe.errors import Faults, InvalidInput
 from headframe.haulage.v1 import forecast_pb2 as pb
-from headframe.haulage.v1.cycle_pb2 import HaulCycle
 from headframe_haulage.fields import given
 from headframe_haulage.forecast import columns
 from headframe_haulage.forecast.problem import DAY_S, Array, Group, Limits, Planned, Problem, Records
