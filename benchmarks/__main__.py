@@ -6,7 +6,7 @@ from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker.
 
-NAMES = ("overhead", "jobs", "water", "flow", "openpit", "schedule", "haulage", "dispatch", "dashboard")
+NAMES = ("overhead", "jobs", "water", "flow", "openpit", "cuts", "schedule", "haulage", "dispatch", "dashboard")
 
 
 def main() -> None:

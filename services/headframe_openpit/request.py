@@ -3,13 +3,13 @@
 import numpy as np
 
 from headframe.errors import Faults
-from headframe.openpit.v1 import pit_pb2, plan_pb2, schedule_pb2, shells_pb2
+from headframe.openpit.v1 import cuts_pb2, pit_pb2, plan_pb2, schedule_pb2, shells_pb2
 from headframe_openpit.deposit import Deposit
 from headframe_orebody import economics, slopes
 from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.table import Array, Table
 
-Request = pit_pb2.PitRequest | shells_pb2.ShellsRequest | schedule_pb2.ScheduleRequest
+Request = pit_pb2.PitRequest | shells_pb2.ShellsRequest | cuts_pb2.CutsRequest | schedule_pb2.ScheduleRequest
 
 
 def validate(request: Request, faults: Faults) -> None:

@@ -1,6 +1,7 @@
 """The operations of the open-pit service."""
 
 from headframe_openpit import request
+from headframe_openpit.cuts import answer as cuts
 from headframe_openpit.pit import answer as pit
 from headframe_openpit.schedule import answer as schedule
 from headframe_openpit.schedule.validate import validate as validate_schedule
@@ -10,5 +11,6 @@ from headframe_runtime.operation import Implementation
 OPERATIONS = {
     "pit": Implementation(request.validate, pit.answer, pit.warm_up),
     "shells": Implementation(shells.validate, shells.answer, pit.warm_up),
+    "cuts": Implementation(cuts.validate, cuts.answer, cuts.warm_up),
     "schedule": Implementation(validate_schedule, schedule.answer, schedule.warm_up, lambda: schedule.SOLVERS),
 }

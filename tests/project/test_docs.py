@@ -44,7 +44,8 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("operation", catalog.operations().values(), ids=lambda each: each.key)
 def test_a_services_page_names_every_input(operation):
-    page = (outside.ROOT / "docs" / f"{operation.service}.md").read_text()
+    """An operation may also have a page of its own."""
+    page = "".join(each.read_text() for each in PAGES if each.stem in (operation.service, operation.name))
     fields = [field for field in operation.method.input_type.fields if field.name != "options"]
     nested = [
         each

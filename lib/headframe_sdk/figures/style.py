@@ -57,13 +57,14 @@ def figure(traces: list[Any], height: int = 380, **layout: Any) -> Any:
 
 
 def stepped(traces: list[Any], labels: Sequence[str], prefix: str, first: int, **layout: Any) -> Any:
-    """Show one trace at a time, chosen by a slider."""
-    if len(traces) == 1:
+    """Show one label's traces at a time, chosen by a slider. Each label has an equal run of them."""
+    if len(labels) == 1:
         return figure(traces, **layout)
-    for index, trace in enumerate(traces):
-        trace.visible = index == first
+    step_of = [index * len(labels) // len(traces) for index in range(len(traces))]
+    for step, trace in zip(step_of, traces, strict=True):
+        trace.visible = step == first
     steps = [
-        {"label": label, "method": "restyle", "args": [{"visible": [each == index for each in range(len(traces))]}]}
+        {"label": label, "method": "restyle", "args": [{"visible": [each == index for each in step_of]}]}
         for index, label in enumerate(labels)
     ]
     slider = {"steps": steps, "active": first, "currentvalue": {"prefix": f"{prefix} "}, "pad": {"t": 40}}

@@ -1,4 +1,4 @@
-"""The parts of a response that are too long for row-by-row tables: column tables as CSV, and surfaces as DXF."""
+"""The parts of a response that are too long for row-by-row tables: column tables as CSV, surfaces and cuts as DXF."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -9,8 +9,10 @@ import numpy as np
 
 from headframe.columns import numbers_of
 from headframe.common.v1.columns_pb2 import ColumnTable
+from headframe.openpit.v1.cuts_pb2 import CutMap
 from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe_sdk.cases.scalars import guard_formula
+from headframe_sdk.outlines import benches_of
 
 
 def bulk_files(message: Any) -> Iterator[tuple[str, Callable[[], bytes]]]:
@@ -20,6 +22,8 @@ def bulk_files(message: Any) -> Iterator[tuple[str, Callable[[], bytes]]]:
         elif field.message_type is Surface.DESCRIPTOR:
             layers = {f"PERIOD_{t + 1}": each for t, each in enumerate(value)} if field.is_repeated else {"PIT": value}
             yield f"{field.name}.dxf", partial(_dxf, layers)
+        elif isinstance(value, CutMap):
+            yield f"{field.name}.dxf", partial(_outlines_dxf, value)
         elif field.message_type is not None and not field.is_repeated:
             yield from bulk_files(value)
 
@@ -49,6 +53,22 @@ def _dxf(layers: dict[str, Surface]) -> bytes:
         for layer, surface in layers.items():
             for face in _faces(surface):
                 drawing.add_3dface(face, layer=layer)
+    return text.getvalue().encode()
+
+
+def _outlines_dxf(cuts: CutMap) -> bytes:
+    """Draw closed lines at the floor of each bench, a layer to a bench, and write each cut's number inside it."""
+    from ezdxf.addons.r12writer import r12writer
+
+    text, height_m = io.StringIO(), min(cuts.block_size_m[:2]) / 3
+    with r12writer(text) as drawing:
+        for bench in benches_of(cuts):
+            floor_m = bench.elevation_m - cuts.block_size_m[2] / 2
+            level = f"{floor_m:.6g}".replace(".", "_")  # R12 allows no dot in a layer's name.
+            for _, ring in bench.rings():
+                drawing.add_polyline([(x, y, floor_m) for x, y in ring], closed=True, layer=f"CUTS_{level}")
+            for cut, x, y in bench.labels():
+                drawing.add_text(str(cut), (x, y, floor_m), height_m, align="MIDDLE_CENTER", layer=f"NUMBERS_{level}")
     return text.getvalue().encode()
 
 

@@ -12,7 +12,7 @@ from headframe_sdk.cases.scalars import short_name
 
 Cell = str | float | int | bool | None
 COLUMN_TABLE = "headframe.common.v1.ColumnTable"
-BULK_SUFFIXES = {COLUMN_TABLE: ".csv", "headframe.orebody.v1.Surface": ".dxf"}
+BULK_SUFFIXES = {COLUMN_TABLE: ".csv", "headframe.orebody.v1.Surface": ".dxf", "headframe.openpit.v1.CutMap": ".dxf"}
 IDENTIFIERS = "block", "year", "seed"
 """Numbers that name something, and so take no thousands separator."""
 _HEADLINE = "status", "summary", "objective", "objective_unit", "bound", "gap", "verified", "limit"

@@ -17,7 +17,7 @@ export async function draw(holder, json) {
   }
   const plot = holder.appendChild(element("div", "plot"));
   const show = (traces) => Plotly.react(plot, traces, plot.layout ?? layout, CONFIG);
-  const step = (index) => [{ ...data[index], visible: true }];
+  const step = (index) => data.filter((_, at) => slider.steps[index].args[0].visible[at]).map((each) => ({ ...each, visible: true }));
   if (slider) holder.append(stepper(slider, (index) => show(step(index))));
   await show(slider ? step(slider.active) : data);
 

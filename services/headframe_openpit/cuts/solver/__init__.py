@@ -1,0 +1,1 @@
+"""Finds pushbacks, and clusters their benches into cuts."""
