@@ -46,8 +46,21 @@ def timeline(request: pb.ShiftRequest, response: pb.ShiftResponse) -> Any:
             timelines.Span(trip.truck, trip.start_min, trip.end_min, trip.level)
         )
     trucks = list(dict.fromkeys(each.truck for each in response.plan.trips))
-    drawn = timelines.timeline(spans, trucks, "Minutes into the shift", showlegend=False)
+    drawn = timelines.timeline(spans, trucks, "Minutes into the shift", showlegend=True)
     return drawn.add_vline(request.shift_min, line={"dash": "dash", "color": style.RED}, opacity=1)
+
+
+def _done_t(request: pb.ShiftRequest) -> list[float]:
+    """By level. A truck that is not listed is called "TYPE #N"."""
+
+    def key(name: str) -> str:
+        return " ".join(name.casefold().split())
+
+    payload_t = {key(each.name): each.payload_t for each in request.truck_types}
+    kinds, done_t = {key(each.name): key(each.truck_type) for each in request.trucks}, defaultdict[str, float](float)
+    for trip in request.done:
+        done_t[key(trip.level)] += payload_t.get(kinds.get(key(trip.truck), key(trip.truck).rpartition(" #")[0]), 0)
+    return [done_t[key(each.name)] for each in request.levels]
 
 
 def by_level(request: pb.ShiftRequest, response: pb.ShiftResponse) -> Any:
@@ -61,6 +74,8 @@ def by_level(request: pb.ShiftRequest, response: pb.ShiftResponse) -> Any:
             tonnes.items(), cycle((style.SKY, style.BLUE, style.GREEN, style.PURPLE)), strict=False
         )
     ]
+    if request.done:
+        traces.insert(0, go.Bar(x=names, y=_done_t(request), name="done", marker_color=style.PALE))
     mark = {"symbol": "line-ew", "size": 22, "line": {"width": 2, "color": style.INK}}
     traces.append(
         go.Scatter(x=names, y=[each.supply_t for each in request.levels], name="supply", mode="markers", marker=mark)

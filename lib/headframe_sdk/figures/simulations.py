@@ -10,12 +10,18 @@ import plotly.graph_objects as go
 from headframe.columns import numbers_of
 from headframe.dispatch.v1 import assign_pb2
 from headframe.dispatch.v1 import simulate_pb2 as pb
-from headframe_sdk.cases.scalars import short_name
 from headframe_sdk.figures import style, timelines
 
 TIMELINE_MIN = 180
 MOST_LINES = 7
 QUEUE_POINTS = 96
+_POLICIES = {
+    assign_pb2.POLICY_LOOK_AHEAD: "Look ahead",
+    assign_pb2.POLICY_FIXED: "Fixed assignment",
+    assign_pb2.POLICY_SHORTEST_QUEUE: "Shortest queue",
+    assign_pb2.POLICY_EARLIEST_LOADING: "Earliest loading",
+    assign_pb2.POLICY_WHITE_OLSON: "White and Olson",
+}
 _STAGES = (
     ("empty", style.PALE, "sent", "arrived"),
     ("waiting", style.RED, "arrived", "loading"),
@@ -39,11 +45,24 @@ def figures(request: pb.SimulateRequest, response: pb.SimulateResponse) -> Itera
     ]:
         yield f"Head grade by hour: {element}", grades(request, response, element)
     yield "Trucks waiting at each face", queues(loads, labels["face"], end_min)
-    yield "What each truck does, in the first hours", timeline(loads, labels["truck"], min(end_min, TIMELINE_MIN))
+    shown_min = min(end_min, TIMELINE_MIN)
+    yield (
+        "What each truck does, in the first hours",
+        _with_breaks(timeline(loads, labels["truck"], shown_min), request, shown_min),
+    )
+
+
+def _with_breaks(drawn: Any, request: pb.SimulateRequest, end_min: float) -> Any:
+    """Veil each break, or a truck that stands through one would seem to load or tip all that time."""
+    for each in request.breaks:
+        for start in np.arange(each.start_min, end_min, 60 * each.every_h or end_min).tolist():
+            end = min(start + each.length_min, end_min)
+            drawn.add_vrect(start, end, fillcolor="white", opacity=0.85, line_width=0, annotation_text="break")
+    return drawn
 
 
 def _with_intervals(rows: list[pb.PolicyOutcome], means: list[float], margins: list[float], **axis: Any) -> Any:
-    names = [short_name(assign_pb2.Policy.DESCRIPTOR, each.policy).replace("_", " ") for each in rows]
+    names = [_POLICIES.get(each.policy, "Unknown") for each in rows]
     trace = go.Scatter(x=means, y=names, mode="markers", marker={"size": 11}, error_x={"array": margins, "width": 6})
     rows_axis = {"type": "category", "range": [len(rows) - 0.5, -0.5]}
     return style.figure([trace], height=260, xaxis={"showgrid": True, **axis}, yaxis=rows_axis)
@@ -58,7 +77,7 @@ def gains(response: pb.SimulateResponse) -> Any:
     rows = list(response.policies[1:])
     means, margins = [each.first_gain_fraction for each in rows], [each.first_gain_margin_fraction for each in rows]
     return _with_intervals(
-        rows, means, margins, title="Gain", tickformat=".0%", rangemode="tozero", zerolinecolor=style.INK
+        rows, means, margins, title="Gain", tickformat=".2~%", rangemode="tozero", zerolinecolor=style.INK
     )
 
 

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from headframe_sdk.figures import style
 
 MOST_ROWS = 60
+THICKNESS = 0.75
 
 
 class Span(NamedTuple):
@@ -33,6 +34,7 @@ def timeline(spans: dict[tuple[str, str], Sequence[Span]], rows: Sequence[str], 
                     insidetextanchor="middle",
                     textangle=0,
                     orientation="h",
+                    width=THICKNESS,  # Or each trace takes its own from the spacing of the rows that it is in.
                     name=style.text(name),
                     marker={"color": colour, "line": {"width": float(bool(shown[0].label)), "color": "white"}},
                     hoverinfo="name+text",
@@ -43,7 +45,6 @@ def timeline(spans: dict[tuple[str, str], Sequence[Span]], rows: Sequence[str], 
         traces,
         height=130 + len(position) * (34 if len(position) <= 12 else 15),
         barmode="overlay",
-        bargap=0.25,
         uniformtext={"minsize": 10, "mode": "hide"},
         meta=style.WIDE,
         xaxis={"title": axis, "rangemode": "tozero"},
