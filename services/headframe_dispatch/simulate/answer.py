@@ -14,6 +14,7 @@ from headframe_dispatch.simulate.planner import OutOfTime, Planner
 from headframe_dispatch.simulate.problem import History, Problem
 from headframe_dispatch.simulate.replication import Replication
 from headframe_dispatch.simulate.request import read_problem
+from headframe_dispatch.simulate.summary import TITLES, grade_warnings, summary
 from headframe_runtime import report
 from headframe_runtime.rules import Baseline
 from headframe_runtime.run import Objective, Run
@@ -56,13 +57,13 @@ def _respond(problem: Problem, run: Run, done: tuple[list[Measures], ...], shown
     first = by_policy[problem.policies[0]]
     outcomes = [response.policy_outcome(problem, policy, runs, first) for policy, runs in by_policy.items()]
     baselines = [
-        Baseline(
-            assign_pb2.Policy.Name(each.policy).removeprefix("POLICY_").lower(), response.TITLES[each.policy], each.t
-        )
+        Baseline(assign_pb2.Policy.Name(each.policy).removeprefix("POLICY_").lower(), TITLES[each.policy], each.t)
         for each in outcomes[1:]
     ]
-    summary = response.summary(problem, outcomes)
-    computed = report.computed(run, TONNES, summary=summary, value=outcomes[0].t, violations=[], baselines=baselines)
+    places = [each for item in by_policy.items() for each in response.destination_outcomes(problem, *item)]
+    said = summary(problem, outcomes, places)
+    computed = report.computed(run, TONNES, summary=said, value=outcomes[0].t, violations=[], baselines=baselines)
+    computed.warnings.extend(grade_warnings(problem.policies[0], places))
     if len(done) < problem.replications:
         computed.limit = report.limit_of(run)
         computed.warnings.append(f"Only {len(done)} of {problem.replications} replications were run in the time.")
@@ -70,7 +71,7 @@ def _respond(problem: Problem, run: Run, done: tuple[list[Measures], ...], shown
         report=computed,
         replications=len(done),
         policies=outcomes,
-        destinations=(each for item in by_policy.items() for each in response.destination_outcomes(problem, *item)),
+        destinations=places,
         shovels=(each for item in by_policy.items() for each in response.shovel_outcomes(problem, *item)),
         hours=response.hours(problem, first[0]),
         runs=(

@@ -8,20 +8,11 @@ from scipy import special
 
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
-from headframe.dispatch.v1 import assign_pb2
 from headframe.dispatch.v1 import simulate_pb2 as pb
-from headframe.text import number
 from headframe_dispatch.mine import Array
 from headframe_dispatch.simulate.measures import Measures
 from headframe_dispatch.simulate.problem import LOAD_TIMES, History, Problem
 
-TITLES: dict[int, str] = {
-    assign_pb2.POLICY_LOOK_AHEAD: "looking ahead",
-    assign_pb2.POLICY_FIXED: "fixed assignment",
-    assign_pb2.POLICY_SHORTEST_QUEUE: "the shortest queue",
-    assign_pb2.POLICY_EARLIEST_LOADING: "the earliest loading",
-    assign_pb2.POLICY_WHITE_OLSON: "White and Olson's rule",
-}
 Runs = Sequence[Measures]
 """One policy's replications."""
 
@@ -124,17 +115,3 @@ def loads(problem: Problem, history: History) -> ColumnTable:
     return ColumnTable(
         columns=columns + [column_of(name, np.nan_to_num(each, nan=-1), empty=-1) for name, each in numbers.items()]
     )
-
-
-def summary(problem: Problem, outcomes: Sequence[pb.PolicyOutcome]) -> str:
-    first, *others = outcomes
-    spread = f" ± {number(round(first.margin_t))}" * first.HasField("margin_t")
-    length_h = number(problem.calendar.clock_min[-1] / 60)
-    text = f"With {TITLES[first.policy]}, the mine tips {number(round(first.t))}{spread} t in {length_h} h"
-    if rival := max((each for each in others if each.t), key=lambda each: each.t, default=None):
-        gain, spread = (
-            rival.first_gain_fraction,
-            f" ± {rival.first_gain_margin_fraction:.1%}" * rival.HasField("margin_t"),
-        )
-        text += f", {abs(gain):.1%}{spread} {'more' if gain >= 0 else 'less'} than with {TITLES[rival.policy]}"
-    return f"{text}."

@@ -15,6 +15,7 @@ from headframe_dispatch.simulate.planner import Planner
 from headframe_dispatch.simulate.problem import Spread
 from headframe_dispatch.simulate.replication import Replication
 from headframe_dispatch.simulate.request import read_problem
+from headframe_dispatch.simulate.summary import grade_warnings, summary
 from headframe_runtime.clock import Clock
 from headframe_runtime.operation import solve_in_process as solve
 from headframe_sdk import load_case
@@ -152,3 +153,26 @@ def test_an_openmines_configuration_is_a_case_and_looking_ahead_beats_the_shorte
     (tmp_path / "short.json").write_text(json.dumps(config))
     with pytest.raises(InvalidInput, match="a distance for every pair"):
         load_case("dispatch", "simulate", tmp_path / "short.json")
+
+
+def test_the_summary_claims_a_gain_only_where_its_interval_leaves_out_zero():
+    problem, ours = read_problem(study(one_shovel(3))), pb.PolicyOutcome(policy="POLICY_LOOK_AHEAD", t=1000)
+
+    def said(**gain):
+        return summary(problem, [ours, pb.PolicyOutcome(policy="POLICY_FIXED", t=1000, **gain)], [])
+
+    assert "no significant difference" in said(first_gain_fraction=-0.004, first_gain_margin_fraction=0.007)
+    assert "2.0% ± 0.7% less than" in said(first_gain_fraction=-0.02, first_gain_margin_fraction=0.007)
+    assert "One run" in said(first_gain_fraction=0.02)
+
+
+def test_with_targets_the_report_gives_deviations_and_warns_of_grades_out_of_their_window():
+    response = solve(study(ore_and_waste(target_t_per_h=1000), production_t_per_h=3000, length_h=2))
+    plan, feed = response.policies[0].plan_deviation_fraction, response.destinations[0].feed_deviation_fraction
+    assert f"production {plan:.1%} off plan and feed {feed:.1%} off target" in response.report.summary
+
+    plants = [
+        pb.DestinationOutcome(policy=1, destination=name, hours_in_window_fraction=share)
+        for name, share in (("east", 1), ("west", 0.75))
+    ]
+    assert grade_warnings(1, plants) == ["The grade at west is outside its window in 25.0% of hours."]
