@@ -21,6 +21,11 @@ ATTEMPT_SECONDS = 0.3
 PASSING = grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.RESOURCE_EXHAUSTED
 
 
+def _key(name: str) -> str:
+    """Headframe matches names whatever their case and spacing, so the fallback must too."""
+    return " ".join(name.casefold().split())
+
+
 class Dispatcher:
     def __init__(self, channel: grpc.Channel, api_key: str = "") -> None:
         self._service = DispatchServiceStub(channel)  # type: ignore[no-untyped-call]
@@ -46,18 +51,20 @@ class Dispatcher:
 
     def _fallback(self, truck: pb.TruckReport, request: pb.AssignRequest) -> pb.Assignment:
         """Follow the last provisional order, or else any open road. A load goes only where its material is taken."""
-        mine, closed = request.mine, {each.equipment for each in request.outages}
-        order = pb.Assignment(truck=truck.name, reason="Fallback: Headframe did not answer.")
+        mine, closed = request.mine, {_key(each.equipment) for each in request.outages}
+        order, here = pb.Assignment(truck=truck.name, reason="Fallback: Headframe did not answer."), _key(truck.place)
+        roads = {(_key(each.source), _key(each.destination)) for each in mine.routes}
+        roads |= {(_key(each.source), _key(each.destination)) for each in mine.cycles}
         if truck.state == pb.TRUCK_STATE_LOADED:
-            material = next(each.material for each in mine.faces if each.name == truck.place)
-            takers = {each.name for each in mine.destinations if material in each.materials} - closed
-            ends = (each.destination for each in mine.routes if each.source == truck.place)
-            order.destination = next((each for each in ends if each in takers), "")
+            load = {_key(each.material) for each in mine.faces if _key(each.name) == here}
+            takers = (each.name for each in mine.destinations if load.intersection(map(_key, each.materials)))
+            ends = (each for each in takers if _key(each) not in closed and (here, _key(each)) in roads)
+            order.destination = next(ends, "")
         else:
-            reachable = {each.source for each in mine.routes if each.destination == truck.place}
-            faces = [each.face for each in mine.shovels if each.name not in closed and each.face in reachable]
-            likely = self._likely.get(truck.name, order).face
-            order.face = likely if likely in faces else next(iter(faces), "")
+            working = (each.face for each in mine.shovels if _key(each.name) not in closed)
+            faces = {_key(each): each for each in working if (_key(each), here) in roads}
+            likely = _key(self._likely.get(truck.name, order).face)
+            order.face = faces.get(likely) or next(iter(faces.values()), "")
         return order
 
 

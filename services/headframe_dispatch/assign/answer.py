@@ -9,13 +9,14 @@ from headframe.errors import Faults
 from headframe_dispatch.assign import response
 from headframe_dispatch.assign.check import check
 from headframe_dispatch.assign.orders import orders_of, pit_from
+from headframe_dispatch.assign.readings import plausible
 from headframe_dispatch.assign.snapshot import read_snapshot
 from headframe_dispatch.mine_validate import validate_mine
 from headframe_dispatch.policy.decide import EFFORT
 from headframe_runtime import report
 from headframe_runtime.run import Objective, Run
 
-WAITING = Objective("min", maximise=False)
+WAITING = Objective("min of queueing", maximise=False)
 SEARCH_SECONDS = 0.003
 """With less time left than this, the heuristic's first choices stand."""
 
@@ -33,6 +34,7 @@ def _is_sound(mine: bytes) -> bool:
 
 
 def answer(request: pb.AssignRequest, run: Run) -> pb.AssignResponse:
+    request = plausible(request, run.warnings)
     snapshot, policy = read_snapshot(request), request.policy or pb.POLICY_LOOK_AHEAD
     run.warnings += snapshot.warnings
     if policy == pb.POLICY_WHITE_OLSON and not snapshot.t_per_h.any():
@@ -47,7 +49,7 @@ def answer(request: pb.AssignRequest, run: Run) -> pb.AssignResponse:
 
     violations = check(snapshot, orders)
     assignments = response.assignments(snapshot, orders, policy)
-    waiting_min = sum(each.wait_min for each in assignments)
+    waiting_min = round(sum(each.wait_min for each in assignments), 2)
     checked = report.computed(
         run, WAITING, summary=response.summary(assignments), value=waiting_min, violations=violations
     )

@@ -1,16 +1,17 @@
 """Orders as a control system and a driver read them."""
 
 from headframe.dispatch.v1 import assign_pb2 as pb
-from headframe.text import number
+from headframe.text import listed, number
 from headframe_dispatch.assign.check import Order, Orders
 from headframe_dispatch.assign.snapshot import NONE, Snapshot, Truck
 
+MOST_NAMED = 4
 _RULES = {
-    pb.POLICY_LOOK_AHEAD: "It costs the fleet the least time",
-    pb.POLICY_FIXED: "It has the shortest queue, and the truck's own face is closed or not given",
-    pb.POLICY_SHORTEST_QUEUE: "It has the shortest queue",
-    pb.POLICY_EARLIEST_LOADING: "Loading starts earliest there",
-    pb.POLICY_WHITE_OLSON: "It needs a truck, and this is the best one for it",
+    pb.POLICY_LOOK_AHEAD: "Least fleet time",
+    pb.POLICY_FIXED: "Shortest queue, as its own face is shut or not given",
+    pb.POLICY_SHORTEST_QUEUE: "Shortest queue",
+    pb.POLICY_EARLIEST_LOADING: "Earliest loading",
+    pb.POLICY_WHITE_OLSON: "Neediest face",
 }
 
 
@@ -40,15 +41,21 @@ def provisional(snapshot: Snapshot, orders: Orders) -> list[pb.Assignment]:
 
 
 def summary(orders: list[pb.Assignment]) -> str:
-    if len(orders) != 1:
-        sent = sum(each.HasField("arrival_min") for each in orders)
-        return (
-            f"{sent:,} of the {len(orders):,} trucks that are asking have orders." if orders else "No truck is asking."
+    sent = [each for each in orders if each.HasField("arrival_min")]
+    if len(orders) == 1:
+        (order,) = orders
+        if not sent:
+            return f"{order.truck} is to stand and ask again. {order.reason}"
+        where = order.shovel or order.destination
+        return f"{order.truck} goes to {where}, arriving in {order.arrival_min:.1f} min. {order.reason}"
+    sentences = []
+    if sent:
+        sentences.append(
+            f"Send {listed([f'{each.truck} to {each.shovel or each.destination}' for each in sent], MOST_NAMED)}."
         )
-    (order,) = orders
-    if not order.HasField("arrival_min"):
-        return f"{order.truck} is to stand and ask again. {order.reason}"
-    return f"{order.truck} goes to {order.shovel or order.destination}, arriving in {order.arrival_min:.1f} min."
+    if standing := [each.truck for each in orders if not each.HasField("arrival_min")]:
+        sentences.append(f"{listed(standing, MOST_NAMED)} must stand and ask again.")
+    return " ".join(sentences) or "No truck is asking."
 
 
 def _to_face(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
@@ -73,32 +80,28 @@ def _to_dump(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
     if sum(mine.takes(truck.place, each) for each in range(len(mine.destinations))) == 1:
         reason = f"It alone takes {mine.faces[truck.place].material}"
     elif snapshot.t_per_h[path]:
-        reason = f"It suits the plan best: the path is {_against_target(snapshot.behind_t[path])}"
+        reason = f"Best for the plan; path {_against_target(snapshot.behind_t[path])}"
     else:
-        reason = "It is the quickest way to tip and be back at a shovel"
+        reason = "Quickest to tip and get back"
     return pb.Assignment(
         truck=truck.name,
         destination=mine.destinations[order.destination].name,
         arrival_min=order.dump_arrival_min,
         wait_min=wait_min,
-        reason=f"{reason}; {_queue(wait_min)}.",
+        reason=f"{reason}.",
     )
 
 
 def _why_that_face(snapshot: Snapshot, truck: Truck, order: Order, policy: pb.Policy.ValueType) -> str:
     if order.hold_min:
-        return "There are trucks to spare, so it waits until the face is due another load."
-    parts = ["It is the truck's own face" if policy == pb.POLICY_FIXED and truck.home == order.face else _RULES[policy]]
+        return "Held until the face is due a load."
+    parts = ["Its own face" if policy == pb.POLICY_FIXED and truck.home == order.face else _RULES[policy]]
     if (targeted := snapshot.t_per_h[order.face] > 0).any():
-        parts.append(f"the face is {_against_target(snapshot.behind_t[order.face][targeted].sum())}")
-    return "; ".join([*parts, _queue(order.start_min - order.arrival_min)]) + "."
+        parts.append(f"face {_against_target(snapshot.behind_t[order.face][targeted].sum())}")
+    return "; ".join(parts) + "."
 
 
 def _against_target(behind_t: float) -> str:
     if abs(behind_t) < 0.5:
-        return "on its target"
-    return f"{number(round(abs(behind_t)))} t {'behind' if behind_t > 0 else 'ahead'} in what has been tipped"
-
-
-def _queue(wait_min: float) -> str:
-    return f"it should wait {wait_min:.1f} min" if wait_min >= 0.05 else "it should not have to wait"
+        return "on target"
+    return f"{number(round(abs(behind_t)))} t {'behind' if behind_t > 0 else 'ahead'}"

@@ -16,6 +16,8 @@ from headframe_runtime.validation import fold, names_in
 NONE = -1
 STALE_MIN = 10.0
 SOON_MIN = 15.0
+WORTH_WAITING_MIN = 30.0
+"""Equipment that is out for longer than this from now counts as closed."""
 ASKING = pb.TRUCK_STATE_EMPTY, pb.TRUCK_STATE_LOADED
 _PLACES = {pb.TRUCK_STATE_EMPTY: "place", pb.TRUCK_STATE_TO_DUMP: "destination", pb.TRUCK_STATE_DUMPING: "destination"}
 
@@ -66,8 +68,9 @@ def read_snapshot(request: pb.AssignRequest) -> Snapshot:
 
 
 def _read_outages(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[str, list[str]]) -> None:
-    """A shovel that cannot dig its face counts as closed."""
+    """A shovel that cannot dig its face counts as closed, and so does a destination that takes 0 t/h."""
     mine = snapshot.mine
+    snapshot.back_min |= {each.name: math.inf for each in mine.destinations if each.max_t_per_h == 0}
     for index, shovel in enumerate(mine.shovels):
         face = mine.faces[shovel.face]
         if (
@@ -81,17 +84,18 @@ def _read_outages(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[st
         if (name := names.get(outage.equipment)) is None:
             doubts["Outages of unknown equipment were left out"].append(given.equipment)
         elif outage.start_min - request.age_min <= SOON_MIN:
-            snapshot.back_min[name] = max(snapshot.back_min.get(name, 0), outage.end_min - request.age_min)
+            back_min = max(snapshot.back_min.get(name, 0), outage.end_min - request.age_min)
+            snapshot.back_min[name] = back_min if back_min <= WORTH_WAITING_MIN else math.inf
 
 
 def _read_trucks(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[str, list[str]]) -> None:
-    reports: dict[str, pb.TruckReport] = {}
+    reports: dict[str, tuple[str, pb.TruckReport]] = {}
     for row, report in enumerate(request.trucks, start=1):
-        if (name := report.name or f"row {row}") in reports:
+        if (key := fold(name := report.name or f"row {row}")) in reports:
             doubts["These trucks are listed twice, and the later row was used"].append(name)
-        reports[name] = report
+        reports[key] = name, report
     stale_min, loading = request.stale_min or STALE_MIN, set[int]()
-    for name, report in reports.items():
+    for name, report in reports.values():
         state = report.state
         if state in ASKING:
             snapshot.asking.append(name)
@@ -165,7 +169,11 @@ def _read_targets(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[st
             return None
         return face, destination
 
+    first_period = min((each.period for each in paths), default=0)
     for row in paths:
+        if row.period > first_period and not row.HasField("start_min"):
+            doubts["These periods of the allocation have no start_min, and were left out"].append(str(row.period))
+            continue
         ends_min = row.end_min if row.HasField("end_min") and row.end_min < last_min else math.inf
         if row.start_min <= elapsed_min and (path := path_of(row)):  # type: ignore[arg-type]
             snapshot.behind_t[path] += row.t_per_h * (min(elapsed_min, ends_min) - row.start_min) / 60

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from headframe.common.v1 import report_pb2
 from headframe.dispatch.v1 import assign_pb2 as pb
 from headframe.dispatch.v1.allocate_pb2 import AllocateRequest
+from headframe_cli.summary import print_summary
 from headframe_dispatch.assign.check import Order, check
 from headframe_dispatch.assign.orders import orders_of, pit_from
 from headframe_dispatch.assign.snapshot import read_snapshot
@@ -163,6 +164,11 @@ def test_any_snapshot_is_answered_and_never_with_a_closed_shovel_or_the_wrong_du
         ([{"name": "B", "state": "to_shovel", "place": "rich"}], {}, "half way: B"),
         ([truck("B", "to_dump", "rich", 4)], {}, "destination is missing or unknown: B"),
         ([ASKING], {}, "listed twice"),
+        ([ASKING | {"name": "a"}], {}, "listed twice"),
+        ([truck("B", "to_shovel", "rich", 40, age_min=-0.02)], {}, "cannot be right, and were left out: age_min of B"),
+        ([truck("B", "to_dump", "dump", 4, load_t=65535)], {}, "load_t of B"),
+        ([truck("B", "queued", "waste far", 1.7e9)], {}, "ready_min of B"),
+        ([], {"shift_left_min": -3}, "taken as 0: shift_left_min"),
         ([], {"age_min": 25}, "25 min old"),
         ([], {"mine": ore_and_waste(9)}, "lacks 8 of the fleet's trucks"),
         ([], {"policy": "white_olson"}, "needs an allocation"),
@@ -235,3 +241,46 @@ def test_the_example_client_falls_back_safely_when_nothing_answers():
         found = control_loop.Dispatcher(channel).orders(request)
     assert [(each.face, each.destination) for each in found] == [("waste near", ""), ("", "plant")]
     assert all(each.reason.startswith("Fallback") for each in found)
+
+
+def test_the_fallback_ignores_case_and_leaves_a_truck_at_an_unknown_place_standing(monkeypatch):
+    """A loaded truck at an unknown place once raised StopIteration, and "s1" did not close S1."""
+    monkeypatch.setattr(control_loop, "PATIENCE_SECONDS", 0)
+    trucks = truck("A", "empty", "Dump"), truck("B", "loaded", "RICH"), truck("C", "loaded", "the moon")
+    with grpc.insecure_channel(f"127.0.0.1:{free_port()}") as channel:
+        found = control_loop.Dispatcher(channel).orders(snapshot(*trucks, outages=[{"equipment": "s1"}]))
+    assert [(each.face, each.destination) for each in found] == [("waste near", ""), ("", "plant"), ("", "")]
+
+
+@pytest.mark.parametrize("policy", ["look_ahead", "fixed", "shortest_queue", "earliest_loading"])
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"outages": [{"equipment": "S1", "length_min": 480}]},
+        {"outages": [{"equipment": "plant", "length_min": 480}]},
+        {"mine.destinations[0].max_t_per_h": 0},
+    ],
+)
+def test_no_truck_is_sent_for_ore_that_cannot_be_loaded_or_tipped_for_hours(policy, edits):
+    """An outage with a length once never counted as closed, however long it was."""
+    request = snapshot(ASKING | {"home_face": "rich"}, *inbound(3), *inbound(3, "waste far"), policy=policy)
+    assert order(request).face == "rich" and order(edited(request, edits)).face != "rich"
+
+
+def test_a_truck_may_queue_for_a_shovel_that_will_soon_be_back():
+    found = order(snapshot(ASKING, *inbound(5), *inbound(5, "waste far"), outages=[NO_ORE[0] | {"length_min": 7}]))
+    assert (found.shovel, found.wait_min) == ("S1", 2)
+
+
+def test_the_periods_of_an_allocation_without_times_are_not_added_together():
+    paths = [{"period": each, "face": "rich", "destination": "plant", "t_per_h": 600} for each in (1, 2)]
+    read = read_snapshot(snapshot(ASKING, allocation={"paths": paths}))
+    assert read.t_per_h.sum() == 600 and "no start_min, and were left out: 2" in read.warnings[0]
+
+
+def test_the_terminal_shows_where_each_truck_goes_and_why(capsys):
+    """Long reasons once pushed their column out of the table."""
+    print_summary(response := solve(example("dispatch/assign")))
+    shown = capsys.readouterr().out
+    assert all(each.reason in shown and f"{each.truck} to " in shown for each in response.assignments)
+    assert "min of queueing" in shown
