@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -63,6 +64,7 @@ def score(problem: Problem, plan: Plan) -> Score:
     ]
     deviations = _deviations(problem, fed_t, grades)
     lost = FULL_MARKS * float(np.dot(problem.weights[:3], deviations)) + problem.weights.move * moves
+    lost += problem.move_back_points * _moves_back(problem, plan)
     return Score(FULL_MARKS - lost, *deviations, moves, moving_min, fed_t, grades, truck_h, violations)
 
 
@@ -111,6 +113,12 @@ def _check_path(problem: Problem, plan: Plan, path: Path, t: float) -> Iterator[
     for (kind, subject, description), broken in bans.items():
         if broken:
             yield Violation(Rule(kind, subject, description, unit="t"), t, t, path.period + 1, f"at {face.name}")
+
+
+def _moves_back(problem: Problem, plan: Plan) -> int:
+    routes = zip(problem.mine.shovels, plan.faces.tolist(), strict=True)
+    visits = ([face for face, _ in groupby([shovel.face, *faces])] for shovel, faces in routes)
+    return sum(len(each) - len(set(each)) for each in visits)
 
 
 def _moves(problem: Problem, plan: Plan) -> tuple[Array, int, list[Violation]]:

@@ -1,7 +1,7 @@
 """An allocation problem and its plan, as plain data. Periods count from 0."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from headframe_runtime.validation import fold
 
 ATTAINMENT = Objective("points", maximise=True)
 FULL_MARKS = 100.0
+MOVE_BACK_MIN = 10.0
 
 
 class Weights(NamedTuple):
@@ -21,6 +22,7 @@ class Weights(NamedTuple):
     feed: float = 2.0
     grade: float = 1.0
     move: float = 0.01
+    move_back: float | None = None
 
 
 class Path(NamedTuple):
@@ -46,10 +48,26 @@ class Problem:
     production_t_per_h: float | None
     weights: Weights
     outages: Sequence[Outage]
+    left_faces: frozenset[tuple[int, int]] = frozenset()
+    """Each shovel and face that it left before the first period."""
 
     @property
     def period_h(self) -> float:
         return self.period_min / 60
+
+    @property
+    def points_per_shovel_min(self) -> float:
+        return FULL_MARKS / (len(self.mine.shovels) * self.periods * self.period_min)
+
+    @property
+    def move_back_points(self) -> float:
+        given = self.weights.move_back
+        return MOVE_BACK_MIN * self.points_per_shovel_min if given is None else given
+
+    def with_moves_dearer(self, move: float, move_back: float) -> "Problem":
+        """Multiply the two prices by these factors."""
+        weights = self.weights._replace(move=move * self.weights.move, move_back=move_back * self.move_back_points)
+        return replace(self, weights=weights)
 
     @cached_property
     def wanted_t(self) -> float:

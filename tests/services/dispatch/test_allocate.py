@@ -12,6 +12,7 @@ from headframe_dispatch.allocate.request import read_problem
 from headframe_dispatch.allocate.solver.outline import Outline
 from headframe_dispatch.allocate.solver.rolling import rolling
 from headframe_dispatch.allocate.solver.search import with_faces
+from headframe_dispatch.allocate.solver.steadying import steadied
 from headframe_examples.synthetic.dispatch import allocation, snapshot
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -102,7 +103,8 @@ def best_by_enumeration(mine):
         rows += [([each[2] == f for each in digs], mine["faces"][f]["left_t"]) for f in range(3)]
         tonnes = -linprog([-1] * len(digs), *zip(*rows, strict=True)).fun
         moves = sum(old != new for route, _ in both for old, new in itertools.pairwise(route))
-        best = max(best, 100 * tonnes / 4500 - 0.01 * moves)
+        back = moves - sum(len(set(route)) - 1 for route, _ in both)
+        best = max(best, 100 * tonnes / 4500 - 0.01 * moves - 100 * 10 / 180 * back)
     return best
 
 
@@ -135,6 +137,26 @@ def test_when_the_ore_shovel_fails_a_waste_shovel_takes_its_place_unless_it_is_l
     assert [each.t_per_h for each in response.feeds if each.destination == "plant"] == pytest.approx([1000, 1500, 1500])
     assert [each.start_min for each in response.plan.paths if each.shovel == "S3"] == [15, 30, 60]
     assert solve(edited(request, {"mine.shovels[2].materials": ["waste"]})).totals.moves == 0
+
+
+def test_a_shovel_does_not_shuttle_between_faces_to_trim_a_grade():
+    """With only the small price of a move, one shovel once changed face in every period."""
+    mine = ore_and_waste(30, target_t_per_h=1000, target_grade={"cu": 0.98})
+    mine["shovels"] = [mine["shovels"][0] | {"move_min": 5}]
+    mine["faces"][1] |= {"material": "ore", "grade": {"cu": 0.95}}
+    request = build(KEY, mine=mine, periods=4, production_t_per_h=1000, options={"threads": 1})
+    assert [solve(each).totals.moves for each in (request, edited(request, {"weights.move_back": 0}))] == [1, 4]
+
+
+@pytest.mark.parametrize(("grade", "floor", "face"), [(0.99, 0, 0), (0.99, 99.5, 1), (0.8, 0, 1)])
+def test_a_move_for_a_trifle_is_dropped_if_the_gap_allows(grade, floor, face):
+    """The move gains 1 point of grade, or 25. Three of the shovel's 120 minutes are worth 2.5."""
+    mine = ore_and_waste(30, target_t_per_h=1000, target_grade={"cu": grade})
+    mine["shovels"] = [mine["shovels"][0] | {"move_min": 5}]
+    mine["faces"][1] |= {"material": "ore", "grade": {"cu": grade}}
+    problem, clock = read_problem(build(KEY, mine=mine, periods=4, production_t_per_h=1000)), Clock.after(600)
+    moved = with_faces(problem, np.ones((1, 4), int), clock)
+    assert moved.formulation.plan_of(steadied(*moved, floor, clock)).faces.tolist() == [[face] * 4]
 
 
 @pytest.mark.parametrize(

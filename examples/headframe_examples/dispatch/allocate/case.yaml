@@ -10,4 +10,4 @@ mine:
   destinations: destinations.csv
   routes: routes.csv
   parks: [workshop]
-options: {relative_gap: 0.01}
+options: {relative_gap: 0.02}

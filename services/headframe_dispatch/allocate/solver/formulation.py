@@ -37,6 +37,7 @@ class Formulation:
         for period in range(self.problem.periods):
             self._add_period(period)
         self._count_visits()
+        self._price_moves_back()
 
     def _add_period(self, period: int) -> None:
         used = sorted({face for faces in self.faces_of for face in faces})
@@ -148,6 +149,16 @@ class Formulation:
             if f != self.mine.shovels[s].face and math.isfinite(left_t := self.mine.faces[f].left_t):
                 visits = ((self._arrives[s, f, t], -1.0) for t in range(self.problem.periods))
                 self._builder.row([*((each, 1 / left_t) for each in columns), *visits], most=0)
+
+    def _price_moves_back(self) -> None:
+        """sum(arrives[s,f,t] for t) - back[s,f] <= 1, or <= 0 for a face that the shovel has been at already"""
+        arrivals: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for (s, f, _), column in self._arrives.items():
+            arrivals[s, f].append((column, 1.0))
+        for (s, f), terms in arrivals.items():
+            free = f != self.mine.shovels[s].face and (s, f) not in self.problem.left_faces
+            if len(terms) > free:
+                self._builder.row([*terms, (self._builder.column(cost=self.problem.move_back_points), -1)], most=free)
 
     def truck_hours(self) -> Array:
         hours = np.zeros(len(self.model.cost))

@@ -32,6 +32,7 @@ class Step(Formulation):
 
     def _add_periods(self) -> None:
         self._add_period(0)
+        self._price_moves_back()
         if self._allotted_t is not None:
             price = UNALLOTTED * FULL_MARKS / self.problem.wanted_t / self.problem.periods
             for face, columns in self._dug.items():
@@ -111,6 +112,12 @@ def first_period(
     return Plan(plan.faces[:, :1], {path: t for path, t in plan.t.items() if path.period == 0})
 
 
+def _shortened(problem: Problem, periods: int) -> Problem:
+    """A few periods are marked out of 100 just as all of them are, so the prices of moves must grow to match."""
+    scale = problem.periods / periods
+    return replace(problem.with_moves_dearer(scale, scale), periods=periods)
+
+
 def rolling(problem: Problem, ahead: int, allotted_t: Array | None, clock: Clock, seed: int = 0) -> Array | None:
     """Return the face of each shovel in each period. Each step looks `ahead` periods past its own.
 
@@ -119,6 +126,7 @@ def rolling(problem: Problem, ahead: int, allotted_t: Array | None, clock: Clock
     mine, found = problem.mine, list[Array]()
     at, left_t = np.array([each.face for each in mine.shovels]), np.array([each.left_t for each in mine.faces])
     moving_min, unspent_t = np.zeros(len(at)), None if allotted_t is None else allotted_t.copy()
+    visited = problem.left_faces
     for period in range(problem.periods):
         now_min = period * problem.period_min
         outages = [
@@ -132,8 +140,12 @@ def rolling(problem: Problem, ahead: int, allotted_t: Array | None, clock: Clock
             if minutes
         ]
         rest = replace(
-            problem, mine=mine.at(at, left_t), periods=min(1 + ahead, problem.periods - period), outages=outages
+            _shortened(problem, min(1 + ahead, problem.periods - period)),
+            mine=mine.at(at, left_t),
+            outages=outages,
+            left_faces=visited,
         )
+        visited |= set(enumerate(at.tolist()))
         if (plan := first_period(rest, clock, moving_min > 0, unspent_t, seed)) is None:
             return None
         moving_min += [mine.move_min(s, at[s], face) for s, face in enumerate(plan.faces[:, 0])]

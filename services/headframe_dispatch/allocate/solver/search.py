@@ -12,7 +12,8 @@ from headframe_dispatch.allocate.solver.formulation import Formulation
 from headframe_dispatch.allocate.solver.hauls import reachable_faces
 from headframe_dispatch.allocate.solver.outline import Outline
 from headframe_dispatch.allocate.solver.rolling import rolling
-from headframe_dispatch.allocate.solver.solving import briefly
+from headframe_dispatch.allocate.solver.solving import briefly, placements
+from headframe_dispatch.allocate.solver.steadying import steadied
 from headframe_dispatch.mine import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -46,19 +47,13 @@ def with_faces(problem: Problem, faces: Array, clock: Clock) -> Solution | None:
     formulation = Formulation(
         problem, [sorted({each.face, *own}) for each, own in zip(mine.shovels, faces.tolist(), strict=True)]
     )
-    columns, placed, _ = _placements(formulation, faces)
+    columns, placed, _ = placements(formulation, faces)
     x = briefly(formulation.model.with_fixed(columns, placed), clock, gap=1e-6)
     return None if x is None else Solution(formulation, x)
 
 
-def _placements(formulation: Formulation, faces: Array) -> tuple[Array, Array, Array]:
-    """Return the `at` columns, their values for these faces, and the shovel, face and period of each."""
-    keys = np.array(list(formulation.at)).T
-    return np.array(list(formulation.at.values())), (faces[keys[0], keys[2]] == keys[1]).astype(float), keys
-
-
 def _as_start(formulation: Formulation, faces: Array) -> Array:
-    columns, placed, _ = _placements(formulation, faces)
+    columns, placed, _ = placements(formulation, faces)
     start = np.full(len(formulation.model.cost), np.nan)
     start[columns] = placed
     return start
@@ -97,8 +92,8 @@ class Search:
             run.constraints, run.variables = outline.matrix.shape
             if self._bounded((relaxed := highs.Lp(outline).solve(self._clock.share(0.5))).bound):
                 return
-            if relaxed.x is not None:
-                self._roll(0, rough.dug_t(relaxed.x))
+            if (allotted_t := None if relaxed.x is None else rough.dug_t(relaxed.x)) is not None:
+                self._roll(0, allotted_t)
             with ThreadPoolExecutor(1) as beside:
                 if run.settings.threads > 1:
                     beside.submit(
@@ -107,6 +102,8 @@ class Search:
                         )
                     )
                 try:
+                    if choices > SMALL:
+                        self._roll(0, allotted_t, moves_back_free=True)
                     for ahead in LOOKS_AHEAD:
                         self._roll(ahead, None)
                     self._improve(FRUITLESS_STEPS if choices <= SMALL else math.inf)
@@ -115,11 +112,27 @@ class Search:
                     self._searching = False
         else:
             self._branch_and_bound()
+        if choices:
+            self._steady()
 
-    def _roll(self, ahead: int, allotted_t: Array | None) -> None:
+    def _steady(self) -> None:
+        """Spend what is left of the asked gap on fewer moves. With none left, drop only those that do not pay."""
+        if (best := self.best) is None:
+            return
+        run, floor = self._run, best.attainment
+        if run.bound is not None:
+            floor = min(floor, run.bound - run.settings.relative_gap * abs(run.bound) + 1e-4)
+        run.stage = "dropping needless moves"
+        self.best = Solution(best.formulation, steadied(*best, floor, run.clock.share(0.6)))
+        run.objective = self.best.attainment
+        self._on_plan(self.best)
+
+    def _roll(self, ahead: int, allotted_t: Array | None, moves_back_free: bool = False) -> None:
+        """A step is too short-sighted to see that a move back may pay. Its plan is always judged at the true prices."""
         if not self._is_done() and (not ahead or self._problem.periods > 1):
             self._run.stage = "planning period by period" + f", looking {ahead} ahead" * bool(ahead)
-            if (faces := rolling(self._problem, ahead, allotted_t, self._clock, self._run.settings.seed)) is not None:
+            priced = self._problem.with_moves_dearer(1.0, 0.0 if moves_back_free else 1.0)
+            if (faces := rolling(priced, ahead, allotted_t, self._clock, self._run.settings.seed)) is not None:
                 self.keep(with_faces(self._problem, faces, self._run.clock))
 
     def _improve(self, most_fruitless: float) -> None:
@@ -133,7 +146,7 @@ class Search:
             formulation = Formulation(
                 self._problem, [self._offered(s, faces, free[s], random) for s in range(len(faces))]
             )
-            columns, placed, (shovel, _, period) = _placements(formulation, faces)
+            columns, placed, (shovel, _, period) = placements(formulation, faces)
             held = ~free[shovel, period]
             model = formulation.model.with_fixed(columns[held], placed[held])
             x = briefly(model, self._clock.share(1, at_most=3), 2e-4, _as_start(formulation, faces))

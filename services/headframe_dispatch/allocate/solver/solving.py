@@ -16,6 +16,12 @@ def briefly(model: LinearModel, clock: Clock, gap: float, start: Array | None = 
     return highs.solve_mip(model, clock, gap=gap, start=start, seed=seed, mip_max_nodes=MOST_NODES, **highs.QUICKLY).x
 
 
+def placements(formulation: Formulation, faces: Array) -> tuple[Array, Array, Array]:
+    """Return the `at` columns, their values for these faces, and the shovel, face and period of each."""
+    keys = np.array(list(formulation.at)).T
+    return np.array(list(formulation.at.values())), (faces[keys[0], keys[2]] == keys[1]).astype(float), keys
+
+
 def settled(model: LinearModel, x: Array) -> LinearModel:
     """Fix every whole-number column, which leaves a linear programme for the rates."""
     whole = np.flatnonzero(model.integer if model.integer is not None else [])
