@@ -10,6 +10,7 @@ from headframe.errors import InvalidInput
 from headframe_dispatch.allocate.check import score
 from headframe_dispatch.allocate.request import read_problem
 from headframe_dispatch.allocate.solver.outline import Outline
+from headframe_dispatch.allocate.solver.retiming import retimed
 from headframe_dispatch.allocate.solver.rolling import rolling
 from headframe_dispatch.allocate.solver.search import with_faces
 from headframe_dispatch.allocate.solver.steadying import steadied
@@ -157,6 +158,22 @@ def test_a_move_for_a_trifle_is_dropped_if_the_gap_allows(grade, floor, face):
     problem, clock = read_problem(build(KEY, mine=mine, periods=4, production_t_per_h=1000)), Clock.after(600)
     moved = with_faces(problem, np.ones((1, 4), int), clock)
     assert moved.formulation.plan_of(steadied(*moved, floor, clock)).faces.tolist() == [[face] * 4]
+
+
+def test_dropping_moves_never_makes_the_plan_worse_than_the_warm_start():
+    mine = ore_and_waste(30, target_t_per_h=1000, target_grade={"cu": 0.99})
+    mine["shovels"] = [mine["shovels"][0] | {"move_min": 5}]
+    mine["faces"][1] |= {"material": "ore", "grade": {"cu": 0.99}}
+    present = {"warm_start.placements": [{"period": 1, "shovel": "S1", "face": "waste near"}]}
+    request = build(KEY, mine=mine, periods=4, production_t_per_h=1000, options={"relative_gap": 0.05})
+    assert [solve(each).totals.moves for each in (request, edited(request, present))] == [0, 1]
+
+
+def test_a_move_that_is_a_period_late_is_brought_forward():
+    request = build(KEY, mine=ore_and_waste(30, target_t_per_h=1500), periods=3, outages=[{"equipment": "S1"}])
+    problem, clock = read_problem(edited(request, {"mine.shovels[2].move_min": 15})), Clock.after(600)
+    late = with_faces(problem, np.array([[0, 0, 0], [1, 1, 1], [2, 0, 0]]), clock)
+    assert retimed(*late, clock)[2].tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize(

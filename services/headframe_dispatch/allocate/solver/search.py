@@ -11,6 +11,7 @@ from headframe_dispatch.allocate.problem import Problem
 from headframe_dispatch.allocate.solver.formulation import Formulation
 from headframe_dispatch.allocate.solver.hauls import reachable_faces
 from headframe_dispatch.allocate.solver.outline import Outline
+from headframe_dispatch.allocate.solver.retiming import retimed
 from headframe_dispatch.allocate.solver.rolling import rolling
 from headframe_dispatch.allocate.solver.solving import briefly, placements
 from headframe_dispatch.allocate.solver.steadying import steadied
@@ -22,6 +23,8 @@ from headframe_runtime.run import Run
 LOOKS_AHEAD = 2, 5
 FRUITLESS_STEPS = 4
 SPARE_FACES = 3
+WORTH_ANOTHER_ROUND = 0.5
+"""Points."""
 SMALL = 1000
 """Choices of a shovel's face in a period. Branch and bound does nothing in minutes for a model with more."""
 
@@ -85,6 +88,7 @@ class Search:
 
     def solve(self) -> None:
         run, choices = self._run, sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
+        given = -math.inf if self.best is None else self.best.attainment
         if choices:
             self._roll(0, None)
             run.stage = "bounding"
@@ -103,7 +107,9 @@ class Search:
                     )
                 try:
                     if choices > SMALL:
+                        self._retime()
                         self._roll(0, allotted_t, moves_back_free=True)
+                        self._retime()
                     for ahead in LOOKS_AHEAD:
                         self._roll(ahead, None)
                     self._improve(FRUITLESS_STEPS if choices <= SMALL else math.inf)
@@ -113,17 +119,17 @@ class Search:
         else:
             self._branch_and_bound()
         if choices:
-            self._steady()
+            self._steady(given)
 
-    def _steady(self) -> None:
-        """Spend what is left of the asked gap on fewer moves. With none left, drop only those that do not pay."""
+    def _steady(self, given: float) -> None:
+        """Spend what is left of the asked gap on fewer moves, but never fall below a plan that was `given`."""
         if (best := self.best) is None:
             return
         run, floor = self._run, best.attainment
         if run.bound is not None:
             floor = min(floor, run.bound - run.settings.relative_gap * abs(run.bound) + 1e-4)
         run.stage = "dropping needless moves"
-        self.best = Solution(best.formulation, steadied(*best, floor, run.clock.share(0.6)))
+        self.best = Solution(best.formulation, steadied(*best, max(floor, given), run.clock.share(0.6)))
         run.objective = self.best.attainment
         self._on_plan(self.best)
 
@@ -134,6 +140,13 @@ class Search:
             priced = self._problem.with_moves_dearer(1.0, 0.0 if moves_back_free else 1.0)
             if (faces := rolling(priced, ahead, allotted_t, self._clock, self._run.settings.seed)) is not None:
                 self.keep(with_faces(self._problem, faces, self._run.clock))
+
+    def _retime(self) -> None:
+        while self.best is not None and not self._is_done():
+            self._run.stage, before = "making moves earlier or later", self.best.attainment
+            self.keep(with_faces(self._problem, retimed(*self.best, self._clock), self._run.clock))
+            if self.best.attainment < before + WORTH_ANOTHER_ROUND:
+                return
 
     def _improve(self, most_fruitless: float) -> None:
         """Free a part of the plan, offer its shovels a few more faces, and solve that again."""
