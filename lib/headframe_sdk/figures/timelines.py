@@ -48,6 +48,12 @@ def timeline(spans: dict[tuple[str, str], Sequence[Span]], rows: Sequence[str], 
         uniformtext={"minsize": 10, "mode": "hide"},
         meta=style.WIDE,
         xaxis={"title": axis, "rangemode": "tozero"},
-        yaxis={**ticks, "autorange": "reversed", "showgrid": False, "zeroline": False, "tickfont": {"size": 11}},
+        yaxis={
+            **ticks,
+            "range": [len(position) - 0.5, -0.5],
+            "showgrid": False,
+            "zeroline": False,
+            "tickfont": {"size": 11},
+        },
         **layout,
     )

@@ -87,8 +87,13 @@ class Search:
         return self._clock.expired or not self._searching or self._run.within_gap(self._run.objective, self._run.bound)
 
     def solve(self) -> None:
-        run, choices = self._run, sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
         given = -math.inf if self.best is None else self.best.attainment
+        self._search()
+        if any(len(each) > 1 for each in self._reachable):
+            self._steady(given)
+
+    def _search(self) -> None:
+        run, choices = self._run, sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
         if choices:
             self._roll(0, None)
             run.stage = "bounding"
@@ -118,8 +123,6 @@ class Search:
                     self._searching = False
         else:
             self._branch_and_bound()
-        if choices:
-            self._steady(given)
 
     def _steady(self, given: float) -> None:
         """Spend what is left of the asked gap on fewer moves, but never fall below a plan that was `given`."""
@@ -129,7 +132,7 @@ class Search:
         if run.bound is not None:
             floor = min(floor, run.bound - run.settings.relative_gap * abs(run.bound) + 1e-4)
         run.stage = "dropping needless moves"
-        self.best = Solution(best.formulation, steadied(*best, max(floor, given), run.clock.share(0.6)))
+        self.best = Solution(best.formulation, steadied(*best, max(floor, given - 1e-6), run.clock.share(0.6)))
         run.objective = self.best.attainment
         self._on_plan(self.best)
 
