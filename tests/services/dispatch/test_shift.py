@@ -6,6 +6,7 @@ import pytest
 
 from headframe.common.v1 import report_pb2
 from headframe.errors import InvalidInput
+from headframe_dispatch.shift.solver.stages import Stages
 from headframe_runtime.operation import solve_in_process as solve
 from tests.support.requests import auditing, build, edited, example
 
@@ -191,3 +192,12 @@ def test_one_percent_of_the_metal_buys_a_tenth_of_the_haul_cost_and_our_plan_pas
         eased.totals.metal_g >= 0.99 * strict.totals.metal_g and eased.totals.haul_cost < 0.91 * strict.totals.haul_cost
     )
     assert solve(auditing(example(KEY), eased.plan)).report.verified
+
+
+def test_a_curve_solves_for_no_more_points_once_time_is_up(monkeypatch):
+    """Every point that was left once had its four models built, which overran a short limit."""
+    calls, minimise = [], Stages.minimise
+    monkeypatch.setattr(Stages, "minimise", lambda *given: calls.append(given) or minimise(*given))
+    late = {"curve_points": 100, "options.time_limit_seconds": 1e-6}
+    report = solve(edited(example("dispatch/shift", "curve"), late)).report
+    assert len(calls) < 20 and report.verified and "Time ran out" in report.warnings[0]

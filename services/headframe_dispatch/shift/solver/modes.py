@@ -94,6 +94,9 @@ class Modes:
         threads, found = self._run.settings.threads, [top, bottom]
 
         def point(index: int) -> Found:
+            if self._clock.expired:
+                self.result.proven = False
+                return bottom
             share = min(2 * threads / (len(ceilings) - index), 1.0)
             return self._in_turn([first, second, *rest], {second: ceilings[index]}, bottom, self._clock.share(share))[0]
 
