@@ -1,6 +1,8 @@
 """The operations of the open-pit service."""
 
 from headframe_openpit import request
+from headframe_openpit.cutoff import answer as cutoff
+from headframe_openpit.cutoff.validate import validate as validate_cutoff
 from headframe_openpit.cuts import answer as cuts
 from headframe_openpit.pit import answer as pit
 from headframe_openpit.schedule import answer as schedule
@@ -12,5 +14,6 @@ OPERATIONS = {
     "pit": Implementation(request.validate, pit.answer, pit.warm_up),
     "shells": Implementation(shells.validate, shells.answer, pit.warm_up),
     "cuts": Implementation(cuts.validate, cuts.answer, cuts.warm_up),
+    "cutoff": Implementation(validate_cutoff, cutoff.answer, cutoff.warm_up),
     "schedule": Implementation(validate_schedule, schedule.answer, schedule.warm_up, lambda: schedule.SOLVERS),
 }

@@ -5,6 +5,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from headframe.errors import InvalidInput
 from headframe_runtime.backends.linear import Floats, Indices, LinearModel, Outcome
@@ -63,7 +64,7 @@ class Lp:
 
     def load(self, model: LinearModel) -> None:
         """Replace the model, starting from the last basis if the shape is the same."""
-        same_shape = self._model is not None and self._model.matrix.shape == model.matrix.shape
+        same_shape = (self._solver.getNumRow(), self._solver.getNumCol()) == model.matrix.shape
         basis = self._solver.getBasis() if same_shape else None
         _load(self._solver, model.relaxed())
         if basis is not None and basis.valid:
@@ -72,6 +73,11 @@ class Lp:
 
     def set_cost(self, cost: Floats) -> None:
         self._solver.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def add_columns(self, cost: Floats, entries: sparse.csc_array) -> None:
+        """Append columns that run from 0 upward, keeping the basis."""
+        bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        self._solver.addCols(len(cost), cost, *bounds, entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)

@@ -5,8 +5,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from headframe.openpit.v1 import cuts_pb2, pit_pb2, plan_pb2, schedule_pb2, shells_pb2
-from headframe_sdk.figures import mining_cuts, pit_schedule, style
+from headframe.openpit.v1 import cutoff_pb2, cuts_pb2, pit_pb2, plan_pb2, schedule_pb2, shells_pb2
+from headframe_sdk.figures import cutoff_policy, mining_cuts, pit_schedule, style
 from headframe_sdk.figures.surfaces import views
 
 
@@ -24,6 +24,10 @@ def shells(request: shells_pb2.ShellsRequest, response: shells_pb2.ShellsRespons
 
 def cuts(request: cuts_pb2.CutsRequest, response: cuts_pb2.CutsResponse) -> Iterator[tuple[str, Any]]:
     return mining_cuts.figures(response)
+
+
+def cutoff(request: cutoff_pb2.CutoffRequest, response: cutoff_pb2.CutoffResponse) -> Iterator[tuple[str, Any]]:
+    return cutoff_policy.figures(request, response)
 
 
 def schedule(

@@ -1,0 +1,1 @@
+"""Lane's method, the dynamic programme, and the linear programme with its bound."""
