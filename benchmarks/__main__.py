@@ -6,7 +6,19 @@ from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker.
 
-NAMES = ("overhead", "jobs", "water", "flow", "openpit", "cuts", "schedule", "haulage", "dispatch", "dashboard")
+NAMES = (
+    "overhead",
+    "jobs",
+    "water",
+    "flow",
+    "openpit",
+    "cuts",
+    "cutoff",
+    "schedule",
+    "haulage",
+    "dispatch",
+    "dashboard",
+)
 
 
 def main() -> None:

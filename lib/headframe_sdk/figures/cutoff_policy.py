@@ -45,7 +45,9 @@ def grades(response: pb.CutoffResponse, unit: str) -> Any:
         if any(each.HasField(field) for each in years)  # type: ignore[arg-type]
     ]
     years_axis = style.period_axis(max(len(ours), len(lanes)), "Year")
-    return style.figure(traces, xaxis=years_axis, yaxis={"title": f"Grade{unit}", "rangemode": "tozero"})
+    return style.figure(
+        traces, meta=style.WIDE, xaxis=years_axis, yaxis={"title": f"Grade{unit}", "rangemode": "tozero"}
+    )
 
 
 def tonnes(years: Sequence[pb.CutoffYear]) -> Any:
@@ -81,6 +83,7 @@ def grade_tonnage(response: pb.CutoffResponse, unit: str) -> Any:
             go.Scatter(x=cutoffs, y=ore_t, name="tonnes above the cut-off", mode="lines", line_color=style.BLUE),
             go.Scatter(x=cutoffs, y=mean, name="their mean grade", mode="lines", line_color=style.GREEN, yaxis="y2"),
         ],
+        meta=style.WIDE,
         xaxis_title=f"Cut-off{unit}",
         yaxis={"title": "Tonnes", "rangemode": "tozero"},
         yaxis2=style.second_axis(f"Mean grade{unit}"),

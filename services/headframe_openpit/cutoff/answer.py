@@ -1,6 +1,7 @@
 """The entry point: read, solve, check, explain, respond."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import headframe
 from headframe.openpit.v1 import cutoff_pb2 as pb
@@ -10,7 +11,7 @@ from headframe_openpit.cutoff.check import Replay, replay
 from headframe_openpit.cutoff.problem import Problem
 from headframe_openpit.cutoff.request import read_policy, read_problem
 from headframe_openpit.cutoff.solver.curves import curves_of
-from headframe_openpit.cutoff.solver.search import search, usual_policies
+from headframe_openpit.cutoff.solver.search import Found, search, usual_policies
 from headframe_openpit.deposit import VALUE
 from headframe_runtime import report
 from headframe_runtime.rules import Baseline
@@ -28,13 +29,16 @@ def answer(request: pb.CutoffRequest, run: Run) -> pb.CutoffResponse:
     run.solvers["cut-off search"] = headframe.version()
     if request.HasField("audit"):
         return _audit(request, problem, run)
-    found = search(problem, run)
+    for found in search(problem, run):
+        run.fallback = partial(_respond, request, problem, found, run)
     run.end_search(out_of_time=run.clock.expired)
+    return _respond(request, problem, found, run)
 
+
+def _respond(request: pb.CutoffRequest, problem: Problem, found: Found, run: Run) -> pb.CutoffResponse:
     replays = {method: replay(problem, policy) for method, policy in found.policies.items()}
     best = max(replays.values(), key=lambda each: (not each.violations, each.npv))
     built = response.described(request, problem, best, replays["lane"])
-    run.warnings.extend(_warnings(problem, best))
     solved = report.solved(
         run,
         VALUE,
@@ -45,6 +49,7 @@ def answer(request: pb.CutoffRequest, run: Run) -> pb.CutoffResponse:
         bottlenecks=found.bottlenecks,
         baselines=list(_baselines(problem, replays)),
     )
+    solved.warnings.extend(_warnings(problem, best))
     built.report.CopyFrom(solved)
     return built
 

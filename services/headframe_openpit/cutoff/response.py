@@ -59,7 +59,7 @@ def _year(request: pb.CutoffRequest, problem: Problem, now: int, year: Year) -> 
         year=now + 1,
         cutoff_grade=year.order.cutoff_grade if year.mined else None,
         stockpile_grade=year.order.stockpile_grade if year.stocked.t else None,
-        limited_by=", ".join(stage for stage, load, most in stages if load >= FULL * year.fraction * most),
+        limited_by=", ".join(stage for stage, load, most in stages if load >= FULL * float(year.fraction) * most),
         year_fraction=year.fraction,
         pushback=problem.pushbacks[max(year.mined)] if year.mined else None,
         mined_t=year.mined_t,

@@ -1,8 +1,10 @@
-"""Cut-off cases: the reference ones, and seeded random ones."""
+"""Cut-off cases, and an oracle for them that uses nothing of the product."""
 
 import csv
+import itertools
 
 import numpy as np
+from ortools.linear_solver import pywraplp
 
 from tests.support import outside
 from tests.support.requests import build
@@ -72,3 +74,64 @@ def random_mine(seed, pushbacks=1, stockpile=False, varying=False, years=8, **ot
             {"year": 4, "plant_t_per_year": random.uniform(500, 900) / years},
         ]
     return build("openpit/cutoff", **fields | others)
+
+
+def plain_lp(request, lives, slices=12):
+    """Solve the textbook LP on thin bins, for each of some lives and each year in which each pushback might end.
+
+    Every thin bin is routed on its own, with no cut-off. Recovery must be constant, and decay in points.
+    """
+    pushbacks = max(each.pushback or 1 for each in request.bins)
+    return max(
+        _lp_npv(request, (0, *ends, life - 1), slices)
+        for life in lives
+        for ends in itertools.combinations_with_replacement(range(life), pushbacks - 1)
+    )
+
+
+def _term(request, name, year):
+    holders = [request, *sorted((each for each in request.changes if each.year <= year + 1), key=lambda c: c.year)]
+    return next((getattr(each, name) for each in reversed(holders) if each.HasField(name)), None)
+
+
+def _lp_npv(request, ends, slices):
+    lp, life, dykes, pile = pywraplp.Solver.CreateSolver("GLOP"), ends[-1] + 1, request.dykes, request.stockpile
+    ore_cost = request.processing_cost_per_t + dykes.sand_cost_per_t * dykes.sand_fraction
+    reject_cost = dykes.overburden_cost_per_t * dykes.overburden_fraction
+    reject_cost += dykes.interburden_cost_per_t * dykes.interburden_fraction
+    must = request.must_grade if request.HasField("must_grade") else np.inf
+    discount = (1 + request.discount_fraction) ** -np.arange(1.0, life + 1)
+    npv, last_year = lp.Objective(), lp.NumVar(0, 1, "")
+    npv.SetCoefficient(last_year, -discount[-1] * request.fixed_cost_per_year)
+    npv.SetOffset(-discount[:-1].sum() * request.fixed_cost_per_year)
+
+    def limit(name, year):
+        most = _term(request, name, year)
+        row = lp.Constraint(-np.inf, np.inf if most is None else most * (year < life - 1))
+        row.SetCoefficient(last_year, -(most or 0) * (year == life - 1))
+        return row
+
+    names = "mine_t_per_year", "plant_t_per_year", "refinery_per_year"
+    mine, plant, refinery = ([limit(name, year) for year in range(life)] for name in names)
+    for pushback, (first, last) in enumerate(itertools.pairwise(ends), start=1):
+        bins, whole = [each for each in request.bins if (each.pushback or 1) == pushback], lp.Constraint(1, 1)
+        tonnes = sum(each.t for each in bins)
+        for year in range(first, last + 1):
+            share = lp.NumVar(0, 1, "")
+            whole.SetCoefficient(share, 1)
+            mine[year].SetCoefficient(share, tonnes)
+            npv.SetCoefficient(share, -discount[year] * (request.mining_cost_per_t + reject_cost) * tonnes)
+            for each, place in itertools.product(bins, (np.arange(slices) + 0.5) / slices):
+                grade = each.from_grade + place * (each.to_grade - each.from_grade)
+                routed = lp.Constraint(0 if grade >= must else -np.inf, 0)
+                routed.SetCoefficient(share, -each.t / slices)
+                for delay in (d for d in {0, pile.years} if year + d < life and grade >= request.min_grade):
+                    fed, then = lp.NumVar(0, np.inf, ""), year + delay
+                    product = grade * (request.recovery.fraction - pile.decay_fraction * delay)
+                    margin = (_term(request, "price", then) - request.selling_cost) * product - ore_cost
+                    margin -= pile.rehandling_cost_per_t * bool(delay)
+                    npv.SetCoefficient(fed, discount[then] * margin + discount[year] * reject_cost)
+                    for row, amount in ((routed, 1), (plant[then], 1), (refinery[then], product)):
+                        row.SetCoefficient(fed, amount)
+    npv.SetMaximization()
+    return npv.Value() if lp.Solve() == lp.OPTIMAL else -np.inf

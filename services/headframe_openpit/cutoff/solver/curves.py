@@ -84,7 +84,7 @@ def curves_of(problem: Problem) -> Curves:
 
 def _cutoffs(problem: Problem) -> Array:
     _, low, high, t = problem.bins
-    floor, top = problem.min_grade, _just_over(max(high.max(), problem.min_grade))
+    floor, top = problem.min_grade, _just_over(high.max(initial=problem.min_grade))
     order = np.argsort(low + high)
     order = order[high[order] > floor]
     by_tonnes = np.zeros(0)

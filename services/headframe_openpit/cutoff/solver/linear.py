@@ -26,6 +26,8 @@ SCALE = 1e3
 OVERLOAD_PRICE = 1e3
 """A stage may be overloaded at this price, so that the model has prices even before it has the modes that it needs."""
 SETTLED = 1e-7
+SPARE = 1e-4
+"""Of the last year allowed, so that rounding leaves no rock over. The bound still counts all of that year."""
 
 
 class Solution(NamedTuple):
@@ -56,7 +58,7 @@ class Master:
 
     @property
     def columns(self) -> int:
-        return self._fixed_columns + len(self._modes)
+        return int(self._fixed_columns) + len(self._modes)
 
     def solve(self, windows: Windows, enough: float, clock: Clock) -> Solution | None:
         """Add modes until none pays, or the estimate falls to `enough`. None if the solver stops short."""
@@ -87,6 +89,7 @@ class Master:
         """Columns y, θ and the overloads. Rows for the capacities, the shares mined and the order."""
         (pushbacks, years), eye = self._shape, sparse.eye_array
         capacity = np.where(self._limited, self._curves.problem.capacity[:, :years], 0) / self._unit
+        capacity[:, -1] *= 1 - SPARE
         blocks = [
             [None, sparse.vstack([sparse.diags_array(-each) for each in capacity]), -eye(3 * years)],
             [sparse.kron(eye(pushbacks), eye(years, k=-1) - eye(years)), None, None],

@@ -45,16 +45,17 @@ def dig(tonnes: Array, done_t: Array | float, load: Array, room: Array) -> Array
 
     `load` is by limit and then by pushback; its further axes, such as cut-offs, broadcast against `done_t`.
     """
-    taken, rooms, blocked = [], list(room), np.False_
-    for pushback, end in enumerate(tonnes.cumsum()):
-        take = left = np.clip(end - done_t, 0, tonnes[pushback])
+    taken = np.zeros((len(tonnes), *np.broadcast_shapes(np.shape(done_t), load.shape[2:])))
+    ends, rooms, blocked = tonnes.cumsum(), list(room), np.False_
+    for pushback in range(ends.searchsorted(np.min(done_t), "right"), len(tonnes)):
+        take = left = np.clip(ends[pushback] - done_t, 0, tonnes[pushback])
         for most, each in zip(rooms, load[:, pushback], strict=True):
             take = np.minimum(take, np.where(each > 0, np.maximum(most, 0) / np.maximum(each, 1e-100), np.inf))
-        take = np.where(blocked, 0, take)
-        blocked = blocked | (take < left - DUST * tonnes[pushback])
+        taken[pushback] = take = np.where(blocked, 0, take)
+        if (blocked := blocked | (take < left - DUST * tonnes[pushback])).all():
+            break
         rooms = [most - take * each for most, each in zip(rooms, load[:, pushback], strict=True)]
-        taken.append(take)
-    return np.array(taken)
+    return taken
 
 
 def best_cutoff(curves: Curves, worth: Callable[[Array], Array], choices: int) -> float:

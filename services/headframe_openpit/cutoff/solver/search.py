@@ -1,7 +1,8 @@
 """Runs every method on a problem. The checker then says which policy is best."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from headframe.errors import InvalidInput
 from headframe.text import number
@@ -20,12 +21,12 @@ STEP = 0.01
 """The share by which a capacity is eased to value it."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Found:
     policies: dict[str, Policy]
     """By method."""
     bound: float | None = None
-    bottlenecks: list[Bottleneck] = field(default_factory=list)
+    bottlenecks: Sequence[Bottleneck] = ()
 
 
 def usual_policies(curves: Curves, run: Run) -> dict[str, Policy]:
@@ -36,24 +37,28 @@ def usual_policies(curves: Curves, run: Run) -> dict[str, Policy]:
     return {"lane": lanes.life.policy, "most_profit": lane.most_profit(curves), "break_even": lane.break_even(curves)}
 
 
-def search(problem: Problem, run: Run) -> Found:
+def search(problem: Problem, run: Run) -> Iterator[Found]:
+    """Yield all that is known after each method."""
     curves = curves_of(problem)
-    found = Found({"fastest": _fastest(curves), **usual_policies(curves, run)})
+    policies = {"fastest": _fastest(curves), **usual_policies(curves, run)}
+    yield Found(policies)
+
     run.stage = "solving the dynamic programme"
     if life := dynamic(curves, run.clock.share(0.5)):
-        found.policies["dynamic"] = life.policy
+        yield Found(policies := policies | {"dynamic": life.policy})
+    if run.clock.expired:
+        return
 
     run.stage, run.solvers[highs.NAME] = "solving the linear programme", highs.VERSION
     by_whole_years = replace(curves, problem=replace(problem, true_end=False))
-    known_npv = max(follow(by_whole_years, each).npv for each in found.policies.values())
+    known_npv = max(follow(by_whole_years, each).npv for each in policies.values())
     best, bound, solution = branch_and_bound(by_whole_years, known_npv, run)
-    if best:
-        found.policies["linear"] = best.policy
-    if math.isfinite(bound) and not (problem.true_end or problem.recovery.by_average):
-        found.bound = bound
-    if solution:
-        found.bottlenecks = _bottlenecks(problem, solution)
-    return found
+    proven = math.isfinite(bound) and not (problem.true_end or problem.recovery.by_average)
+    yield Found(
+        policies | {"linear": best.policy} if best else policies,
+        bound if proven else None,
+        _bottlenecks(problem, solution) if solution else (),
+    )
 
 
 def _fastest(curves: Curves) -> Policy:

@@ -62,7 +62,7 @@ def _branch(curves: Curves, solution: Solution) -> tuple[int, int] | None:
 
     A pushback may not be unfinished when the next has begun. A year may not be short when a later one is worked.
     """
-    later_work = solution.worked[::-1].cumsum()[::-1] - solution.worked
+    later_work = np.maximum(solution.worked[::-1].cumsum()[::-1] - solution.worked, 1 - solution.done[-1])
     short = np.minimum(1 - solution.worked, later_work) * (curves.problem.fixed_cost_per_year > 0)
     doubt = np.vstack([np.minimum(1 - solution.done[:-1], solution.done[1:]), short])
     pushback, year = np.unravel_index(doubt.argmax(), doubt.shape)
@@ -74,25 +74,27 @@ def _policy(curves: Curves, solution: Solution) -> Policy:
     modes, terms, policy = solution.modes, curves.problem, []
     tonnes, last = solution.share * curves.tonnes[modes.pushback], int(modes.year.max())
     direct, kept = (tonnes * curves.above[:, modes.pushback, each] for each in (modes.cutoff, modes.lowest))
-    load = [np.bincount(modes.year, each, terms.max_years) for each in (tonnes, direct[ORE], direct[PRODUCT])]
-    full = np.array(load) + _reclaimed(curves, modes.year, kept - direct) >= terms.capacity[:, : terms.max_years] * (
-        1 - WHOLE
-    )
-    for year in range(last + 1):
+    load = np.array([np.bincount(modes.year, each, terms.max_years) for each in (tonnes, *direct[[ORE, PRODUCT]])])
+    room = terms.capacity[:, : terms.max_years] * (1 - WHOLE) - _reclaimed(curves, modes.year, kept - direct)
+    # A full plant holds the mine back only if the mine is feeding it.
+    flat_out = ((load >= room) & (load > WHOLE * load.max(axis=1, keepdims=True))).any(axis=0)
+    lowest = terms.min_grade
+    for year in range(last, -1, -1):  # Backwards, so that an idle year can show the next cut-off.
         own = modes.year == year
         if not own.any():
-            policy.append(Order(terms.min_grade, None, 0.0))
+            policy.append(Order(lowest, None, 0.0))
             continue
         ore_t = tonnes[own] @ curves.above[ORE, modes.pushback[own]]
         cutoff = _grade_for(curves, ore_t, direct[ORE, own].sum(), modes.cutoff[own])
         lowest = _grade_for(curves, ore_t, kept[ORE, own].sum(), modes.lowest[own])
         stocks = (kept - direct)[ORE, own].sum() > 0 and lowest < cutoff
-        # A full plant holds the mine back only if the mine is feeding it.
-        held_back = year == last or (full[:, year] & (np.array(load)[:, year] > WHOLE * tonnes[own].sum())).any()
-        policy.append(
-            Order(cutoff if stocks else lowest, lowest if stocks else None, math.inf if held_back else load[0][year])
-        )
-    return [*policy, Order(lowest)]  # Rounding may leave a little rock, which must not start another pile.
+        most_t = math.inf if flat_out[year] or year == last else float(load[0, year])
+        policy.append(Order(cutoff, lowest, most_t) if stocks else Order(lowest, None, most_t))
+    # Rounding may leave a little rock after the last year, which must not start another pile.
+    return [
+        *policy[::-1],
+        Order(policy[0].cutoff_grade if policy[0].stockpile_grade is None else policy[0].stockpile_grade),
+    ]
 
 
 def _reclaimed(curves: Curves, year: Array, stocked: Array) -> Array:
