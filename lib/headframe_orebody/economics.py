@@ -8,6 +8,7 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.orebody.v1 import orebody_pb2 as pb
 from headframe_orebody.blocks import Blocks
+from headframe_orebody.kinds import of_rock_types
 from headframe_orebody.table import Array
 from headframe_runtime.validation import Names, fold, require_unique
 
@@ -69,17 +70,21 @@ def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "econom
         name = table.require(metal.column, "which the economics name as a metal")
         missing = metal.missing_grade if metal.HasField("missing_grade") else None
         grades[name] = table.numbers(name, least=0, missing=missing, advice="The metal's missing_grade can stand in.")
-        worth_per_t[name] = (
-            (metal.price - metal.selling_cost) * _GRAMS_PER_T[metal.grade_unit] / _GRAMS[metal.price_unit]
-        )
+        worth_per_t[name] = net_price(metal, metal.price)
 
     revenues, mining = [], tonnes * (economics.mining_cost_per_t + _depth_cost_per_t(blocks, economics, path))
-    for plant in economics.plants:
+    for index, plant in enumerate(economics.plants):
         recovery = {fold(name): fraction for name, fraction in plant.recovery_fraction.items()}
         per_t = sum(recovery.get(fold(name), 0.0) * worth_per_t[name] * grade for name, grade in grades.items())
+        per_t = per_t * of_rock_types(blocks, plant.rock_types, f"{path}.plants[{index}].rock_types")
         revenues.append(tonnes * np.maximum(per_t, 0.0))  # Metal that costs more to sell than it fetches is not sold.
     costs = tuple(mining + tonnes * plant.cost_per_t for plant in economics.plants)
     return Values(tuple(plant.name for plant in economics.plants), tuple(revenues), costs, mining.astype(float), grades)
+
+
+def net_price(metal: pb.Metal, price: float) -> float:
+    """Return what a tonne of rock fetches for each unit of this metal's grade, if all of it is recovered."""
+    return (price - metal.selling_cost) * _GRAMS_PER_T[metal.grade_unit] / _GRAMS[metal.price_unit]
 
 
 def _depth_cost_per_t(blocks: Blocks, economics: pb.Economics, path: str) -> Array | float:

@@ -133,6 +133,14 @@ def reached(links: Links, start: Array) -> Array:
 
 
 @kernel()
+def put_off(above: Links, turn: Array) -> None:
+    """Delay each node, in place, until all above it have had their turn."""
+    for u in range(len(turn)):
+        for j in range(above.first[u], above.first[u + 1]):
+            turn[u] = max(turn[u], turn[above.node[j]])
+
+
+@kernel()
 def distances(graph: Graph, centre: int) -> Array:
     """Measure along arcs either way, in benches, which needs no coordinates. Nodes out of reach are infinitely far."""
     count = len(graph.depth)

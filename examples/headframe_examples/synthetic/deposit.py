@@ -1,12 +1,12 @@
 """A synthetic copper-gold porphyry under a hillside."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from headframe.columns import column_of
 from headframe.orebody.v1.orebody_pb2 import BlockModel
+from headframe_examples.synthetic.fields import smooth_field, unit_axes
 
 ROCK_TYPES = ("oxide", "fresh")
 ORIGIN_M = (512_000.0, 7_431_000.0, 900.0)
@@ -22,13 +22,8 @@ def porphyry(
     """
     random, shape = np.random.default_rng(seed), counts[::-1]
 
-    def field(of_shape: tuple[int, ...], range_fraction: float) -> Any:
-        coarse = tuple(min(count, 60) for count in of_shape)  # Smoothing a coarse grid keeps large models quick.
-        smooth = ndimage.gaussian_filter(random.standard_normal(coarse), [range_fraction * count for count in coarse])
-        zoomed = ndimage.zoom(smooth, np.divide(of_shape, coarse), order=1)
-        return (zoomed - zoomed.mean()) / (zoomed.std() or 1.0)
-
-    w, v, u = np.meshgrid(*((np.arange(count) + 0.5) / count for count in shape), indexing="ij", sparse=True)
+    field = partial(smooth_field, random)
+    w, v, u = unit_axes(shape)
     ground = np.clip(0.9 + 0.1 * (u[0] - 0.5) + 0.03 * field(shape[1:], 0.12), 0.5, 1.0)
     lean_u, lean_v = random.uniform(-0.25, 0.25, 2)
     from_core = (

@@ -32,6 +32,8 @@ class OverTime:
 
     arcs: Arcs
     periods: int
+    lagged: Arcs | None = None
+    """Predecessors that must be mined by the period before. In the first period they hold nothing back."""
 
 
 class Closure:
@@ -128,7 +130,7 @@ def _as_floats(values: Array, count: int) -> Array:
 def _laid_out(precedence: Precedence | OverTime) -> tuple[Steps, Array, int]:
     """Return the arcs, each node's slot in the forest, and how many slots there are."""
     if isinstance(precedence, OverTime):
-        return _over_time(precedence.arcs, precedence.periods)
+        return _over_time(precedence)
     return _grid(precedence) if isinstance(precedence, GridSlopes) else _explicit(precedence)
 
 
@@ -155,9 +157,14 @@ def _explicit(arcs: Arcs) -> tuple[Steps, Array, int]:
     return Steps(first, step, np.arange(size, dtype=np.int32)), np.arange(1, size, dtype=np.int32), size
 
 
-def _over_time(arcs: Arcs, periods: int) -> tuple[Steps, Array, int]:
-    """Every period shares one period's steps. A hidden period after the last takes the arcs that lead nowhere."""
-    count, own = arcs.blocks, np.arange(arcs.blocks, dtype=np.int32)
-    steps, _, _ = _explicit(Arcs(count, np.append(own, arcs.block), np.append(own + count, arcs.predecessor)))
-    row = np.append(np.int32(0), np.tile(own + 1, periods))
-    return steps._replace(row=row), np.arange(1, len(row), dtype=np.int32), len(row) + count
+def _over_time(copies: OverTime) -> tuple[Steps, Array, int]:
+    """Every period shares one period's steps. Hidden periods at either end take the arcs that lead nowhere."""
+    arcs, count = copies.arcs, copies.arcs.blocks
+    own, lagged = np.arange(count, dtype=np.int32), copies.lagged or Arcs(count, arcs.block[:0], arcs.block[:0])
+    tail = np.concatenate([own, arcs.block, lagged.block])
+    steps, _, _ = _explicit(
+        Arcs(count, tail, np.concatenate([own + count, arcs.predecessor, lagged.predecessor - count]))
+    )
+    hidden = 1 + count * bool(copies.lagged)
+    row = np.append(np.zeros(hidden, np.int32), np.tile(own + 1, copies.periods))
+    return steps._replace(row=row), np.arange(hidden, len(row), dtype=np.int32), len(row) + count

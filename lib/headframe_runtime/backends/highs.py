@@ -74,9 +74,9 @@ class Lp:
     def set_cost(self, cost: Floats) -> None:
         self._solver.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def add_columns(self, cost: Floats, entries: sparse.csc_array) -> None:
+    def add_columns(self, cost: Floats, entries: sparse.csc_array, upper: Floats | float = np.inf) -> None:
         """Append columns that run from 0 upward, keeping the basis."""
-        bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        bounds = np.zeros(len(cost)), np.full(len(cost), upper)
         self._solver.addCols(len(cost), cost, *bounds, entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
@@ -85,9 +85,16 @@ class Lp:
     def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
+    def drop_columns(self, columns: Indices) -> None:
+        """The basis is kept if none of them is in it."""
+        self._solver.deleteCols(len(columns), columns.astype(np.int32))
+
+    def column_duals(self) -> Floats:
+        return np.array(self._solver.getSolution().col_dual)
+
     def solve(self, clock: Clock) -> Outcome:
         assert self._model is not None
-        if not self._model.cost.size:
+        if not self._solver.getNumCol():
             return _without_columns(self._model)
         # The limit is compared with the time of all runs on this instance, not of this one.
         self._solver.setOptionValue("time_limit", self._solver.getRunTime() + clock.seconds_left)

@@ -90,9 +90,11 @@ class Reader:
     def plan(self, name: str, kind: Descriptor) -> Any:
         """Read a plan from a result folder or workbook, a saved response, a document, or one table."""
         fields = [field for field in kind.fields if row_type(field)]
-        if not fields and not _is_document(name):
-            only = kind.fields[0].name  # A block plan is one long table.
-            return {only: self.columns(f"{name}/{only}.csv" if self._files.is_folder(name) else name)}
+        if not kind.fields[0].is_repeated and not _is_document(name):  # A block plan starts with one long table.
+            first, in_folder = kind.fields[0].name, self._files.is_folder(name)
+            paths = {field: f"{name}/{field.name}.csv" for field in fields if in_folder}
+            beside = {field.name: self.table(path, field) for field, path in paths.items() if self._files.is_file(path)}
+            return {first: self.columns(f"{name}/{first}.csv" if in_folder else name), **beside}
         if self._files.is_folder(name):
             paths = {field: f"{name}/{field.name}.csv" for field in fields}
             if found := {f.name: self.table(path, f) for f, path in paths.items() if self._files.is_file(path)}:

@@ -14,11 +14,12 @@ from headframe_openpit import request as deposits
 from headframe_openpit.cuts import request as reading
 from headframe_openpit.cuts import response
 from headframe_openpit.cuts.check import Survey, check_cuts, check_totals, scatter
-from headframe_openpit.cuts.problem import Cutting, Ground, Kinds
+from headframe_openpit.cuts.problem import Cutting, Ground
 from headframe_openpit.cuts.solver.clustering import find_cuts, tile_cuts
 from headframe_openpit.cuts.solver.pushbacks import are_uneven, find_pushbacks
 from headframe_openpit.deposit import Deposit
 from headframe_openpit.response import held, why_empty
+from headframe_orebody.kinds import Kinds, read_kinds
 from headframe_orebody.table import Array
 from headframe_runtime import report
 from headframe_runtime.rules import Baseline, Violation
@@ -39,7 +40,7 @@ def answer(request: pb.CutsRequest, run: Run) -> pb.CutsResponse:
     deposit, cutting = deposits.read_deposit(request), reading.read_cutting(request.cutting)
     reading.require_grid(deposit.blocks)
     rocks = reading.read_rocks(request.cutting, deposit.blocks)
-    pits = reading.read_kinds(deposit.blocks, request.pit_column, "pit_column") if request.pit_column.strip() else None
+    pits = read_kinds(deposit.blocks, request.pit_column, "pit_column") if request.pit_column.strip() else None
     given = reading.read_audit(request.audit, deposit.blocks) if request.HasField("audit") else {}
     pushback = given["pushback"] if "pushback" in given else _pushbacks(request, deposit, pits, run)
     _require_named_pits(deposit, pits, pushback)

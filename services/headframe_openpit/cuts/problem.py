@@ -33,13 +33,6 @@ class Cutting:
     outline_weight: float = 0.4
 
 
-class Kinds(NamedTuple):
-    """A column of text or codes. Each block has a position in `names`, which are sorted; an empty cell is ""."""
-
-    code: Array
-    names: tuple[str, ...]
-
-
 @dataclass(frozen=True)
 class Ground:
     """The blocks as the clustering sees them. Codes are any whole numbers."""

@@ -7,11 +7,12 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1 import cuts_pb2 as pb
 from headframe.openpit.v1.plan_pb2 import Plan
-from headframe_openpit.cuts.problem import MAX_BLOCKS, MAX_PUSHBACK, MAX_ROCK_TYPES, Cutting, Ground, Kinds, Phasing
+from headframe_openpit.cuts.problem import MAX_BLOCKS, MAX_PUSHBACK, MAX_ROCK_TYPES, Cutting, Ground, Phasing
 from headframe_openpit.deposit import Deposit
 from headframe_orebody.blocks import Blocks
 from headframe_orebody.check import NEVER, needed_by
 from headframe_orebody.grid import Grid
+from headframe_orebody.kinds import Kinds, read_kinds
 from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import Names
 
@@ -89,17 +90,6 @@ def read_rocks(cutting: pb.Cutting, blocks: Blocks, path: str = "cutting") -> Ki
         message = f"Column {column} holds {len(rocks.names):,} rock types, and the limit is {MAX_ROCK_TYPES}."
         raise InvalidInput.at(f"{path}.rock_column", message, "TOO_MANY")
     return rocks
-
-
-def read_kinds(blocks: Blocks, column: str, field: str) -> Kinds:
-    """Read names, such as those of pits. Spellings that differ only in letter case are one name."""
-    table = blocks.table
-    codes, position = np.unique(table.raw(table.require(column, f"which {field} names")), return_inverse=True)
-    labels = table.labels(column)
-    texts = ["" if math.isnan(code) else labels[int(code)] if labels else f"{code:.15g}" for code in codes.tolist()]
-    known = Names("name", sorted(texts, key=lambda text: (0 if labels else len(text), text.casefold(), text)))
-    place = {name: index for index, name in enumerate(known.all())}
-    return Kinds(np.array([place[known[text]] for text in texts], np.int32)[position], known.all())
 
 
 def read_audit(plan: Plan, blocks: Blocks) -> dict[str, Array]:

@@ -6,10 +6,11 @@ from headframe.columns import column_of
 from headframe.openpit.v1 import cuts_pb2 as pb
 from headframe_openpit import response
 from headframe_openpit.cuts.check import Survey
-from headframe_openpit.cuts.problem import Cutting, Kinds
+from headframe_openpit.cuts.problem import Cutting
 from headframe_openpit.deposit import Deposit
 from headframe_orebody.economics import WASTE
 from headframe_orebody.grid import Grid
+from headframe_orebody.kinds import Kinds
 from headframe_orebody.table import Array
 
 

@@ -1,6 +1,5 @@
 """Turns a checked schedule into the response."""
 
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,46 +10,70 @@ from headframe.openpit.v1 import plan_pb2
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import number, quantity
 from headframe_openpit import response as shared
-from headframe_openpit.schedule.check import Verdict
+from headframe_openpit.cuts.response import cut_map
+from headframe_openpit.schedule import tables
+from headframe_openpit.schedule.check.verdict import Verdict
 from headframe_openpit.schedule.problem import Plan, Problem
 from headframe_openpit.surfaces import surfaces
 from headframe_orebody.table import Array
 
 
 def summary(problem: Problem, verdict: Verdict) -> str:
-    plan = verdict.plan
-    if not len(plan.block):
-        return "The schedule mines nothing."
-    held, life = shared.held(_contents(problem, verdict)[0]), quantity(int(plan.period.max()) + 1, "periods")
-    return f"The schedule mines {held} in {life}, for an NPV of {number(verdict.npv)}."
+    if not len(verdict.plan.block):
+        return "The schedule mines nothing." + f" Its NPV is {number(verdict.npv)}." * bool(verdict.npv)
+    held, life = shared.held(_contents(problem, verdict)[0]), quantity(verdict.life, "periods")
+    missed = f", before penalties of {number(verdict.penalties)}" if verdict.penalties > 1e-9 * abs(verdict.npv) else ""
+    return f"The schedule mines {held} in {life}, for an NPV of {number(verdict.npv)}{missed}."
 
 
 def response(report: Report, problem: Problem, verdict: Verdict) -> pb.ScheduleResponse:
-    plan, by_period = verdict.plan, _contents(problem, verdict, by_period=True)
-    period = np.zeros(len(problem.value), np.int16)
-    period[plan.block] = plan.period + 1
+    plan, grid = verdict.plan, problem.deposit.blocks.grid
+    shade = problem.grades.get(problem.grade_column, problem.deposit.value)[: problem.blocks]
     return pb.ScheduleResponse(
         report=report,
-        plan=_blocks(problem, plan, np.flatnonzero(period == 0)),
+        plan=_plan(problem, plan),
         totals=_contents(problem, verdict)[0],
         periods=[
-            pb.Period(period=t + 1, discounted_value=each.value * problem.discount[t], mined=each)
-            for t, each in enumerate(by_period)
+            pb.Period(
+                period=t + 1, discounted_value=verdict.cash[t] * problem.discount[t], mined=each, cash=verdict.cash[t]
+            )
+            for t, each in enumerate(_contents(problem, verdict, by_period=True))
         ],
-        deliveries=_deliveries(problem, verdict),
-        capacity_use=_capacity_use(problem, verdict),
-        surfaces=surfaces(problem.deposit.blocks.grid, period),
+        deliveries=tables.deliveries(problem, verdict),
+        capacity_use=tables.capacity_use(problem, verdict),
+        surfaces=surfaces(grid, _half_mined(problem, plan)),
+        finances=tables.finances(problem, verdict),
+        window_grades=tables.window_grades(problem, verdict),
+        stocks=tables.stocks(problem, verdict),
+        dump_fills=tables.dump_fills(problem, verdict),
+        cutoffs=tables.cutoffs(problem, verdict),
+        outlines=cut_map(grid, problem.phases.cut, problem.grade_column or "value", shade)
+        if grid and problem.phases
+        else None,
     )
+
+
+def _half_mined(problem: Problem, plan: Plan) -> Array:
+    """Return the period, from 1, by which half of each block is gone; 0 if it never is."""
+    period, gone = np.zeros(problem.blocks, np.int16), np.zeros(problem.blocks)
+    for t in np.unique(plan.period):
+        blocks = plan.block[plan.period == t]
+        np.add.at(gone, blocks, plan.fraction[plan.period == t])
+        period[blocks[(period[blocks] == 0) & (gone[blocks] >= 0.5)]] = t + 1
+    return period
 
 
 def _contents(problem: Problem, verdict: Verdict, by_period: bool = False) -> list[plan_pb2.Contents]:
     plan = verdict.plan
-    parcels = shared.Parcels(plan.block, plan.fraction, problem.is_ore[plan.block, plan.destination], verdict.value)
+    parcels = shared.Parcels(
+        plan.block, plan.fraction, problem.is_ore[plan.block, plan.destination], verdict.value[: len(plan.block)]
+    )
     return shared.summed(problem.deposit, parcels, *((plan.period, problem.periods) if by_period else (None, 1)))
 
 
-def _blocks(problem: Problem, plan: Plan, unmined: Array) -> plan_pb2.Plan:
+def _plan(problem: Problem, plan: Plan) -> pb.SchedulePlan:
     """List the parcels and the unmined blocks, in the model's own order."""
+    unmined, names = np.flatnonzero(np.bincount(plan.block, minlength=problem.blocks) == 0), problem.destinations
     block = np.append(plan.block, unmined)
     order = np.argsort(block, kind="stable")
 
@@ -60,41 +83,34 @@ def _blocks(problem: Problem, plan: Plan, unmined: Array) -> plan_pb2.Plan:
     columns = [
         column_of("block", problem.deposit.blocks.ids[block[order]]),
         column_of("period", padded(plan.period + 1, 0), empty=0),
-        column_of("destination", padded(plan.destination, -1), problem.destinations, empty=-1),
+        column_of("destination", padded(plan.destination, -1), names, empty=-1),
         column_of("fraction", padded(plan.fraction, -1), empty=-1),
     ]
-    return plan_pb2.Plan(blocks=ColumnTable(columns=columns))
-
-
-def _deliveries(problem: Problem, verdict: Verdict) -> Iterator[pb.Delivery]:
-    plan, deposit, count = verdict.plan, problem.deposit, len(problem.destinations)
-
-    def total(weights: Array) -> Array:
-        return np.bincount(plan.period * count + plan.destination, weights, problem.periods * count)
-
-    parcel_t = None if deposit.blocks.tonnes is None else plan.fraction * deposit.blocks.tonnes[plan.block]
-    blocks, value, t = total(plan.fraction), total(verdict.value), None if parcel_t is None else total(parcel_t)
-    metal = {name: total(parcel_t * grade[plan.block]) for name, grade in deposit.values.grades.items()}
-    for at in np.flatnonzero(blocks).tolist():
-        yield pb.Delivery(
-            period=at // count + 1,
-            destination=problem.destinations[at % count],
-            blocks=blocks[at],
-            t=None if t is None else t[at],
-            value=value[at],
-            grade={name: amount[at] / t[at] for name, amount in metal.items()} if t is not None and t[at] else {},
-        )
-
-
-def _capacity_use(problem: Problem, verdict: Verdict) -> Iterator[pb.CapacityUse]:
-    for t in range(problem.periods):
-        for capacity, used in zip(problem.capacities, verdict.used, strict=True):
-            floor, ceiling = capacity.floors[t], capacity.ceilings[t]
-            yield pb.CapacityUse(
-                period=t + 1,
-                capacity=capacity.name,
-                used=used[t],
-                min=floor.value if floor else None,
-                max=ceiling.value if ceiling else None,
-                unit=capacity.unit,
+    if problem.stockpiles:
+        stocked = np.isin(plan.destination, [each.destination for each in problem.stockpiles])
+        columns.append(column_of("bin", padded(plan.bins() * stocked, 0), empty=0))
+    for name in ("pushback", "bench_phase", "cut") if problem.phases else ():
+        columns.append(column_of(name, getattr(problem.phases, name)[block[order]], empty=0))
+    piles, products = (
+        [names[each.destination] for each in problem.stockpiles],
+        [each.name for each in problem.by_products],
+    )
+    return pb.SchedulePlan(
+        blocks=ColumnTable(columns=columns),
+        reclaims=[
+            pb.Reclaim(
+                period=each.period + 1,
+                stockpile=piles[each.stockpile],
+                bin=each.bin,
+                destination=names[each.destination],
+                t=each.t,
             )
+            for each in sorted(plan.reclaims)
+        ],
+        placements=[
+            pb.Placement(
+                period=each.period + 1, by_product=products[each.by_product], dump=names[each.destination], t=each.t
+            )
+            for each in sorted(plan.placements)
+        ],
+    )

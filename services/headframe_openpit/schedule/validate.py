@@ -6,7 +6,9 @@ from headframe.errors import Faults
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import number
 from headframe_openpit import request as deposits
-from headframe_openpit.schedule.request import as_read, destination_names, limits_of
+from headframe_openpit.schedule.request.limits import limits_of
+from headframe_openpit.schedule.request.names import as_read, destination_names
+from headframe_openpit.schedule.validate_site import validate_site
 from headframe_runtime.validation import Names
 
 
@@ -15,6 +17,7 @@ def validate(request: pb.ScheduleRequest, faults: Faults) -> None:
     if request.destinations and request.HasField("economics"):
         faults.add("destinations", "Give economics or destinations with their values, not both.", "ONE_OF")
     _require_known_destinations(request, faults)
+    validate_site(request, faults)
     if all(list(_sound_changes(request, faults))) and 0 < request.periods <= 200:
         _require_floors_below_ceilings(request, faults)
 

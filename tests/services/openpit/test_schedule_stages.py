@@ -68,7 +68,7 @@ def test_shells_are_split_only_where_a_mark_falls():
 def test_the_best_cone_goes_first_and_filling_stops_at_the_ceiling(rng):
     reduced = one_period([-1, -1, 3, 9], [1] * 4, 2.5, arcs=[(2, 0), (3, 1)])
     mine = reduced.mine
-    order = ordering.by_cones(mine, np.zeros(4, int), mine.value[:, 0], np.ones(4), np.array([2.5]), rng)
+    order = ordering.by_cones(mine.graph, np.zeros(4, int), mine.value[:, 0], np.ones(4), np.array([2.5]), rng)
     assert reduced.block[order].tolist() == [1, 3, 0, 2]
     assert mined(reduced, ordering.fill(mine, order, np.zeros((1, 1)))) == [1, 3]
 

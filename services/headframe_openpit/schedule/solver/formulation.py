@@ -40,7 +40,7 @@ def steps_of(mine: Mine, schedule: Schedule) -> Array:
 def linear_model(mine: Mine, cell: Array, cells: int) -> LinearModel:
     """Minimise -NPV with a column for each cell. `cell` is shaped like z. The capacity rows come first, by period."""
     value, use = _totals(mine, cell, cells)
-    tail, head = np.divmod(np.unique(_arcs_between(mine.graph.above, cell, cells)), cells)
+    tail, head = np.divmod(np.unique(arcs_between(mine.graph.above, cell, cells)), cells)
     rows = np.arange(len(tail))
     entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), np.append(tail, head))
     model = LinearModel(
@@ -82,7 +82,7 @@ def _totals(mine: Mine, cell: Array, cells: int) -> tuple[Array, Array]:
 
 
 @kernel()
-def _arcs_between(above: Links, cell: Array, cells: int) -> Array:
+def arcs_between(above: Links, cell: Array, cells: int) -> Array:
     """List each arc between two cells as tail * cells + head. Most repeats are caught by a table of recent arcs."""
     blocks, periods, options = cell.shape
     flat, recent, arcs = cell.reshape(blocks, periods * options), np.full(RECENT, -1), [0][:0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from headframe_openpit.schedule.solver.mine import ROUNDING, Mine, Schedule, best_option
 from headframe_orebody.closure.solver import Closure
-from headframe_orebody.graph import Links
+from headframe_orebody.graph import Graph, Links
 from headframe_orebody.table import Array
 from headframe_runtime.backends.kernels import kernel
 
@@ -32,7 +32,7 @@ def shells(closure: Closure, value: Array, size: Array, marks: Array) -> Array:
     return rank
 
 
-def by_cones(mine: Mine, rank: Array, value: Array, size: Array, marks: Array, rng: np.random.Generator) -> Array:
+def by_cones(graph: Graph, rank: Array, value: Array, size: Array, marks: Array, rng: np.random.Generator) -> Array:
     """Order blocks by rank, which must keep the slopes. Where a mark falls inside a rank, take its best cones first."""
     order = np.argsort(rank, kind="stable")
     starts = np.flatnonzero(np.diff(rank[order], prepend=-1, append=rank.max(initial=0) + 1))
@@ -40,7 +40,7 @@ def by_cones(mine: Mine, rank: Array, value: Array, size: Array, marks: Array, r
     for shell in np.unique(np.searchsorted(running, marks)):
         if 0 < shell < len(starts):
             blocks = order[starts[shell - 1] : starts[shell]]
-            above = mine.graph.among(blocks).above
+            above = graph.among(blocks).above
             blocks[:] = blocks[_best_cones_first(above, value[blocks], size[blocks], int(rng.integers(2**31)))]
     return order
 

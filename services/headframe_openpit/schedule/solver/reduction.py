@@ -57,7 +57,7 @@ class Reduction:
 
     def schedule(self, plan: Plan) -> Schedule:
         """Bring a user's plan in, as near as can be. It may still break the slopes."""
-        blocks = len(self.problem.value)
+        blocks = self.problem.blocks
         period, destination = np.full(blocks + 1, self.mine.periods), np.zeros(blocks + 1, int)
         order = np.argsort(plan.fraction)  # A block's largest parcel is written last.
         period[plan.block[order]], destination[plan.block[order]] = plan.period[order], plan.destination[order]
@@ -71,7 +71,7 @@ def reduce(problem: Problem) -> Reduction:
     can_fall = np.array([(each.use < 0).any() for each in problem.capacities], bool)
     lower[(lower <= 0) & ~can_fall] = -np.inf
     less_is_safe = np.isinf(lower).all(axis=0) & ~can_fall & (upper >= 0).all(axis=0)
-    graph, block, level, pit_value = _candidates(problem, only_the_pit=bool(less_is_safe.all()))
+    graph, block, level, pit_value = candidates(problem, problem.value, only_the_pit=bool(less_is_safe.all()))
 
     value, use = problem.value[block], np.zeros((len(block), len(problem.destinations), len(problem.capacities)))
     for resource, capacity in enumerate(problem.capacities):
@@ -90,14 +90,15 @@ def reduce(problem: Problem) -> Reduction:
     return Reduction(problem, mine, block, destination, level, limits, money * problem.discount[0], amount, ceiling)
 
 
-def _candidates(problem: Problem, only_the_pit: bool) -> tuple[Graph, Array, Array, float]:
+def candidates(problem: Problem, value: Array, only_the_pit: bool) -> tuple[Graph, Array, Array, float]:
     """Link the blocks that might be mined. Returns them and their benches too, and the value of the ultimate pit.
 
     With ceilings alone, no best schedule leaves that pit. A floor can make it pay to.
     """
     deposit, grid = problem.deposit, problem.deposit.blocks.grid
-    closure, barred = Closure(deposit.precedence), np.asarray(np.isnan(problem.value).all(axis=1))
-    best = np.where(barred, -np.maximum(deposit.value, 0).sum() - 1, deposit.value)
+    closure, barred = Closure(deposit.precedence), np.asarray(np.isnan(value).all(axis=1))
+    best = np.nan_to_num(np.fmax.reduce(value, axis=1))
+    best[barred] = -np.maximum(best, 0).sum() - 1
     in_pit = closure.solve(deposit.by_node(best, air=0))
     nodes = np.flatnonzero(in_pit if only_the_pit else closure.needed_for(deposit.by_node(~barred, air=False)))
     block_at = deposit.by_node(np.arange(len(best)), air=-1)

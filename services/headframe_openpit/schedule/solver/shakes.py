@@ -29,7 +29,7 @@ def repit(window: Window, centre: int, rng: np.random.Generator) -> Schedule:
     size = ordering.size_by(mine, schedule.option, weights(price))
     marks = ordering.marks_of(mine, schedule, size)
     rank = ordering.shells(Closure(mine.graph.arcs()), value, size, marks)
-    order = ordering.by_cones(mine, rank, value, size, marks, rng)
+    order = ordering.by_cones(mine.graph, rank, value, size, marks, rng)
     return ordering.fill(mine, order, price, ordering.paced(order, size, marks))
 
 

@@ -6,9 +6,8 @@ from headframe_openpit.schedule.solver import ordering
 from headframe_openpit.schedule.solver.mine import Mine, Schedule
 from headframe_openpit.schedule.solver.relaxation import Relaxed, seed_cells
 from headframe_orebody.closure.solver import Closure
-from headframe_orebody.graph import Links
+from headframe_orebody.graph import put_off
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import kernel
 
 WHOLE = 1e-6
 """A share within this of 0 or 1 is not a fraction."""
@@ -22,7 +21,7 @@ def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
     weight[np.argsort(-demand)[:1]] = 1
     size, marks = ordering.size_by(mine, best, weight), room[:, weight > 0].sum(axis=1).cumsum()
     rank = ordering.shells(closure, value, size, marks)
-    schedule = ordering.fill(mine, ordering.by_cones(mine, rank, value, size, marks, rng), np.zeros(room.shape))
+    schedule = ordering.fill(mine, ordering.by_cones(mine.graph, rank, value, size, marks, rng), np.zeros(room.shape))
 
     ends = np.bincount(rank, size).cumsum()
     first, last = np.searchsorted(marks, np.append(0, ends[:-1]), side="right"), np.searchsorted(marks, ends)
@@ -35,28 +34,21 @@ def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
     """Order blocks by the period in which the LP expects to mine them, and fill the periods no faster than it does."""
     mined, blocks = relaxed.mined.round(6), np.arange(mine.blocks)
     rank = np.unique((1 - mined).sum(axis=1, dtype=float), return_inverse=True)[1]
-    _put_off(mine.graph.above, rank)  # The LP keeps the slopes only to its tolerance.
+    put_off(mine.graph.above, rank)  # The LP keeps the slopes only to its tolerance.
     earliest = (mined < WHOLE).sum(axis=1)
     option = np.zeros(mine.blocks, np.intp)
     for t in range(mine.periods):
         option[earliest == t] = mine.priced(t, relaxed.price)[1][earliest == t]
     size = ordering.size_by(mine, option, weights(relaxed.price))
     marks = size @ mined
-    order = ordering.by_cones(mine, rank, mine.value[blocks, option], size, marks, rng)
+    order = ordering.by_cones(mine.graph, rank, mine.value[blocks, option], size, marks, rng)
     return ordering.fill(mine, order, relaxed.price, np.maximum(earliest, ordering.paced(order, size, marks)))
 
 
 def within_slopes(mine: Mine, schedule: Schedule) -> Schedule:
     """Put each block off until all above it are mined."""
-    _put_off(mine.graph.above, period := schedule.period.astype(np.intp))
+    put_off(mine.graph.above, period := schedule.period.astype(np.intp))
     return Schedule.of(period, schedule.option)
-
-
-@kernel()
-def _put_off(above: Links, period: Array) -> None:
-    for b in range(len(period)):
-        for j in range(above.first[b], above.first[b + 1]):
-            period[b] = max(period[b], period[above.node[j]])
 
 
 def weights(price: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The independent checker. It reads the problem and the plan, and nothing of the solver."""

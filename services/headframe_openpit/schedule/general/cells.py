@@ -1,0 +1,145 @@
+"""The LP over single blocks, by Bienstock and Zuckerberg's algorithm, with any number of routes.
+
+z[b, r] is the share of block b that takes route r or an earlier one. Variables are tied together in cells, which
+each closure splits. Only the routes at which a block's cell changes are stored, so unused routes cost nothing.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from headframe_openpit.schedule.general.network import Network
+from headframe_openpit.schedule.general.parcels import NONE, Flows, best_routes, totals_of
+from headframe_openpit.schedule.solver.formulation import arcs_between
+from headframe_orebody.closure.solver import Closure, OverTime
+from headframe_orebody.graph import Graph
+from headframe_orebody.slopes import Arcs
+from headframe_orebody.table import Array
+from headframe_runtime.backends.highs import Lp
+from headframe_runtime.clock import Clock
+
+MOST_CELLS = 1200
+SMOOTHING = 0.5
+"""The weight of the best prices so far in the next. It keeps the fines from swinging the first closures about."""
+NEVER = 1e9
+
+
+class Relaxed(NamedTuple):
+    value: float
+    bound: float
+    """Valid whether or not the iterations have converged."""
+    duals: Array
+    """Those that gave the bound."""
+    x: Array
+    flows: Flows
+    used: Array
+    """Of each row."""
+
+
+class Cells:
+    """Keeps its cells from one solve to the next, which may have other limits."""
+
+    def __init__(self, network: Network, graph: Graph, lagged: Arcs | None) -> None:
+        self._network, self._graph, self._lagged = network, graph, lagged
+        self._periods, self._span = network.site.problem.periods, len(network.routes.period) + 2
+        self._closure, self._warm = Closure(OverTime(graph.arcs(), self._periods, lagged)), False
+        self._base = np.arange(graph.nodes, dtype=np.int64) * self._span
+        self._key, self._cell = self._base.copy(), np.zeros(graph.nodes, np.int64)
+
+    def split(self, route: Array) -> None:
+        """Make room for a schedule: a route for each block, or NONE."""
+        taken = np.where(route == NONE, self._span - 1, route + 1)
+        key = np.union1d(self._key, (self._base + taken)[route != NONE])
+        inside = key % self._span >= taken[key // self._span]
+        self._renumber(key, 2 * self._cell[np.searchsorted(self._key, key, "right") - 1] + inside)
+
+    def _renumber(self, key: Array, label: Array) -> None:
+        """Every block starts in cell 0, which is never mined."""
+        kept = (key % self._span == 0) | (np.diff(label, prepend=-1) != 0)
+        present = np.bincount(label[kept]) > 0
+        self._key, self._cell = key[kept], (present.cumsum() - 1)[label[kept]]
+
+    def iterate(self, network: Network, clock: Clock) -> Iterator[Relaxed]:
+        """Yield after each closure, for as long as the caller wants and there is anything to gain."""
+        self._network, bound, before, smoothing = network, np.inf, -np.inf, 0.0
+        best, best_rest, limit = np.zeros(len(network.own.row_upper)), 0.0, network.own.row_upper
+        shut = np.flatnonzero(network.site.limit > limit[: len(network.site.limit)])
+        while not clock.expired and (master := self._master(clock)):
+            value, x, z, duals, totals = master
+            rest = value - float(network.price(duals).ravel() @ totals)  # What the prices make from all but the blocks.
+            duals[shut] = -network.own.cost[shut]  # A limit of 0 can be priced at its fine for nothing.
+            duals, rest = (smoothing * old + (1 - smoothing) * new for old, new in ((best, duals), (best_rest, rest)))
+            route, worth = self.best_at(network.price(duals), clock)
+            if worth + rest < bound:
+                bound, best, best_rest = worth + rest, duals, rest
+            used = (
+                network.matrix @ totals
+                + network.own.matrix[:, len(network.site.limit) :] @ x[len(network.site.limit) :]
+            )
+            yield Relaxed(value, bound, best, x, self._flows(z), used)
+            if clock.expired or bound - value <= 1e-9 * abs(bound) + 1e-9:
+                return
+            if merged := len(z) > MOST_CELLS and value > before + 1e-7 * abs(bound):
+                self._renumber(self._key, np.unique(z.round(9), return_inverse=True)[1][self._cell])
+            self.split(route)
+            if (same := not merged and self._cell.max() + 1 == len(z)) and not smoothing:
+                return
+            before, smoothing = value, 0.0 if same else SMOOTHING
+
+    def best_at(self, price: Array, clock: Clock) -> tuple[Array, float]:
+        """Return the best schedule at some prices of totals, and a bound on its worth."""
+        network, blocks = self._network, self._graph.nodes
+        worth, route = best_routes(
+            network.parcels, network.routes, price, np.zeros(blocks, int), np.full(blocks, self._periods)
+        )
+        if self._lagged:
+            worth[self._lagged.block, 0] = -np.inf
+        worth = np.maximum(worth, -NEVER / blocks)
+        gain = np.ascontiguousarray(-np.diff(worth, append=0).T)
+        mined = (self._closure.solve_again if self._warm else self._closure.solve)(gain.ravel(), clock=clock)
+        self._warm, period = True, self._periods - mined.reshape(gain.shape).sum(axis=0)
+        return np.where(
+            period < self._periods, route[np.arange(blocks), period % self._periods], NONE
+        ), self._closure.bound()
+
+    def _steps(self) -> tuple[Array, Array, Array, Array]:
+        """Each step's block and route, its cell, and the cell before."""
+        at = np.flatnonzero(self._key % self._span)
+        return self._key[at] // self._span, self._key[at] % self._span - 1, self._cell[at], self._cell[at - 1]
+
+    def _flows(self, z: Array) -> Flows:
+        block, route, cell, before = self._steps()
+        some = (share := z[cell] - z[before]) > 1e-9
+        return Flows(block[some], route[some], share[some])
+
+    def _master(self, clock: Clock) -> tuple[float, Array, Array, Array, Array] | None:
+        """Return the best value with one variable to a cell, the network's columns, the cells', duals and totals."""
+        network, own, cells = self._network, self._network.own, int(self._cell.max()) + 1
+        block, route, cell, before = self._steps()
+        signed = Flows(np.tile(block, 2), np.tile(route, 2), np.repeat([1.0, -1.0], len(block)))
+        totals = totals_of(network.parcels, network.routes, signed, np.append(cell, before), cells, network.slots)
+        tail, head = np.divmod(self._arcs(before * cells + cell, cells), cells)
+        rows, upper = np.arange(len(tail)), np.append(0.0, np.ones(cells - 1))
+        entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), len(own.cost) + np.append(tail, head))
+        model = own.with_columns(
+            -(network.value @ totals), np.zeros(cells), upper, sparse.csr_array(network.matrix @ totals)
+        )
+        lp = Lp(model.with_rows(sparse.csr_array(entries, shape=(len(rows), len(model.cost))), -np.inf, 0))
+        if (outcome := lp.solve(clock)).x is None or outcome.objective is None:
+            return None
+        z = outcome.x[len(own.cost) :].clip(0, 1)
+        return -outcome.objective, outcome.x[: len(own.cost)], z, lp.row_duals()[: len(own.row_upper)], totals @ z
+
+    def _arcs(self, chain: Array, cells: int) -> Array:
+        ends = self._base[:, None] + self._network.routes.first[1:]
+        by_period = (
+            self._cell[np.searchsorted(self._key, ends.ravel(), "right") - 1].reshape(ends.shape).astype(np.int32)
+        )
+        arcs = [chain, arcs_between(self._graph.above, by_period[:, :, None], cells)]
+        if self._lagged:
+            earlier = np.pad(by_period[self._lagged.predecessor, :-1], ((0, 0), (1, 0)))
+            arcs.append((by_period[self._lagged.block] * np.int64(cells) + earlier).ravel())
+        found = np.unique(np.concatenate(arcs))
+        return np.asarray(found[(found // cells != found % cells) & (found >= cells)])

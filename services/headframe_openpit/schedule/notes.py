@@ -1,0 +1,43 @@
+"""What a planner should be told about a schedule, besides its figures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headframe.text import number, quantity
+from headframe_openpit.response import why_empty
+from headframe_openpit.schedule.check.verdict import Verdict
+from headframe_openpit.schedule.problem import Capacity, Problem
+from headframe_openpit.schedule.solver.reduction import reduce
+
+
+def why_nothing(problem: Problem) -> str:
+    if barred := int(np.isnan(problem.value[: problem.blocks]).all(axis=1).sum()):
+        return f"No destination takes {quantity(barred, 'blocks')}, and nothing under those can be mined."
+    if problem.has_only_capacities and reduce(problem).ceiling <= 0:
+        return why_empty(problem.deposit)
+    return "No schedule was found that reaches enough ore to pay, within the capacities and periods."
+
+
+def warnings(problem: Problem, verdict: Verdict) -> Iterator[str]:
+    if not problem.rules and problem.has_only_capacities:
+        yield "There are no capacities, so everything is mined in the first period."
+    elif verdict.cash[-1] > 0 and problem.periods > 1 and not problem.mine_all:
+        yield "Mining runs to the last period. More periods may raise the NPV."
+    for capacity in problem.capacities:
+        penalties = [problem.goals[each] for each in capacity.floors if each and each in problem.goals]
+        if penalties and (cost := _least_placing_cost(problem, capacity)) > max(penalties):
+            prices = f"costs {number(max(penalties))} a tonne, and meeting it at least {number(cost, 3)}"
+            yield f"Missing the floor on {capacity.name} {prices}, so it is cheaper to send nothing."
+
+
+def _least_placing_cost(problem: Problem, capacity: Capacity) -> float:
+    """Return the least extra cost of a tonne that counts, for a capacity in tonnes at dumps."""
+    value, use = problem.value[: problem.blocks], capacity.use[: problem.blocks]
+    counted = (use > 0) & ~np.isnan(value)
+    if capacity.unit != "t" or problem.is_ore[: problem.blocks][counted].any():
+        return 0.0
+    dearer = (np.fmax.reduce(value, axis=1)[:, None] - value)[counted] / use[counted]
+    placed = zip(problem.by_products, capacity.placed, strict=True)
+    costs = np.append(dearer, [each.cost_per_t for each, row in placed if row[list(each.dumps)].any()])
+    return float(costs.min()) if costs.size else 0.0

@@ -1,0 +1,1 @@
+"""From a request to a problem, and from a user's schedule to a plan."""

@@ -1,0 +1,84 @@
+"""Columns of the block model by row: for each block, and then for each stockpile's opening stock."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from headframe.errors import InvalidInput
+from headframe.openpit.v1 import schedule_pb2 as pb
+from headframe_openpit.deposit import Deposit
+from headframe_openpit.schedule.request.names import destination_names, position
+from headframe_orebody.kinds import Kinds, of_rock_types, read_kinds
+from headframe_orebody.table import Array
+from headframe_runtime.validation import Names, fold
+
+MOST_SOURCES = 500
+
+
+class Rock:
+    def __init__(self, request: pb.ScheduleRequest, deposit: Deposit) -> None:
+        self.request, self.deposit, self.blocks = request, deposit, deposit.blocks
+        self.destinations = destination_names(request)
+        self.opening_t = np.array([each.opening_t for each in request.stockpiles])
+        self.rows = len(self.blocks) + len(self.opening_t)
+        self.tonnes = None if self.blocks.tonnes is None else np.append(self.blocks.tonnes, self.opening_t)
+
+    def destination(self, name: str) -> int:
+        return position(name, self.destinations)
+
+    def weights_t(self, path: str) -> Array:
+        if self.tonnes is None:
+            raise InvalidInput.at(path, "This needs tonnes, and the block model has no tonnes or density.", "REQUIRED")
+        return self.tonnes
+
+    def grade(self, column: str, path: str) -> Array:
+        metals = Names("metal", self.deposit.values.grades)
+        if column in metals:
+            own = next(grade for name, grade in self.deposit.values.grades.items() if fold(name) == fold(column))
+        else:
+            advice = "To stand a grade in, list it among the metals with a price of 0 and a missing_grade."
+            name = self.blocks.table.require(column, f"which {path} names")
+            own = self.blocks.table.numbers(name, least=0, advice=advice)
+        return np.append(own, self._opening(column))
+
+    def amounts(self, column: str, why: str, gaps: bool = False) -> Array:
+        own = self.blocks.table.amounts(self.blocks.table.require(column, why), gaps=gaps)
+        return np.append(own, self.opening_t * self._opening(column))
+
+    def of_types(self, names: Sequence[str], path: str, opening: bool) -> Array:
+        """Flag the rows of some rock types, or all if none is named. Opening stock has no type."""
+        return self.padded(of_rock_types(self.blocks, names, path), opening or not names)
+
+    def padded(self, by_block: Array, opening: float) -> Array:
+        return np.append(by_block, np.full(len(self.opening_t), opening, by_block.dtype))
+
+    @cached_property
+    def pit(self) -> Kinds:
+        if not self.request.pit_column.strip():
+            return Kinds(np.zeros(len(self.blocks), np.int32), ("",))
+        return self._kinds(self.request.pit_column, "pit_column")
+
+    @cached_property
+    def source(self) -> Kinds:
+        column = self.request.source_column.strip()
+        return self._kinds(column, "source_column") if column else self.pit
+
+    def _kinds(self, column: str, path: str) -> Kinds:
+        kinds = read_kinds(self.blocks, column, path)
+        if len(kinds.names) > MOST_SOURCES:
+            message = f"Column {column} holds {len(kinds.names):,} names, and the limit is {MOST_SOURCES}."
+            raise InvalidInput.at(path, message, "TOO_MANY")
+        if shared := [each.name for each in self.request.stockpiles if each.name in Names("source", kinds.names)]:
+            raise InvalidInput.at(path, f"Column {column} holds {shared[0]!r}, which is a stockpile.", "DUPLICATE_NAME")
+        return kinds
+
+    def _opening(self, column: str) -> Array:
+        found = np.zeros(len(self.opening_t))
+        for index, each in enumerate(self.request.stockpiles):
+            given = {fold(name): grade for name, grade in each.opening_grade.items()}
+            if each.opening_t and fold(column) not in given:
+                message = f"{each.name} has opening stock, so give its {column}; for a column of amounts, in one tonne."
+                raise InvalidInput.at(f"stockpiles[{index}].opening_grade", message, "REQUIRED")
+            found[index] = given.get(fold(column), 0.0)
+        return found
