@@ -37,10 +37,10 @@ def _model(present: Any, size_m: Any, labels: dict[str, list[str]], **columns: A
 
 def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
     """MOL Report Eight paper 101: a pit of about 20,000 blocks, magnetic weight, phosphorus and sulphur, 20 years."""
-    random, (shape, size_m) = np.random.default_rng(seed), _counts((66, 46, 14), (25, 25, 15), scale)
+    random, (shape, size_m) = np.random.default_rng(seed), _counts((80, 56, 16), (20, 20, 14), scale)
     w, v, u = unit_axes(shape)
-    off_axis = (v - 0.5 - 0.25 * (w - 0.5) - 0.03 * smooth_field(random, shape, 0.15)) / 0.085
-    ore = (off_axis**2 + ((u - 0.5) / 0.3) ** 2 + 0.25 * smooth_field(random, shape, 0.05) < 1) & (w < 0.82)
+    off_axis = (v - 0.5 - 0.25 * (w - 0.5) - 0.03 * smooth_field(random, shape, 0.15)) / 0.1
+    ore = (off_axis**2 + ((u - 0.5) / 0.34) ** 2 + 0.25 * smooth_field(random, shape, 0.05) < 1) & (w < 0.82)
 
     def graded(mean: float, spread: float, trend: Any) -> Any:
         noise = 0.85 * smooth_field(random, shape, 0.045) + 0.5 * random.standard_normal(shape)
@@ -63,7 +63,7 @@ def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
     )
     return ScheduleRequest(
         block_model=model,
-        slopes={"angle_degrees": 38, "benches": 4},
+        slopes={"angle_degrees": 38, "benches": 3},
         economics={
             "mining_cost_per_t": 2.5,
             "metals": [{"column": "mwt", "grade_unit": "GRADE_UNIT_PERCENT", "price": 85, "price_unit": "MASS_UNIT_T"}],

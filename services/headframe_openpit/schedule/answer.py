@@ -1,6 +1,5 @@
 """The entry point: read, solve, check, explain, respond."""
 
-
 import numpy as np
 
 import headframe

@@ -1,6 +1,5 @@
 """Turns a checked schedule into the response."""
 
-
 import numpy as np
 
 from headframe.columns import column_of

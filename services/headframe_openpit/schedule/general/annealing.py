@@ -10,7 +10,7 @@ import numpy as np
 
 from headframe_openpit.schedule.general import workings as shapes
 from headframe_openpit.schedule.general.network import Network
-from headframe_openpit.schedule.general.parcels import NONE, Flows, Parcels, Routes, is_open, totals_of, worth_in
+from headframe_openpit.schedule.general.parcels import NONE, Flows, Parcels, Routes, is_open, worth_in
 from headframe_openpit.schedule.general.workings import Group, Workings
 from headframe_orebody.table import Array
 from headframe_runtime.backends.kernels import inlined, kernel, signed
@@ -60,7 +60,7 @@ class Annealed(NamedTuple):
     period: Array
     route: Array
     value: float
-    """Less all fines."""
+    """Less about what it would cost to mend any excess."""
     duals: Array
 
 
@@ -80,6 +80,7 @@ def anneal(
 ) -> Annealed:
     """Improve some periods that are in shape. Of the LP's solution `x`, all columns but the excesses stay as they are."""
     site, limits, blocks = network.site, len(network.site.limit), len(period)
+    duals = network.shut_at_their_fines(duals)
     ledger, discount = _ledger(network, duals, x), site.problem.discount / site.problem.discount[0]
     shape = blocks, len(discount)
     walk = Walk(
@@ -117,18 +118,21 @@ def anneal(
         if done > WALL_FROM:
             height = WALLS[0] * (WALLS[1] / WALLS[0]) ** ((done - WALL_FROM) / (1 - WALL_FROM))
             ledger.wall[:] = site.hard * height * temperature * delay[site.period] / unit
-        walk.price[:] = (network.value - on_totals @ np.where(shut, ledger.fine, slope)).reshape(walk.price.shape)
+        slope = np.where(shut, ledger.fine, slope) + ledger.wall * (ledger.over > 0) * rng.random(limits) ** 2
+        walk.price[:] = (network.value - on_totals @ slope).reshape(walk.price.shape)
         walk.choice[:] = UNKNOWN
         _sweep(network.parcels, network.routes, workings, ledger, walk, group, SWEEPS_A_CALL, int(rng.integers(2**31)))
-    value = float(network.value @ _totals(network, walk.route) - network.own.cost[limits:] @ x[limits:])
+    value = float(
+        network.value @ _totals(network, walk.route) - network.own.cost[limits:] @ x[limits : len(network.own.cost)]
+    )
+    mending = np.minimum(ledger.fine, 3 * (ledger.multiplier + block_value * discount[site.period] / unit))
     prices = np.append(-ledger.multiplier, duals[limits:])
-    return Annealed(walk.period, walk.route, value - float(ledger.fine @ np.maximum(ledger.over - 1e-9, 0)), prices)
+    return Annealed(walk.period, walk.route, value - float(mending @ np.maximum(ledger.over - 1e-9, 0)), prices)
 
 
 def _totals(network: Network, route: Array) -> Array:
     mined = np.flatnonzero(route != NONE)
-    flows = Flows(mined, route[mined], np.ones(len(mined)))
-    return np.asarray(totals_of(network.parcels, network.routes, flows, 0 * mined, 1, network.slots).toarray().ravel())
+    return network.totals(Flows(mined, route[mined], np.ones(len(mined))))
 
 
 def _ledger(network: Network, duals: Array, x: Array) -> Ledger:
@@ -137,7 +141,7 @@ def _ledger(network: Network, duals: Array, x: Array) -> Ledger:
     limit, entries = network.own.row_upper[:limits], network.matrix[:limits].tocsc().tocoo()
     kept = np.isfinite(limit[entries.row])
     slot, attribute = np.divmod(entries.col[kept].astype(np.int64), width)
-    over = (network.own.matrix[:limits, limits:] @ x[limits:]) - np.where(np.isfinite(limit), limit, 1e12)
+    over = network.used(0 * network.value, x)[:limits] - np.where(np.isfinite(limit), limit, 1e12)
     return Ledger(
         np.searchsorted(slot, np.arange(network.slots + 1)),
         entries.row[kept].astype(np.int64),

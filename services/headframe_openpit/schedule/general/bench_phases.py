@@ -5,13 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from headframe_openpit.schedule.general.master import Units
+from headframe_openpit.schedule.general.parcels import runs
+from headframe_openpit.schedule.general.workings import Workings, unshaped
 from headframe_openpit.schedule.problem import Phases, Problem
-from headframe_orebody.graph import graph_of
+from headframe_orebody.graph import graph_of, in_order
+from headframe_orebody.slopes import Arcs
 from headframe_orebody.table import Array
+
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Order(NamedTuple):
     units: Units
+    parcel: Array
+    """Of each block in the pushbacks. A parcel is numbered after all that it needs."""
     needs: Array
     """By unit and unit, whether the first needs the second, directly or not."""
     chain: Array
@@ -34,6 +41,8 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
         | higher
         | ((pit[:, None] == pit) & (bench[:, None] == bench) & (chain[:, None] > chain))
     )
+    if tighten and problem.mine_all:
+        needs = _with_pits_in_order(problem, needs, some)
     direct = needs & (needs.astype(np.float32) @ needs == 0)
     arcs = [np.column_stack([*np.nonzero(direct), np.zeros(direct.sum(), int)])]
     if rule := problem.shape.benches:
@@ -44,6 +53,9 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
         _keep_within_capacities(problem, phases, needs, lower, upper)
     _pass_on(np.concatenate(arcs), needs, lower, upper)
 
+    parcel = _in_turn(
+        problem, blocks, parcel, np.argsort(np.argsort(needs.sum(axis=1), kind="stable"))[unit], phases.selective
+    )
     unit_of_parcel = np.zeros(int(parcel.max(initial=-1)) + 1, int)
     unit_of_parcel[parcel] = unit
     lots = (unit_of_parcel, np.arange(count), np.ones(count))
@@ -52,12 +64,34 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
     start, stop = (upper <= 0).sum(axis=1), np.minimum((lower < 1).sum(axis=1) + 1, periods)
     return Order(
         Units(*lots, start, stop, np.concatenate(arcs), periods),
+        parcel,
         needs,
         chain,
         np.bincount(unit) / max(len(unit), 1),
         lower,
         upper,
     )
+
+
+def _in_turn(problem: Problem, blocks: Array, parcel: Array, turn: Array, best_first: bool) -> Array:
+    """Number the parcels by their unit's turn. Within a unit the best come first, or else any run of them is like the whole."""
+    worth = np.bincount(parcel, np.nan_to_num(np.fmax.reduce(problem.value[blocks], axis=1))) / np.bincount(parcel)
+    own_turn = turn[np.unique(parcel, return_index=True)[1]]
+    rank = np.argsort(np.lexsort((-worth, own_turn)))
+    return np.asarray(np.argsort(np.lexsort((rank if best_first else rank * GOLDEN % 1, own_turn)))[parcel])
+
+
+def chained(order: Order) -> Workings:
+    """Make each unit a chain of whole parcels, so that the search for single blocks can order them."""
+    units = order.units
+    unit = units.unit[units.lot]
+    nodes = np.arange(len(unit), dtype=np.int32)
+    first = np.unique(unit, return_index=True)[1]
+    last, (tail, head, lag), later = first + np.bincount(unit) - 1, units.arcs.T, nodes[1:][np.diff(unit) == 0]
+    arcs = Arcs(len(nodes), np.append(later, first[tail[lag == 0]]), np.append(later - 1, last[head[lag == 0]]))
+    workings = unshaped(in_order(arcs))
+    workings.over[first[tail[lag > 0]]], workings.under[last[head[lag > 0]]] = last[head[lag > 0]], first[tail[lag > 0]]
+    return workings
 
 
 def _by_slopes(problem: Problem, phases: Phases, count: int) -> Array:
@@ -73,14 +107,17 @@ def _by_slopes(problem: Problem, phases: Phases, count: int) -> Array:
         needs[tail, np.maximum(unit[head], 0)] = True
         tail, air = np.divmod(np.unique(tail[unit[head] < 0] * np.int64(len(unit)) + head[unit[head] < 0]), len(unit))
         first, last = (np.searchsorted(through_air[0], air, side) for side in ("left", "right"))
-        tail, head = (
-            np.repeat(tail, last - first),
-            through_air[1][
-                np.repeat(first - (last - first).cumsum() + last - first, last - first)
-                + np.arange((last - first).sum())
-            ],
-        )
+        tail, head = np.repeat(tail, last - first), through_air[1][runs(first, last - first)]
     return needs[1:, 1:]
+
+
+def _with_pits_in_order(problem: Problem, needs: Array, some: Array) -> Array:
+    """If all must be mined, a pit that follows another needs the whole of it, unless the slopes say otherwise."""
+    ordered = needs.copy()
+    for pit in problem.pits:
+        for ground, _ in pit.after:
+            ordered |= pit.ground.blocks[some][:, None] & ground.blocks[some]
+    return needs if (ordered := _closed(ordered)).diagonal().any() else ordered
 
 
 def _closed(needs: Array) -> Array:

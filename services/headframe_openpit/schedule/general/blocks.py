@@ -52,7 +52,8 @@ class BlockSearch:
         self.site, self._workings = site_of(problem, self._block[nodes]), workings_of(problem, graph, self._block)
         self.rock = rock_of(self.site, self._block[nodes], nodes, graph.nodes)
         self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
-        self._cells = Cells(self.network, graph, self._workings.lagged())
+        likely = starts.likely_pit(self.network, graph)
+        self._cells = Cells(self.network, graph, self._workings.lagged(), likely)
         self._small = graph.nodes * len(self.network.routes.period) <= SMALL
         self.size = graph.nodes * len(self.network.routes.period), len(graph.above.node) * problem.periods
         for route in starts.seeds(self.network, self._workings, self._block):
@@ -60,7 +61,7 @@ class BlockSearch:
 
     def relax(self, network: Network, clock: Clock) -> Iterator[tuple[float, float, Array]]:
         """Yield values and bounds of the LP as they close in, and the use of each row."""
-        return ((each.value, each.bound, each.used) for each in self._cells.iterate(network, clock))
+        return ((each.value, each.bound, each.used) for each in self._cells.iterate(network, 0, clock))
 
     def search(self, tally: Tally, warm: Plan | None, clock: Clock) -> None:
         tally.run.stage = "solving the LP"
@@ -78,9 +79,7 @@ class BlockSearch:
                 leaves = [each for each in leaves if tally.could_gain(each.bound)]
                 if not leaves or tally.is_done or clock.expired or idle >= PATIENCE:
                     return
-                leaves.sort(
-                    key=lambda each: -(np.inf if each.best is None else each.best.value - self.gates.cost(each.ends))
-                )
+                leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
                 leaf, before = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)], tally.value
                 tally.run.stage, annealing = "annealing", clock.share(0.25 if tally.sequence is None else 0.6)
                 found = list(pool.map(lambda rng: self._anneal(leaf, warm, sweeps, rng, annealing), rngs))  # noqa: B023
@@ -97,7 +96,7 @@ class BlockSearch:
         """Run every kernel once."""
         forever, rng = Clock.after(3600), np.random.default_rng(0)
         self._anneal(
-            Leaf(self.gates.open, np.inf, next(self._cells.iterate(self.network, forever))), None, 1, rng, forever
+            Leaf(self.gates.open, np.inf, next(self._cells.iterate(self.network, 0, forever))), None, 1, rng, forever
         )
 
     def _leaves(self, tally: Tally, clock: Clock) -> tuple[list[Leaf], float]:
@@ -106,7 +105,7 @@ class BlockSearch:
         nodes: list[tuple[float, int, Ends, Relaxed | None]] = [(-np.inf, 0, self.gates.open, None)]
         while nodes and (self._small or len(leaves) < LEAVES) and not clock.expired:
             bound, _, ends, relaxed = heapq.heappop(nodes)
-            bound, cost = -bound, self.gates.cost(ends)
+            bound, cost = -bound, self.site.fixed
             if not tally.could_gain(bound):
                 dropped = max(dropped, bound)
                 continue
@@ -124,7 +123,7 @@ class BlockSearch:
             elif relaxed and solved:
                 children = [(ends, relaxed._replace(value=relaxed.bound))]
             for child, known in children:
-                heapq.heappush(nodes, (-(bound + cost - self.gates.cost(child)), -next(order), child, known))
+                heapq.heappush(nodes, (-(bound), -next(order), child, known))
             tally.limit(max([dropped, *(-each[0] for each in nodes), *(each.bound for each in leaves)]))
         if not leaves and (known_nodes := [each for each in sorted(nodes) if each[3]]):
             least, _, ends, relaxed = known_nodes[0]
@@ -135,11 +134,9 @@ class BlockSearch:
     def _solve(self, ends: Ends, rival: float, tally: Tally, clock: Clock) -> tuple[Relaxed, bool] | None:
         """Stop early, unsolved, once another node is clearly better."""
         relaxed, gap = None, 1e-9 if self._small else LP_GAP
-        for relaxed in self._cells.iterate(self.network.within(self.gates.limits(ends)), clock):
+        for relaxed in self._cells.iterate(self.network.within(self.gates.limits(ends)), gap, clock):
             if ends == self.gates.open:
-                tally.limit(relaxed.bound - self.gates.cost(ends))
-            if relaxed.bound - relaxed.value <= gap * abs(relaxed.bound):
-                break
+                tally.limit(relaxed.bound - self.site.fixed)
             if relaxed.bound < rival - 10 * LP_GAP * abs(rival):
                 return relaxed, False
         return (relaxed, not clock.expired) if relaxed else None
@@ -157,16 +154,11 @@ class BlockSearch:
             period[warm.block], period[-1] = warm.period, 0
             period = period[self._block]
         else:
-            period = starts.rounded(network, self._workings, relaxed, rng)
+            period = starts.rounded(network, self._workings, relaxed.flows, relaxed.duals, rng)
         period = starts.routable(
             network, period, lambda each: put_in_shape(self.problem, self._workings, self._block, each)
         )
-        duals = np.where(
-            network.own.row_upper < self.network.own.row_upper,
-            -np.resize(network.own.cost, len(relaxed.duals)),
-            relaxed.duals,
-        )
-        return anneal(network, self._workings, period, duals, relaxed.x, heat, sweeps, rng, clock)
+        return anneal(network, self._workings, period, relaxed.duals, relaxed.x, heat, sweeps, rng, clock)
 
     def _route(
         self, leaf: Leaf, period: Array, route: Array, tally: Tally, rng: np.random.Generator | None, clock: Clock
@@ -209,7 +201,7 @@ class BlockSearch:
             replace(model, upper=upper), clock, gap=tally.run.settings.relative_gap / 2, seed=tally.run.settings.seed
         )
         if found.infeasible or found.bound is not None:
-            leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.gates.cost(leaf.ends))
+            leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.site.fixed)
         if found.x is not None:
             flows, route = master.read(found.x, 0, found.x[:0], np.inf).flows, np.full(len(nodes), NONE)
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]

@@ -23,7 +23,7 @@ from headframe_runtime.clock import Clock
 MOST_CELLS = 1200
 SMOOTHING = 0.5
 """The weight of the best prices so far in the next. It keeps the fines from swinging the first closures about."""
-NEVER = 1e9
+NEVER, NARROW_SHARE = 1e9, 0.7
 
 
 class Relaxed(NamedTuple):
@@ -32,26 +32,36 @@ class Relaxed(NamedTuple):
     """Valid whether or not the iterations have converged."""
     duals: Array
     """Those that gave the bound."""
+    rest: float
+    """What they make from all but the blocks."""
     x: Array
     flows: Flows
     used: Array
     """Of each row."""
 
 
+def _distinct(numbers: Array) -> Array:
+    """On arrays that are nearly in order, this is many times faster than np.unique."""
+    numbers = np.sort(numbers, kind="stable")
+    return np.asarray(numbers[np.diff(numbers, prepend=-1) != 0])
+
+
 class Cells:
     """Keeps its cells from one solve to the next, which may have other limits."""
 
-    def __init__(self, network: Network, graph: Graph, lagged: Arcs | None) -> None:
+    def __init__(self, network: Network, graph: Graph, lagged: Arcs | None, likely: Array) -> None:
+        """`likely` flags a pit that should hold most of what is mined. The first closures look no further."""
         self._network, self._graph, self._lagged = network, graph, lagged
         self._periods, self._span = network.site.problem.periods, len(network.routes.period) + 2
-        self._closure, self._warm = Closure(OverTime(graph.arcs(), self._periods, lagged)), False
-        self._base = np.arange(graph.nodes, dtype=np.int64) * self._span
+        self._closure, self._solved = Closure(OverTime(graph.arcs(), self._periods, lagged)), np.zeros(0, np.intp)
+        self._all, self._likely = np.arange(graph.nodes), np.flatnonzero(likely)
+        self._base = self._all.astype(np.int64) * self._span
         self._key, self._cell = self._base.copy(), np.zeros(graph.nodes, np.int64)
 
     def split(self, route: Array) -> None:
         """Make room for a schedule: a route for each block, or NONE."""
         taken = np.where(route == NONE, self._span - 1, route + 1)
-        key = np.union1d(self._key, (self._base + taken)[route != NONE])
+        key = _distinct(np.append(self._key, (self._base + taken)[route != NONE]))
         inside = key % self._span >= taken[key // self._span]
         self._renumber(key, 2 * self._cell[np.searchsorted(self._key, key, "right") - 1] + inside)
 
@@ -61,48 +71,54 @@ class Cells:
         present = np.bincount(label[kept]) > 0
         self._key, self._cell = key[kept], (present.cumsum() - 1)[label[kept]]
 
-    def iterate(self, network: Network, clock: Clock) -> Iterator[Relaxed]:
-        """Yield after each closure, for as long as the caller wants and there is anything to gain."""
-        self._network, bound, before, smoothing = network, np.inf, -np.inf, 0.0
-        best, best_rest, limit = np.zeros(len(network.own.row_upper)), 0.0, network.own.row_upper
-        shut = np.flatnonzero(network.site.limit > limit[: len(network.site.limit)])
+    def iterate(self, network: Network, gap: float, clock: Clock) -> Iterator[Relaxed]:
+        """Yield after each closure, until the LP is solved to within a gap."""
+        narrow, found = 0 < len(self._likely) < NARROW_SHARE * len(self._all) and len(self._all) > MOST_CELLS, None
+        for found in self._iterate(network, self._likely, None, gap, clock.share(0.75)) if narrow else ():
+            yield found._replace(bound=np.inf)
+        yield from self._iterate(network, self._all, found, gap, clock)
+
+    def _iterate(
+        self, network: Network, blocks: Array, start: Relaxed | None, gap: float, clock: Clock
+    ) -> Iterator[Relaxed]:
+        self._network, bound, before = network, np.inf, -np.inf
+        best, best_rest, smoothing = (
+            (start.duals, start.rest, 1.0) if start else (np.zeros(len(network.own.row_upper)), 0.0, 0.0)
+        )
         while not clock.expired and (master := self._master(clock)):
             value, x, z, duals, totals = master
-            rest = value - float(network.price(duals).ravel() @ totals)  # What the prices make from all but the blocks.
-            duals[shut] = -network.own.cost[shut]  # A limit of 0 can be priced at its fine for nothing.
+            rest = value - float(network.price(duals).ravel() @ totals)
+            duals = network.shut_at_their_fines(duals)
             duals, rest = (smoothing * old + (1 - smoothing) * new for old, new in ((best, duals), (best_rest, rest)))
-            route, worth = self.best_at(network.price(duals), clock)
+            route, worth = self._best_at(network.price(duals), blocks, clock)
             if worth + rest < bound:
                 bound, best, best_rest = worth + rest, duals, rest
-            used = (
-                network.matrix @ totals
-                + network.own.matrix[:, len(network.site.limit) :] @ x[len(network.site.limit) :]
-            )
-            yield Relaxed(value, bound, best, x, self._flows(z), used)
-            if clock.expired or bound - value <= 1e-9 * abs(bound) + 1e-9:
+            yield Relaxed(value, bound, best, best_rest, x, self._flows(z), network.used(totals, x))
+            if clock.expired or bound - value <= gap * abs(bound) + 1e-9:
                 return
             if merged := len(z) > MOST_CELLS and value > before + 1e-7 * abs(bound):
                 self._renumber(self._key, np.unique(z.round(9), return_inverse=True)[1][self._cell])
             self.split(route)
             if (same := not merged and self._cell.max() + 1 == len(z)) and not smoothing:
                 return
-            before, smoothing = value, 0.0 if same else SMOOTHING
+            before, smoothing = value, SMOOTHING * (not same and bound - value < 0.5 * abs(value))
 
-    def best_at(self, price: Array, clock: Clock) -> tuple[Array, float]:
-        """Return the best schedule at some prices of totals, and a bound on its worth."""
-        network, blocks = self._network, self._graph.nodes
-        worth, route = best_routes(
-            network.parcels, network.routes, price, np.zeros(blocks, int), np.full(blocks, self._periods)
-        )
+    def _best_at(self, price: Array, blocks: Array, clock: Clock) -> tuple[Array, float]:
+        """Return the best schedule of some blocks at some prices of totals, and a bound on its worth."""
+        network, nodes, periods = self._network, self._graph.nodes, self._periods
+        stop, route_of = np.zeros(nodes, int), np.full(nodes, NONE)
+        stop[blocks] = periods
+        worth, route = best_routes(network.parcels, network.routes, price, 0 * stop, stop)
         if self._lagged:
             worth[self._lagged.block, 0] = -np.inf
-        worth = np.maximum(worth, -NEVER / blocks)
-        gain = np.ascontiguousarray(-np.diff(worth, append=0).T)
-        mined = (self._closure.solve_again if self._warm else self._closure.solve)(gain.ravel(), clock=clock)
-        self._warm, period = True, self._periods - mined.reshape(gain.shape).sum(axis=0)
-        return np.where(
-            period < self._periods, route[np.arange(blocks), period % self._periods], NONE
-        ), self._closure.bound()
+        gain = -np.diff(np.maximum(worth[blocks], -NEVER / nodes), append=0).T.ravel()
+        if blocks is self._solved:
+            mined = self._closure.solve_again(gain, clock)
+        else:
+            mined = self._closure.solve(gain, (np.arange(periods)[:, None] * nodes + blocks).ravel(), clock)
+        self._solved, period = blocks, periods - mined.reshape(periods, -1).sum(axis=0)
+        route_of[blocks] = np.where(period < periods, route[blocks, period % periods], NONE)
+        return route_of, self._closure.bound()
 
     def _steps(self) -> tuple[Array, Array, Array, Array]:
         """Each step's block and route, its cell, and the cell before."""
@@ -141,5 +157,5 @@ class Cells:
         if self._lagged:
             earlier = np.pad(by_period[self._lagged.predecessor, :-1], ((0, 0), (1, 0)))
             arcs.append((by_period[self._lagged.block] * np.int64(cells) + earlier).ravel())
-        found = np.unique(np.concatenate(arcs))
+        found = _distinct(np.concatenate(arcs))
         return np.asarray(found[(found // cells != found % cells) & (found >= cells)])

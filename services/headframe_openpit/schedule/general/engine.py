@@ -55,7 +55,7 @@ class Engine:
                 break
         if used is None or bound < -IMPOSSIBLE:
             return used is not None
-        children = gates.split(gates.open if ends is None else ends, used, costs=False)
+        children = gates.split(gates.open if ends is None else ends, used)
         return bool(children) and all(self.proven_infeasible(kept, clock, each) for each in reversed(children))
 
     def diagnosis(self) -> "Engine":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.schedule.general.site import Shut, Site, grounds_of
+from headframe_openpit.schedule.general.site import IDLE, Shut, Site, closes, grounds_of
 from headframe_orebody.table import Array
 
 Ends = tuple[tuple[int, int], ...]
@@ -22,8 +22,6 @@ class Gate(NamedTuple):
     """None for the whole mine."""
     waiting: list[tuple[int | str, int]]
     """Dumps and pits, each with the periods by which it may overlap."""
-    cost: Array
-    """By end."""
 
 
 class Gates:
@@ -32,17 +30,23 @@ class Gates:
         self._gates: list[Gate] = []
         for ground in grounds_of(problem):
             waiting: list[tuple[int | str, int]] = [
-                (each.destination, 0) for each in problem.dumps if each.void is ground
+                (each.destination, 0) for each in problem.dumps if each.void and each.void.name == ground.name
             ]
-            waiting += [(pit.ground.name, 1) for pit in problem.pits for other, _ in pit.after if other is ground]
-            self._gates += [Gate(ground.name, waiting, np.zeros(self._periods + 1))] * bool(waiting)
-        if problem.fixed.per_period or problem.fixed.closure:
-            cost = problem.fixed.per_period * problem.discount.cumsum() + problem.fixed.closure * problem.discount
-            self._gates.append(Gate(None, [], np.append(0, cost) / site.money))
+            waiting += [
+                (pit.ground.name, 1) for pit in problem.pits for other, _ in pit.after if other.name == ground.name
+            ]
+            self._gates += [Gate(ground.name, waiting)] * bool(waiting)
+        self._gates += [Gate(None, [(IDLE, 0)])] * closes(problem)
 
     @property
     def open(self) -> Ends:
         return ((0, self._periods),) * len(self._gates)
+
+    def no_sooner(self, last_mined: Array) -> Ends:
+        """Allow every end that is late enough, given a period in or after which each block is mined; -1 for any."""
+        ground = {each.name: each.blocks for each in grounds_of(self._site.problem)}
+        latest = (last_mined[ground[each.ground]] if each.ground else last_mined for each in self._gates)
+        return tuple((min(int(each.max(initial=-1)) + 1, self._periods), self._periods) for each in latest)
 
     def shut(self, ends: Ends) -> Iterator[Shut]:
         for gate, (first, last) in zip(self._gates, ends, strict=True):
@@ -52,13 +56,6 @@ class Gates:
     def limits(self, ends: Ends) -> Array:
         return self._site.limits(self.shut(ends))
 
-    def cost(self, ends: Ends) -> float:
-        """The least that a node can pay in fixed costs."""
-        capital = self._site.problem.fixed.capital / self._site.money
-        return capital + sum(
-            float(gate.cost[first : last + 1].min()) for gate, (first, last) in zip(self._gates, ends, strict=True)
-        )
-
     def _in_use(self, what: int | str | None, used: Array) -> Array:
         return np.flatnonzero([used[self._site.rows_of[Shut(what, t)][0]] > IN_USE for t in range(self._periods)])
 
@@ -67,7 +64,7 @@ class Gates:
         found = (int(self._in_use(gate.ground, used).max(initial=-1)) + 1 for gate in self._gates)
         return tuple((end := min(max(each, first), last), end) for each, (first, last) in zip(found, ends, strict=True))
 
-    def split(self, ends: Ends, used: Array, costs: bool = True) -> list[Ends]:
+    def split(self, ends: Ends, used: Array) -> list[Ends]:
         """Halve the range over which a solution most has it both ways. Returns nothing if it is sound."""
         worst, children = 0, list[Ends]()
         for index, (gate, (first, last), (end, _)) in enumerate(
@@ -77,8 +74,6 @@ class Gates:
                 [end, *(int(t) + overlap for what, overlap in gate.waiting for t in self._in_use(what, used)[:1])]
             )
             wanted = max(wanted, first)
-            if costs and gate.cost[end] > gate.cost[first : last + 1].min() + 1e-9:
-                wanted, end = (first, end) if end > first else (end, end + 1)
             if end - wanted > worst:
                 middle = (wanted + end - 1) // 2
                 worst, children = (
@@ -86,6 +81,12 @@ class Gates:
                     [_with(ends, index, (first, middle)), _with(ends, index, (middle + 1, last))],
                 )
         return children
+
+    def prolonged(self, ends: Ends, periods: int) -> Ends:
+        """Let the mine live on after mining, to reclaim."""
+        if not (self._gates and self._gates[-1].ground is None and self._site.problem.stockpiles):
+            return ends
+        return _with(ends, len(ends) - 1, (life := min(ends[-1][1] + periods, self._periods), life))
 
     def others(self, ends: Ends, reached: Ends) -> Iterator[Ends]:
         """Cover what is left of a node once one choice of ends is taken out."""

@@ -26,6 +26,8 @@ from headframe_runtime.clock import Clock
 DUST = 2e-7
 """A smaller share of a lot is rounding."""
 SPARE_PATTERNS = 2000
+PRIMAL = 4
+"""The simplex method that goes on from a basis after columns are added."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Master:
         self._lot, self._period, self._routes = np.zeros(0, int), np.zeros(0, int), list[Array]()
         self._totals = sparse.csc_array((len(network.value), 0))
         self._closed, self._structure = np.zeros(self._pairs, bool), self._mining()
-        self._lp, self.infeasible = Lp(self.model()), False
+        self._lp, self.infeasible = Lp(self.model(), simplex_strategy=PRIMAL), False
 
     def _mining(self) -> LinearModel:
         """Columns `so_far`, and then a dear stand-in for a pattern; rows that link, keep the order, and limit lots."""
@@ -218,15 +220,19 @@ class Master:
         )
         self.add(self.units.lot[parcel[is_open]], network.routes.period[route[is_open]], route[is_open])
 
-    def solve(self, clock: Clock, tolerance: float, cutoff: float = -np.inf) -> Solution | None:
-        """Stop within `tolerance` of the bound, or once that is below `cutoff`. None if time ran out or nothing fits."""
+    def solve(self, clock: Clock, tolerance: float, cutoff: float = -np.inf, enough: float = np.inf) -> Solution | None:
+        """Stop within `tolerance` of the bound, or once that is below `cutoff` or the value is `enough`.
+
+        Returns None if time ran out at once, or if nothing fits the bounds, which sets `infeasible`.
+        """
+        self.infeasible = False
         bound, found, rows = np.inf, None, len(self.network.own.row_upper)
         while (outcome := self._lp.solve(clock)).x is not None and outcome.objective is not None:
             duals, reduced = self._lp.row_duals(), self._lp.column_duals()[self.first_pattern :]
             found = outcome.x, -outcome.objective, duals
             gain = self.add_best(self.network.price(duals), duals[rows:], max(tolerance / len(self._size), 1e-6))
             bound = min(bound, abs(gain) - outcome.objective)
-            if gain <= 0 or bound + outcome.objective <= tolerance or bound < cutoff:
+            if gain <= 0 or bound + outcome.objective <= tolerance or bound < cutoff or -outcome.objective >= enough:
                 solution = self.read(*found, bound)
                 self._forget(reduced)
                 return solution
@@ -246,6 +252,10 @@ class Master:
         flows = Flows(self.parcels_of(self._lot[used]), route, np.repeat(share[used], self._size[self._lot[used]]))
         so_far = np.append(x[own : own + self._pairs], 0)[self.units.pair[:, :-1]]
         return Solution(value, bound, x, so_far, flows, duals, float(x[own + self._pairs : self.first_pattern].sum()))
+
+    def used(self, solution: Solution) -> Array:
+        """Return the use of each of the network's rows."""
+        return self.network.used(self.network.totals(solution.flows), solution.x)
 
     def as_mip(self, whole_patterns: bool) -> LinearModel:
         """Mine each unit whole in one period."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from headframe_openpit.schedule.general.parcels import Parcels, Rock, Route, Routes, routes_of
+from headframe_openpit.schedule.general.parcels import Flows, Parcels, Rock, Route, Routes, routes_of, totals_of
 from headframe_openpit.schedule.general.site import Site
 from headframe_openpit.schedule.general.totals import Reclaiming
 from headframe_orebody.table import Array
@@ -43,6 +43,12 @@ class Network:
         upper = np.append(limit, self.own.row_upper[len(limit) :])
         return replace(self, own=replace(self.own, row_upper=upper))
 
+    def shut_at_their_fines(self, duals: Array) -> Array:
+        """Price each row that the search has turned on. Its limit is 0, so no price on it can weaken a bound."""
+        duals, shut = duals.copy(), np.flatnonzero(self.site.limit > self.own.row_upper[: len(self.site.limit)])
+        duals[shut] = -self.own.cost[shut]
+        return duals
+
     def stricter(self, factor: float) -> "Network":
         """Raise the fines on hard limits."""
         cost = self.own.cost.copy()
@@ -59,11 +65,20 @@ class Network:
         """Return the most by which a solution breaks a hard limit."""
         return float(x[: len(self.site.hard)][self.site.hard].max(initial=0))
 
+    def totals(self, flows: Flows) -> Array:
+        return np.asarray(
+            totals_of(self.parcels, self.routes, flows, 0 * flows.parcel, 1, self.slots).toarray().ravel()
+        )
+
+    def used(self, totals: Array, x: Array) -> Array:
+        limits = len(self.site.limit)
+        return np.asarray(self.matrix @ totals + self.own.matrix[:, limits:] @ x[limits : len(self.own.cost)])
+
     def placed(self, x: Array) -> Array:
         return x[len(self.site.hard) :][: len(self.site.placements)]
 
     def stockpile_columns(self, x: Array) -> Array:
-        return x[len(self.site.hard) + len(self.site.placements) : len(self.own.cost)]
+        return x[len(self.site.hard) + self.site.columns : len(self.own.cost)]
 
 
 class Yard:
@@ -102,7 +117,7 @@ class Yard:
         limits, on_totals = len(site.limit), site.matrix[:, : site.totals]
         carries = _matrix(self._carries, (site.totals, columns))
         (lower, upper), (least, most) = (np.reshape(each, (-1, 2)).T for each in (self._bounds, self._sides))
-        before = limits + len(site.placements)
+        before = limits + site.columns
         own = LinearModel(
             np.concatenate([site.fine, -site.value[site.totals :], -(site.value[: site.totals] @ carries)]),
             np.append(np.zeros(before), lower),

@@ -18,6 +18,8 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 
 FINE = 1000.0
+IDLE = -1
+"""In place of a dump: being closed, which like a dump in a pit must wait until the work has ended."""
 OWN = -1
 """In place of a slot, it marks a term for one of the site's own columns."""
 Term = tuple[int, int, float]
@@ -34,7 +36,9 @@ class Shut(NamedTuple):
 
 @dataclass(frozen=True)
 class Site:
-    """Totals are numbered by slot and then attribute. The site's own columns are by-products placed."""
+    """Totals are numbered by slot and then attribute. The site's own columns are by-products placed, and then
+    how far the mine has closed by each period.
+    """
 
     problem: Problem
     slots: Slots
@@ -65,10 +69,23 @@ class Site:
     def totals(self) -> int:
         return self.slots.count * len(self.scale)
 
+    @property
+    def columns(self) -> int:
+        return len(self.value) - self.totals
+
+    @property
+    def fixed(self) -> float:
+        """The fixed costs of the longest life, which every LP leaves out."""
+        return float(fixed_costs(self.problem)[-1] / self.money)
+
     def limits(self, shut: Iterable[Shut]) -> Array:
         limit = self.limit.copy()
         limit[[row for each in shut for row in self.rows_of[each]]] = 0
         return limit
+
+
+def closes(problem: Problem) -> bool:
+    return bool(problem.fixed.per_period or problem.fixed.closure)
 
 
 class _Rows:
@@ -83,6 +100,10 @@ class _Rows:
             for index, each in enumerate(problem.by_products)
             for t, dump in product(range(problem.periods), each.dumps)
         ]
+
+    def idle(self, period: int, factor: float) -> list[Term]:
+        """How far the mine has closed by a period, from 0 to 1. Only fixed costs make that matter."""
+        return [(OWN, len(self.placements) + period, factor)] if closes(self.problem) else []
 
     def terms(self, slots: Iterable[int], by_row: Array, factor: float = 1.0) -> list[Term]:
         at = self.attributes.index(by_row)
@@ -113,7 +134,7 @@ class _Rows:
 
 
 def add_capacity(rows: _Rows, capacity: Capacity) -> None:
-    """floor <= used[t] <= ceiling, and |used[t] - used[t - 1]| <= max_change"""
+    """floor <= used[t] <= ceiling * (1 - idle[t]), and |used[t] - used[t - 1]| <= max_change"""
     before: list[Term] = []
     for t in range(rows.problem.periods):
         used = [term for k in rows.destinations for term in rows.terms([rows.slots.direct(t, k)], capacity.use[:, k])]
@@ -126,7 +147,8 @@ def add_capacity(rows: _Rows, capacity: Capacity) -> None:
             if each.period == t and capacity.placed[each.by_product, each.destination]
         ]
         rows.keep(used, capacity.floors[t], t)
-        rows.keep(used, capacity.ceilings[t], t)
+        if ceiling := capacity.ceilings[t]:
+            rows.keep(used + rows.idle(t, max(ceiling.limit, 0)), ceiling, t)
         for more, less in ((used, before), (before, used)):
             rows.keep(more + [(slot, at, -factor) for slot, at, factor in less], capacity.changes[t], t)
         before = used
@@ -185,7 +207,10 @@ def add_mining_times(rows: _Rows) -> None:
         blocks = rows.of(ground)
         for t in periods:
             rows.at_most(rows.dug([t], blocks), np.inf, Shut(ground.name, t), t)
-    for t in periods if problem.fixed.per_period or problem.fixed.closure else ():
+    for t in periods if closes(problem) else ():
+        later = rows.idle(t + 1, -1) if t < periods[-1] else []
+        rows.at_most(rows.idle(t, 1) + later, 0 if later else 1, None, t)
+        rows.at_most(rows.idle(t, 1), np.inf, Shut(IDLE, t), t)
         reclaimed = rows.terms(rows.slots.reclaimed(t).values(), problem.weights_t) if problem.stockpiles else []
         per_block = float(problem.weights_t.mean()) if reclaimed else 1.0
         rows.at_most(rows.dug([t], rows.count, per_block) + reclaimed, np.inf, Shut(None, t), t)
@@ -232,7 +257,19 @@ def _money(rows: _Rows) -> list[Term]:
         terms.append(
             (OWN, at, -each.t * problem.by_products[each.by_product].cost_per_t * problem.discount[each.period])
         )
+    for t, saved in enumerate(np.diff(fixed_costs(problem))):
+        terms += rows.idle(t, saved)
     return terms
+
+
+def fixed_costs(problem: Problem) -> Array:
+    """By the mine's life, from 0."""
+    running = problem.fixed.per_period * problem.discount.cumsum() + problem.fixed.closure * problem.discount
+    return problem.fixed.capital + np.append(0, running)
+
+
+def _largest(matrix: sparse.csr_array) -> Array:
+    return np.ravel(abs(matrix).max(axis=1).toarray())
 
 
 def site_of(problem: Problem, blocks: Array) -> Site:
@@ -256,12 +293,20 @@ def site_of(problem: Problem, blocks: Array) -> Site:
             np.repeat(np.arange(len(lines)), list(map(len, lines))),
             np.where(slot == OWN, totals + at, slot * width + at),
         )
-        return sparse.csr_array((factor, np.array(where, np.int32)), shape=(len(lines), totals + len(rows.placements)))
+        return sparse.csr_array(
+            (factor, np.array(where, np.int32)),
+            shape=(len(lines), totals + len(rows.placements) + problem.periods * closes(problem)),
+        )
 
     best = np.nan_to_num(np.fmax.reduce(problem.value[blocks], axis=1))
     money = typical_total(best) * problem.discount[0] / problem.periods / PERIOD_TOTAL
     matrix, owners = matrix_of([each[0] for each in rows.rows]), [each[2] for each in rows.rows]
-    largest = np.ravel(abs(matrix).max(axis=1).toarray()) if owners else np.zeros(0)
+    largest = _largest(matrix[:, :totals]) if owners else np.zeros(0)
+    largest = (
+        np.where(largest > 0, largest, _largest(matrix) / np.where(_largest(matrix) == 1, PERIOD_TOTAL, 1))
+        if owners
+        else largest
+    )
     limit, period = np.array([each[1] for each in rows.rows], float), np.array([each[3] for each in rows.rows], int)
     row_scale = np.where(largest > 0, largest, np.where(np.isfinite(limit) & (limit != 0), np.abs(limit), 1))
     penalty = np.array([problem.goals.get(each, np.nan) for each in owners], float)  # type: ignore[call-overload]

@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from headframe_openpit.schedule.general.cells import Relaxed
 from headframe_openpit.schedule.general.network import Network
-from headframe_openpit.schedule.general.parcels import NONE, best_routes, worths
+from headframe_openpit.schedule.general.parcels import NONE, Flows, best_routes, worths
 from headframe_openpit.schedule.general.workings import Workings
 from headframe_openpit.schedule.solver import ordering
 from headframe_orebody.closure.solver import Closure
-from headframe_orebody.graph import put_off
+from headframe_orebody.graph import Graph, put_off
 from headframe_orebody.table import Array
 
 
@@ -25,6 +24,12 @@ def _routes_at(network: Network, duals: Array, period: Array) -> tuple[Array, Ar
         np.minimum(period + 1, never).astype(int),
     )
     return worth[blocks, period % never], route[blocks, period % never]
+
+
+def likely_pit(network: Network, graph: Graph) -> Array:
+    """Flag the ultimate pit with its ore worth half as much again, since its waste may be paid for later."""
+    value = _routes_at(network, np.zeros(len(network.own.row_upper)), np.zeros(graph.nodes, int))[0].clip(min=-1e3)
+    return Closure(graph.arcs()).solve(np.maximum(value, 1.5 * value))
 
 
 def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]:
@@ -50,16 +55,16 @@ def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]
         yield _routes_at(network, free, np.where(pays, paced + shift, problem.periods).clip(0, problem.periods))[1]
 
 
-def rounded(network: Network, workings: Workings, relaxed: Relaxed, rng: np.random.Generator) -> Array:
+def rounded(network: Network, workings: Workings, flows: Flows, duals: Array, rng: np.random.Generator) -> Array:
     """Order blocks by the period in which the LP expects to mine them, and go through priced resources at its pace."""
-    never, flows, nodes = network.site.problem.periods, relaxed.flows, workings.graph.nodes
+    never, nodes = network.site.problem.periods, workings.graph.nodes
     mined = np.bincount(flows.parcel * never + network.routes.period[flows.route], flows.share, nodes * never)
     mined = mined.reshape(nodes, never).cumsum(axis=1).round(6)
     rank, earliest = np.unique((1 - mined).sum(axis=1), return_inverse=True)[1], (mined < 1e-6).sum(axis=1)
     put_off(workings.graph.above, rank)
-    worth, route = _routes_at(network, relaxed.duals, earliest)
+    worth, route = _routes_at(network, duals, earliest)
     value, size, own = np.zeros(nodes), np.zeros(nodes), np.flatnonzero(route != NONE)
-    value[own] = worths(network.parcels, network.routes, network.price(0 * relaxed.duals), own, route[own])
+    value[own] = worths(network.parcels, network.routes, network.price(0 * duals), own, route[own])
     size[own] = np.abs(value - worth)[own]
     size += (0.2 * size.mean() + 1e-9) * np.abs(network.parcels.amounts[:, network.site.tonnes]) / max(
         network.parcels.amounts[:, network.site.tonnes].mean(), 1e-12

@@ -34,10 +34,15 @@ class Workings(NamedTuple):
         return Arcs(self.graph.nodes, nodes, self.over[nodes]) if nodes.size else None
 
 
-def workings_of(problem: Problem, graph: Graph, block: Array) -> Workings:
-    grid, shape, nodes = problem.deposit.blocks.grid, problem.shape, np.flatnonzero(block >= 0)
+def unshaped(graph: Graph) -> Workings:
     over, under = np.full((2, graph.nodes), NONE, np.int32)
     place, node_at = np.full((graph.nodes, 3), NONE, np.int32), np.zeros((1, 1, 1), np.int32)
+    return Workings(graph, over, under, place, node_at, np.ones(2, np.int32))
+
+
+def workings_of(problem: Problem, graph: Graph, block: Array) -> Workings:
+    grid, shape, nodes = problem.deposit.blocks.grid, problem.shape, np.flatnonzero(block >= 0)
+    _, over, under, place, node_at, _ = unshaped(graph)
     if grid and (shape.benches or shape.width):
         node = np.full(problem.blocks, STANDING, np.int32)
         node[block[nodes]] = nodes
@@ -63,7 +68,7 @@ def put_in_shape(problem: Problem, workings: Workings, block: Array, period: Arr
         put_off(workings.graph.above, period)
         if lagged:
             period[lagged.block] = np.maximum(period[lagged.block], period[lagged.predecessor] + 1)
-        if grid and problem.shape.width:
+        if grid and (workings.square > 1).any():
             turn = np.full(problem.blocks, problem.periods)
             turn[block[block >= 0]] = period[block >= 0]
             period[block >= 0] = soonest_square(grid, turn, problem.shape.width_cells)[block[block >= 0]]
