@@ -34,22 +34,18 @@ def references() -> None:
 
 
 def pushbacks() -> None:
-    header("Pushbacks", "Stockpile", "Median gain over Lane", "Widest gap", "Median solve, s", "Longest, s")
+    gains = "Median gain over Lane", "Over no stockpile"
+    header("Pushbacks", "Stockpile", *gains, "Widest gap", "Median solve, s", "Longest, s")
     for count, stockpile in ((1, False), (1, True), (4, False), (4, True), (8, True)):
         reports = [solve(random_mine(seed, count, stockpile, varying=True, years=20)).report for seed in SEEDS]
-        gain, seconds = (
-            median(each.baselines[0].gain_fraction for each in reports),
-            [each.solve_seconds for each in reports],
-        )
-        gap = max(each.gap for each in reports)
-        row(
-            count,
-            "yes" if stockpile else "no",
-            f"{gain:.1%}",
-            f"{gap:.3%}",
-            f"{median(seconds):.1f}",
-            f"{max(seconds):.1f}",
-        )
+        seconds, gap = [each.solve_seconds for each in reports], max(each.gap for each in reports)
+        gains = _gain(reports, "lane"), _gain(reports, "no_stockpile")
+        row(count, "yes" if stockpile else "no", *gains, f"{gap:.3%}", f"{median(seconds):.1f}", f"{max(seconds):.1f}")
+
+
+def _gain(reports, name: str) -> str:
+    gains = [each.gain_fraction for report in reports for each in report.baselines if each.name == name]
+    return f"{median(gains):.2%}" if gains else ""
 
 
 TABLES = (references, pushbacks)

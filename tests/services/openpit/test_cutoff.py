@@ -91,7 +91,7 @@ def test_the_reference_stockpiles(must, years, lanes, exact, alone):
 
 
 def test_lanes_example_without_the_cost_of_delay():
-    curves = curves_of(problem := read_problem(example("openpit/cutoff", "lane")))
+    curves = curves_of(problem := read_problem(example("openpit/cutoff")))
     played = replay(problem, most_profit(curves))
     assert played.npv == pytest.approx(1174.47, abs=0.02)
     assert [each.order.cutoff_grade for each in played.years[:12]] == pytest.approx([0.4] * 12, abs=1e-4)
@@ -158,8 +158,19 @@ def test_any_prices_bound_any_policy_and_the_solver_scores_it_as_the_checker_doe
     prices = Prices.at(curves, random.exponential(seed / 5, (3, 25)) * 0.8 ** np.arange(25))
     windows = Windows(np.zeros(len(curves.tonnes), int), np.full(len(curves.tonnes), 24))
     modes = prices.best_modes(windows)
-    assert (prices.ceilings(windows) >= prices.worth(modes) - 1e-9).all()
-    assert prices.bound(windows, modes, prices.ceilings(windows)) >= played.npv
+    assert (prices.ceilings(windows, modes) >= prices.worth(modes) - 1e-9).all()
+    assert prices.bound(windows, modes, prices.ceilings(windows, modes)) >= played.npv
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ceilings_from_a_coarse_table_cover_the_cutoffs_of_a_fine_one(seed, monkeypatch):
+    problem = read_problem(random_mine(seed, stockpile=True, varying=True, recovery=CURVE))
+    stage_price = np.random.default_rng(seed).exponential(3, (3, 24)) * 0.85 ** np.arange(24)
+    windows, fine = Windows(np.array([0]), np.array([23])), Prices.at(curves_of(problem), stage_price)
+    monkeypatch.setattr("headframe_openpit.cutoff.solver.curves.STEPS", 5)
+    coarse = Prices.at(curves_of(problem), stage_price)
+    modes, best = coarse.best_modes(windows), fine.worth(fine.best_modes(windows))
+    assert (coarse.worth(modes) < best - 1e-4).any() and (coarse.ceilings(windows, modes) >= best - 1e-9).all()
 
 
 def test_a_year_by_hand():
@@ -262,7 +273,7 @@ def test_a_pit_that_loses_money_is_mined_with_a_warning():
 
 
 def test_with_no_time_there_is_still_a_checked_policy_and_its_figures():
-    request = edited(example("openpit/cutoff"), {"options.time_limit_seconds": 1e-6})
+    request = edited(example("openpit/cutoff", "gold"), {"options.time_limit_seconds": 1e-6})
     response = solve(request)
     assert (response.report.verified, response.report.limit) == (True, report_pb2.LIMIT_TIME)
     grades = figures_of(request, response)["Cut-off and head grade, by year"]

@@ -1,23 +1,15 @@
-# Synthetic data: a gold mine with three pushbacks of lognormal grades, a plant that ramps up, a price that falls back,
-# and a stockpile.
-bins: bins.csv
-grade_unit: g_per_t
-price_unit: oz
-price: 2100
-selling_cost: 25
-recovery:
-  curve:
-    - {grade: 0.3, fraction: 0.78}
-    - {grade: 1, fraction: 0.89}
-    - {grade: 3, fraction: 0.93}
-mining_cost_per_t: 3
-processing_cost_per_t: 17
-fixed_cost_per_year: 25000000
-mine_t_per_year: 22000000
-plant_t_per_year: 2500000
-changes:
-  - {year: 2, plant_t_per_year: 4000000}
-  - {year: 5, price: 1900}
-stockpile: {years: 6, rehandling_cost_per_t: 1.2}
-max_years: 30
-discount_fraction: 0.1
+# Published data: the worked example of Lane (1964), "Choosing the optimum cut-off grade", as it is usually quoted; the
+# figures were not checked against the original. Tonnes stand for tons, grades are in lb a ton, and product is in lb.
+bins:
+  - {from_grade: 0, to_grade: 1, t: 1000}
+price: 25
+selling_cost: 5
+recovery: {fraction: 1}
+mining_cost_per_t: 1
+processing_cost_per_t: 2
+fixed_cost_per_year: 300
+mine_t_per_year: 100
+plant_t_per_year: 50
+refinery_per_year: 40
+max_years: 25
+discount_fraction: 0.15

@@ -50,6 +50,19 @@ class Curves:
         return float(self.tonnes @ (np.abs(terms.net_price).max() * self.above[PRODUCT].max(axis=1) + costs)) or 1.0
 
     @cached_property
+    def coarseness(self) -> Array:
+        """For feed and for piles, by pushback: the most, between two entries, of rock times its range of product."""
+        found = []
+        for each in self.slices:
+            starts = np.unique(self.grades.searchsorted(each.grade[0], "right"), return_index=True)[1]
+            product = np.array([each.product, each.pile_product])
+            most = np.maximum.reduceat(product.max(axis=1), starts, axis=1)
+            least = np.minimum.reduceat(product.min(axis=1), starts, axis=1)
+            in_table = each.grade[0, starts] >= self.grades[0]
+            found.append(((most - least) * np.add.reduceat(each.share, starts) * in_table).max(axis=1))
+        return np.transpose(found)
+
+    @cached_property
     def _steps(self) -> Array:
         """Each grade that some rock has exactly, after one below any."""
         _, low, high, _ = self.problem.bins

@@ -97,8 +97,18 @@ class Prices:
             found.append([np.full(len(years), pushback), years, cutoff, lowest])
         return Modes(*np.hstack(found))
 
-    def ceilings(self, windows: Windows) -> Array:
-        """Bound the worth of a tonne, in the order of `best_modes`, over all cut-offs and not just those tabulated.
+    def ceilings(self, windows: Windows, best: Modes) -> Array:
+        """Bound what the `best_modes` could be worth if cut-offs were not confined to the table.
+
+        Within one step of the table, a destination's worth exceeds its own mean by at most a quarter of its range, on
+        average over the rock. There are two cut-offs, so they can gain at most twice that.
+        """
+        slopes = np.abs([self.feed[1, best.year], self.pile[1, best.year]])
+        slack = (slopes * self.curves.coarseness[:, best.pushback]).sum(axis=0) / 2
+        return np.asarray(np.minimum(self.worth(best) + slack, self._sorted_freely(windows)))
+
+    def _sorted_freely(self, windows: Windows) -> Array:
+        """Send each grade wherever it pays best. This is the tighter bound, unless that would stock the richest ore.
 
         Over a slice, the trapezium rule overstates a convex function, as the best of several destinations is at a
         constant recovery. The midpoint rule overstates a concave one, which a curve can make it.

@@ -42,7 +42,8 @@ def branch_and_bound(curves: Curves, known_npv: float, run: Run) -> Searched:
         branch = None
         if solution:
             prices = Prices.at(curves, solution.stage_price)
-            bound = min(bound, prices.bound(windows, prices.best_modes(windows), prices.ceilings(windows)))
+            modes = prices.best_modes(windows)
+            bound = min(bound, prices.bound(windows, modes, prices.ceilings(windows, modes)))
         if solution and solution.estimate > enough:
             life, branch = follow(curves, _policy(curves, solution)), _branch(curves, solution)
             best = life if best is None or life.npv > best.npv else best
