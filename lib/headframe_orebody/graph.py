@@ -50,12 +50,6 @@ def graph_of(precedence: Precedence, nodes: Array, tie_break: Array) -> tuple[Gr
     return Graph(_links(tail, head, len(nodes)), _links(head, tail, len(nodes)), depth[order]), nodes[order]
 
 
-def in_order(arcs: Arcs) -> Graph:
-    """Link nodes that are already numbered so that each comes after all that it needs."""
-    below = _links(arcs.predecessor, arcs.block, arcs.blocks)
-    return Graph(_links(arcs.block, arcs.predecessor, arcs.blocks), below, _depths(below))
-
-
 def _own_arcs(arcs: Arcs, nodes: Array) -> tuple[Array, Array]:
     number = np.full(arcs.blocks, -1, np.int32)
     number[nodes] = np.arange(len(nodes))

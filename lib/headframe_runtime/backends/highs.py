@@ -85,6 +85,10 @@ class Lp:
     def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
+    def prefer(self, primal: bool) -> None:
+        """Choose the simplex method: the primal suits new columns, and the dual new bounds."""
+        self._solver.setOptionValue("simplex_strategy", 4 if primal else 1)
+
     def drop_columns(self, columns: Indices) -> None:
         """The basis is kept if none of them is in it."""
         self._solver.deleteCols(len(columns), columns.astype(np.int32))

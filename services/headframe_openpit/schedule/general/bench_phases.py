@@ -4,21 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.schedule.general.master import Units
+from headframe_openpit.schedule.general.master import DUST, Master, Units
 from headframe_openpit.schedule.general.parcels import runs
-from headframe_openpit.schedule.general.workings import Workings, unshaped
 from headframe_openpit.schedule.problem import Phases, Problem
-from headframe_orebody.graph import graph_of, in_order
-from headframe_orebody.slopes import Arcs
+from headframe_orebody.graph import graph_of
 from headframe_orebody.table import Array
-
-GOLDEN = (5**0.5 - 1) / 2
 
 
 class Order(NamedTuple):
     units: Units
-    parcel: Array
-    """Of each block in the pushbacks. A parcel is numbered after all that it needs."""
     needs: Array
     """By unit and unit, whether the first needs the second, directly or not."""
     chain: Array
@@ -43,19 +37,18 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
     )
     if tighten and problem.mine_all:
         needs = _with_pits_in_order(problem, needs, some)
-    direct = needs & (needs.astype(np.float32) @ needs == 0)
-    arcs = [np.column_stack([*np.nonzero(direct), np.zeros(direct.sum(), int)])]
+    lower, upper, lagged = np.zeros((count, periods)), np.ones((count, periods)), np.zeros(needs.shape, bool)
     if rule := problem.shape.benches:
         lagged = higher & (higher.sum(axis=1)[:, None] - higher.sum(axis=1) == rule.limit)
-        arcs.append(np.column_stack([*np.nonzero(lagged), np.ones(lagged.sum(), int)]))
-    lower, upper = np.zeros((count, periods)), np.ones((count, periods))
     if tighten:
-        _keep_within_capacities(problem, phases, needs, lower, upper)
-    _pass_on(np.concatenate(arcs), needs, lower, upper)
-
-    parcel = _in_turn(
-        problem, blocks, parcel, np.argsort(np.argsort(needs.sum(axis=1), kind="stable"))[unit], phases.selective
+        lagged |= _keep_within_capacities(problem, phases, needs, lower, upper)
+    reach = needs.astype(np.float32)
+    kinds = needs & (reach @ needs == 0), lagged & (reach @ lagged + lagged @ reach == 0)
+    arcs = np.concatenate(
+        [np.column_stack([*np.nonzero(each), np.full(each.sum(), lag)]) for lag, each in enumerate(kinds)]
     )
+    _pass_on(arcs, needs, lower, upper)
+
     unit_of_parcel = np.zeros(int(parcel.max(initial=-1)) + 1, int)
     unit_of_parcel[parcel] = unit
     lots = (unit_of_parcel, np.arange(count), np.ones(count))
@@ -63,35 +56,13 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
         lots = np.arange(len(unit_of_parcel)), unit_of_parcel, np.bincount(parcel) / np.bincount(unit)[unit_of_parcel]
     start, stop = (upper <= 0).sum(axis=1), np.minimum((lower < 1).sum(axis=1) + 1, periods)
     return Order(
-        Units(*lots, start, stop, np.concatenate(arcs), periods),
-        parcel,
+        Units(*lots, start, stop, arcs, periods),
         needs,
         chain,
         np.bincount(unit) / max(len(unit), 1),
         lower,
         upper,
     )
-
-
-def _in_turn(problem: Problem, blocks: Array, parcel: Array, turn: Array, best_first: bool) -> Array:
-    """Number the parcels by their unit's turn. Within a unit the best come first, or else any run of them is like the whole."""
-    worth = np.bincount(parcel, np.nan_to_num(np.fmax.reduce(problem.value[blocks], axis=1))) / np.bincount(parcel)
-    own_turn = turn[np.unique(parcel, return_index=True)[1]]
-    rank = np.argsort(np.lexsort((-worth, own_turn)))
-    return np.asarray(np.argsort(np.lexsort((rank if best_first else rank * GOLDEN % 1, own_turn)))[parcel])
-
-
-def chained(order: Order) -> Workings:
-    """Make each unit a chain of whole parcels, so that the search for single blocks can order them."""
-    units = order.units
-    unit = units.unit[units.lot]
-    nodes = np.arange(len(unit), dtype=np.int32)
-    first = np.unique(unit, return_index=True)[1]
-    last, (tail, head, lag), later = first + np.bincount(unit) - 1, units.arcs.T, nodes[1:][np.diff(unit) == 0]
-    arcs = Arcs(len(nodes), np.append(later, first[tail[lag == 0]]), np.append(later - 1, last[head[lag == 0]]))
-    workings = unshaped(in_order(arcs))
-    workings.over[first[tail[lag > 0]]], workings.under[last[head[lag > 0]]] = last[head[lag > 0]], first[tail[lag > 0]]
-    return workings
 
 
 def _by_slopes(problem: Problem, phases: Phases, count: int) -> Array:
@@ -126,8 +97,12 @@ def _closed(needs: Array) -> Array:
     return needs
 
 
-def _keep_within_capacities(problem: Problem, phases: Phases, needs: Array, lower: Array, upper: Array) -> None:
-    """A unit waits for room for all that it needs. If all must be mined, it leaves room for all that need it."""
+def _keep_within_capacities(problem: Problem, phases: Phases, needs: Array, lower: Array, upper: Array) -> Array:
+    """A unit waits for room for all that it needs. If all must be mined, it leaves room for all that need it.
+
+    Returns the pairs of units with more between them than any period holds, so that one ends before the other's period.
+    """
+    apart = np.zeros(needs.shape, bool)
     lower[:, -1] = bool(problem.mine_all)
     barred = np.isnan(problem.value[: problem.blocks])
     for capacity in (each for each in problem.capacities if (each.use >= 0).all()):
@@ -136,6 +111,7 @@ def _keep_within_capacities(problem: Problem, phases: Phases, needs: Array, lowe
         room = np.array(
             [each.limit * (1 + 1e-9) if each and each not in problem.goals else np.inf for each in capacity.ceilings]
         )
+        apart |= needs & ((needs * use) @ needs > room.max())
         own = np.maximum(use, 1e-9)[:, None]
         share = ((room.cumsum() - (needs @ use)[:, None] + 1e-9) / own).clip(0, 1)
         np.minimum(upper, np.ceil(share) if phases.selective else share, out=upper)
@@ -143,6 +119,7 @@ def _keep_within_capacities(problem: Problem, phases: Phases, needs: Array, lowe
             after = np.append(room[::-1].cumsum()[::-1][1:], 0)
             share = (1 - (after - (use @ needs)[:, None] + 1e-9) / own).clip(0, 1)
             np.maximum(lower, np.floor(share) if phases.selective else share, out=lower)
+    return apart
 
 
 def _pass_on(arcs: Array, needs: Array, lower: Array, upper: Array) -> None:
@@ -153,3 +130,57 @@ def _pass_on(arcs: Array, needs: Array, lower: Array, upper: Array) -> None:
     for unit, needed, lag in reversed(in_order):
         if (due := np.count_nonzero(lower[unit] < 1e-6)) < lower.shape[1]:
             lower[needed, max(due - lag, 0) :] = 1
+
+
+class Times(NamedTuple):
+    """By unit, the first period in which it may be mined, and the one by which it must be finished.
+
+    One past the last period means never.
+    """
+
+    start: Array
+    finish: Array
+    idle: frozenset[tuple[int, int]] = frozenset()
+    """Pushbacks, each with a period in which it is not worked."""
+
+    @classmethod
+    def of(cls, problem: Problem, order: Order, so_far: Array) -> "Times":
+        """Return the times that a solution keeps."""
+        worked, chains = (
+            np.diff(so_far, prepend=0) > DUST,
+            np.unique(order.chain).tolist() if problem.shape.pushbacks else [],
+        )
+        idle = ((each, t) for each in chains for t in np.flatnonzero(~worked[order.chain == each].any(axis=0)).tolist())
+        return cls((so_far <= DUST).sum(axis=1), (so_far < 1 - DUST).sum(axis=1), frozenset(idle))
+
+
+def restrict(master: Master, order: Order, times: Times, limit: Array) -> bool:
+    """Hold a master to some times and limits. Returns whether anything is left."""
+    (unit, period), periods = master.units.pairs, master.units.periods
+    due = np.where(times.finish < periods, np.minimum(times.finish, master.units.stop - 1), periods)
+    lower = np.maximum(order.lower[unit, period], period >= due[unit])
+    upper = np.minimum(order.upper[unit, period], period >= times.start[unit])
+    closed = np.zeros((order.chain.max() + 1, periods), bool)
+    for each in times.idle:
+        closed[each] = True
+    master.restrict(np.minimum(lower, upper), upper, closed[order.chain[unit], period], limit)
+    in_time = (times.finish >= times.start) | (times.finish == periods)
+    return bool((lower <= upper + 1e-9).all() and in_time.all() and (order.lower <= order.upper + 1e-9).all())
+
+
+def hasty(order: Order, so_far: Array) -> tuple[Array, Array, Array]:
+    """Find where a unit is under way before one that it needs is finished: the arcs, the periods, and what is left."""
+    unit, needed, lag = order.units.arcs.T
+    left = 1 - np.pad(so_far, ((0, 0), (1, 0)))[needed[:, None], np.arange(1, so_far.shape[1] + 1) - lag[:, None]]
+    arc, period = np.nonzero((so_far[unit] > DUST) & (left > DUST))
+    return arc, period, left[arc, period]
+
+
+def crowded(problem: Problem, order: Order, so_far: Array) -> list[tuple[int, int]]:
+    """Find the first period with too many pushbacks. Returns one more of them than may be worked, the least first."""
+    worked, rule = np.diff(so_far, prepend=0), problem.shape.pushbacks
+    for t in range(problem.periods):
+        amount = np.bincount(order.chain, order.size * worked[:, t] * (worked[:, t] > DUST))
+        if rule and len(active := np.flatnonzero(amount)) > rule.limit:
+            return [(int(each), t) for each in active[np.argsort(amount[active])][: int(rule.limit) + 1]]
+    return []

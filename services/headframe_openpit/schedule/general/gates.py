@@ -82,11 +82,8 @@ class Gates:
                 )
         return children
 
-    def prolonged(self, ends: Ends, periods: int) -> Ends:
-        """Let the mine live on after mining, to reclaim."""
-        if not (self._gates and self._gates[-1].ground is None and self._site.problem.stockpiles):
-            return ends
-        return _with(ends, len(ends) - 1, (life := min(ends[-1][1] + periods, self._periods), life))
+    def around(self, ends: Ends, reach: int) -> Ends:
+        return tuple((max(first - reach, 0), min(last + reach, self._periods)) for first, last in ends)
 
     def others(self, ends: Ends, reached: Ends) -> Iterator[Ends]:
         """Cover what is left of a node once one choice of ends is taken out."""

@@ -26,8 +26,8 @@ from headframe_runtime.clock import Clock
 DUST = 2e-7
 """A smaller share of a lot is rounding."""
 SPARE_PATTERNS = 2000
-PRIMAL = 4
-"""The simplex method that goes on from a basis after columns are added."""
+DEVEX = 1
+"""Steepest-edge weights take longer to set up than most of these solves."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Master:
         self._lot, self._period, self._routes = np.zeros(0, int), np.zeros(0, int), list[Array]()
         self._totals = sparse.csc_array((len(network.value), 0))
         self._closed, self._structure = np.zeros(self._pairs, bool), self._mining()
-        self._lp, self.infeasible = Lp(self.model(), simplex_strategy=PRIMAL), False
+        self._lp, self.infeasible = Lp(self.model(), simplex_dual_edge_weight_strategy=DEVEX), False
 
     def _mining(self) -> LinearModel:
         """Columns `so_far`, and then a dear stand-in for a pattern; rows that link, keep the order, and limit lots."""
@@ -205,7 +205,14 @@ class Master:
         """Add a pattern for each lot and period that some flows mine, with each parcel's main route."""
         order, route = np.argsort(flows.share), np.full((len(self.units.lot), self.units.periods), -1)
         route[flows.parcel[order], self.network.routes.period[flows.route[order]]] = flows.route[order]
-        lot, period = np.nonzero(np.minimum.reduceat(route[self._members], self._first) >= 0)
+        start, stop, periods = (
+            self.units.start[self.units.unit, None],
+            self.units.stop[self.units.unit, None],
+            np.arange(self.units.periods),
+        )
+        lot, period = np.nonzero(
+            (np.minimum.reduceat(route[self._members], self._first) >= 0) & (start <= periods) & (periods < stop)
+        )
         self.add(lot, period, route[self.parcels_of(lot), np.repeat(period, self._size[lot])])
 
     def add_every_route(self, lots: Array) -> None:
@@ -226,9 +233,11 @@ class Master:
         Returns None if time ran out at once, or if nothing fits the bounds, which sets `infeasible`.
         """
         self.infeasible = False
+        self._lp.prefer(primal=False)
         bound, found, rows = np.inf, None, len(self.network.own.row_upper)
         while (outcome := self._lp.solve(clock)).x is not None and outcome.objective is not None:
             duals, reduced = self._lp.row_duals(), self._lp.column_duals()[self.first_pattern :]
+            self._lp.prefer(primal=True)
             found = outcome.x, -outcome.objective, duals
             gain = self.add_best(self.network.price(duals), duals[rows:], max(tolerance / len(self._size), 1e-6))
             bound = min(bound, abs(gain) - outcome.objective)

@@ -1,5 +1,6 @@
 """What a search has found so far."""
 
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -34,6 +35,7 @@ class Tally:
         self.bound = self._least_excess = np.inf
         self.nearest_miss: Plan | None = None
         self.sequence: Sequence | None = None
+        self._lock = threading.Lock()
         self.diagnosing = False
         """No plan exists, so the first that comes near will do."""
         self.duals: Array | None = None
@@ -65,10 +67,11 @@ class Tally:
         """Return the best that they make."""
         best = -np.inf
         for plan, excess in candidates:
-            before = self.value
-            if excess <= SLACK and (objective := self._judge(plan)) is not None:
-                best = max(best, objective / self._money)
-                self.sequence = sequence if best > before or self.sequence is None else self.sequence
-            elif excess < self._least_excess:
-                self.nearest_miss, self._least_excess = plan, excess
+            with self._lock:
+                before = self.value
+                if excess <= SLACK and (objective := self._judge(plan)) is not None:
+                    best = max(best, objective / self._money)
+                    self.sequence = sequence if best > before or self.sequence is None else self.sequence
+                elif excess < self._least_excess:
+                    self.nearest_miss, self._least_excess = plan, excess
         return best

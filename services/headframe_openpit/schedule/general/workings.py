@@ -34,15 +34,10 @@ class Workings(NamedTuple):
         return Arcs(self.graph.nodes, nodes, self.over[nodes]) if nodes.size else None
 
 
-def unshaped(graph: Graph) -> Workings:
-    over, under = np.full((2, graph.nodes), NONE, np.int32)
-    place, node_at = np.full((graph.nodes, 3), NONE, np.int32), np.zeros((1, 1, 1), np.int32)
-    return Workings(graph, over, under, place, node_at, np.ones(2, np.int32))
-
-
 def workings_of(problem: Problem, graph: Graph, block: Array) -> Workings:
     grid, shape, nodes = problem.deposit.blocks.grid, problem.shape, np.flatnonzero(block >= 0)
-    _, over, under, place, node_at, _ = unshaped(graph)
+    over, under = np.full((2, graph.nodes), NONE, np.int32)
+    place, node_at = np.full((graph.nodes, 3), NONE, np.int32), np.zeros((1, 1, 1), np.int32)
     if grid and (shape.benches or shape.width):
         node = np.full(problem.blocks, STANDING, np.int32)
         node[block[nodes]] = nodes
