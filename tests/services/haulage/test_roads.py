@@ -12,7 +12,8 @@ from headframe_examples import examples_of
 from headframe_runtime.operation import solve_in_process
 from headframe_sdk import load_case
 from headframe_sdk.cases.drawings import read_drawing
-from headframe_sdk.cases.uploads import read_upload
+from headframe_sdk.cases.loader import Case
+from headframe_sdk.cases.uploads import Reading
 from tests.services.haulage.hauls import TRUCK, drive, points, refusal, request, roads_driven, site, speed_at
 from tests.support import outside
 from tests.support.requests import example
@@ -60,6 +61,18 @@ def test_a_dxf_with_noise_loose_ends_and_an_overpass_routes_correctly(tmp_path):
     case.survey.snap_height_m, case.survey.snap_m = 2, 2.5
     fault = refusal(case)
     assert fault.reason == "DISCONNECTED_SITE" and re.search(r"gap near \((599|60[01]), ", fault.message)
+
+
+def test_an_uploaded_case_reads_its_dxf_and_a_dxf_alone_replaces_the_roads(tmp_path):
+    case = example("haulage/cycle")
+    reading, folder = Reading(Case(type(case)())), examples_of("haulage", "cycle")[""]
+    reading.upload((each.name, each.read_bytes()) for each in folder.iterdir() if each.is_file())
+    assert (reading.error, reading.case.request) == (None, case)
+
+    drawing(tmp_path)
+    reading.upload([("survey.dxf", (tmp_path / "roads.dxf").read_bytes())])
+    assert (reading.error, reading.replaced) == (None, ["road_points.columns"])
+    assert reading.case.request.road_points == load(tmp_path, "roads.dxf").road_points
 
 
 def test_units_and_layers_are_read_or_asked_for(tmp_path):
@@ -116,8 +129,9 @@ def test_geojson_properties_are_rules_and_degrees_are_refused(tmp_path):
     (tmp_path / "roads.geojson").write_text(geojson(direct, around))
     response = solve_in_process(load(tmp_path, "roads.geojson", units="m"))
     assert (roads_driven(response), roads_driven(response, "empty"), speed_at(response, 150)) == (["Up"], ["Round"], 15)
-    upload = read_upload(example("haulage/cycle"), [("site.geojson", geojson(direct).encode())])
-    assert (upload.error, upload.replaced) == (None, ["road_points"])
+    upload = Reading(Case(example("haulage/cycle")))
+    upload.upload([("site.geojson", geojson(direct).encode())])
+    assert (upload.error, upload.replaced) == (None, ["road_points.columns"])
 
     (tmp_path / "roads.geojson").write_text(geojson(([(-114.9, 50.1, 1600), (-114.8, 50.2, 1700)], {})))
     with pytest.raises(InvalidInput, match="longitude"):
