@@ -39,6 +39,7 @@ def edited(request, changes):
         elif value is None:
             holder.ClearField(last)
         elif isinstance(value, list):
+            holder.ClearField(last)
             fill(holder, {last: value})
         else:
             setattr(holder, last, type(getattr(holder, last))(value))
