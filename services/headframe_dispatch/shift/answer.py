@@ -12,7 +12,7 @@ from headframe_dispatch.shift.solver.bottlenecks import bottlenecks
 from headframe_dispatch.shift.solver.modes import Modes
 from headframe_dispatch.shift.solver.packing import in_order
 from headframe_dispatch.shift.solver.practice import richest_first
-from headframe_dispatch.shift.solver.stages import Stages
+from headframe_dispatch.shift.solver.stages import WEIGHTED, Stages
 from headframe_runtime import report
 from headframe_runtime.backends import highs
 from headframe_runtime.rules import Baseline, Bottleneck
@@ -25,6 +25,7 @@ def answer(request: pb.ShiftRequest, run: Run) -> pb.ShiftResponse:
     problem, weighted = read_problem(request), request.mode == pb.SHIFT_MODE_WEIGHTED
     problem = _with_metal_target(problem, run) if weighted else problem
     objective = SHORTFALL if weighted else OBJECTIVES[problem.goals[0].which]
+    run.objective_unit = objective.unit
 
     def value(found: Score) -> float:
         return shortfall_percent(problem, found) if weighted else found.values[problem.goals[0].which]
@@ -75,7 +76,8 @@ def answer(request: pb.ShiftRequest, run: Run) -> pb.ShiftResponse:
     run.end_search(out_of_time=not modes.result.proven)
     if not modes.result.proven:
         run.warnings.append("Time ran out on some goal, so a plan that is better on it may exist.")
-    return respond(list(bottlenecks(problem, run.clock)) if objective is OBJECTIVES[METAL] else (), finished=True)
+    goal = WEIGHTED if weighted else problem.goals[0].which
+    return respond(list(bottlenecks(problem, goal, run.clock)) if goal in (METAL, WEIGHTED) else (), finished=True)
 
 
 def _with_metal_target(problem: Problem, run: Run) -> Problem:

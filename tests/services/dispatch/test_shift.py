@@ -201,3 +201,22 @@ def test_a_curve_solves_for_no_more_points_once_time_is_up(monkeypatch):
     late = {"curve_points": 100, "options.time_limit_seconds": 1e-6}
     report = solve(edited(example("dispatch/shift", "curve"), late)).report
     assert len(calls) < 20 and report.verified and "Time ran out" in report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("mode", "metal", "gain"), [("priority", {}, 150), ("weighted", {"target": 600}, 25)], ids=["priority", "weighted"]
+)
+def test_a_full_hoist_is_valued_in_the_objectives_unit(mode, metal, gain):
+    """One more load of 30 t at 5 g/t is 150 g, which is 25% of a 600 g target."""
+    request = build(
+        KEY,
+        mode=mode,
+        goals=[{"goal": "metal", **metal}, {"goal": "haul_cost", "target": 1000}],
+        shift_min=600,
+        hoist_t=60,
+        levels=[{"name": "L", "supply_t": 300, "grade_g_per_t": 5}],
+        truck_types=[{"name": "big", "payload_t": 30, "count": 1, "load_min": 5}],
+        hauls=[{"level": "L", "truck_type": "big", "cycle_min": 30, "cost_per_trip": 10}],
+    )
+    (hoist,) = solve(request).report.bottlenecks
+    assert (hoist.rule.field, hoist.step, hoist.gain) == ("hoist_t", 30, pytest.approx(gain))

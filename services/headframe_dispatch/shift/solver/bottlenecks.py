@@ -1,9 +1,9 @@
-"""What holds back the metal, by the pooled model's linear relaxation."""
+"""What holds back the metal or the weighted goals, by the pooled model's linear relaxation."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from headframe_dispatch.shift.problem import METAL, Problem, Truck
+from headframe_dispatch.shift.problem import Problem, Truck
 from headframe_dispatch.shift.solver.stages import Stages
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -13,17 +13,16 @@ from headframe_runtime.run import Settings
 MOST_LEVELS = 3
 
 
-def bottlenecks(problem: Problem, clock: Clock) -> Iterator[Bottleneck]:
-    def most_g(eased: Problem) -> float | None:
+def bottlenecks(problem: Problem, goal: int, clock: Clock) -> Iterator[Bottleneck]:
+    def least(eased: Problem) -> float | None:
         stages = Stages(eased, Settings())
-        objective = highs.Lp(stages.linear(stages.pooled, METAL, {})).solve(clock).objective
-        return None if objective is None else -objective
+        return highs.Lp(stages.linear(stages.pooled, goal, {})).solve(clock).objective
 
-    if (before := most_g(problem)) is None:
+    if (before := least(problem)) is None:
         return
     for rule, step, eased in _easings(problem):
-        if not clock.expired and (after := most_g(eased)) is not None and after > before * (1 + 1e-6):
-            yield Bottleneck(rule, step, after - before, estimated=True)
+        if not clock.expired and (after := least(eased)) is not None and before - after > 1e-6 * max(abs(before), 1):
+            yield Bottleneck(rule, step, before - after, estimated=True)
 
 
 def _easings(problem: Problem) -> Iterator[tuple[Rule, float, Problem]]:
