@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from headframe.common.v1.solver_pb2 import Progress
-from headframe.text import number, sentence
+from headframe.text import quantity, sentence
 from headframe_cli.terminal import note
 
 QUIET_SECONDS = 1.0
@@ -41,9 +41,9 @@ def describe(progress: Progress) -> str:
         return sentence(progress.stage)
     parts = [f"{progress.elapsed_seconds:.0f} s, {progress.seconds_left:.0f} s left", progress.stage]
     if progress.HasField("objective"):
-        parts.append(f"best {number(progress.objective)}")
+        parts.append(f"best {quantity(progress.objective, progress.objective_unit)}")
     if progress.HasField("bound"):
-        parts.append(f"bound {number(progress.bound)}")
+        parts.append(f"bound {quantity(progress.bound, progress.objective_unit)}")
     if progress.HasField("gap"):
         parts.append(f"gap {progress.gap:.2%}")
     return " | ".join(parts)

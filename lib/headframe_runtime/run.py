@@ -48,6 +48,8 @@ class Run:
     stage: str = "reading the request"
     objective: float | None = None
     bound: float | None = None
+    objective_unit: str = ""
+    """Of those two. Plain money is written bare, and needs none."""
     fallback: Callable[[], Any] | None = None
     """Builds the response to give if the worker has to be killed. It is called only if the solve is slow."""
 

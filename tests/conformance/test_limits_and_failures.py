@@ -42,6 +42,8 @@ def test_a_time_limit_returns_the_best_plan_so_far_with_progress_on_the_way(plat
     report = platform.client.solve(kit.slow_for(4), on_progress=seen.append, on_plan=plans.append).report
     assert (report.status, report.limit, report.verified) == (pb.STATUS_FEASIBLE, pb.LIMIT_TIME, True)
     assert report.gap > 0
+    units = {each.objective_unit or "money" for each in seen if each.HasField("objective")}
+    assert units == {report.objective_unit}
     sign = 1 if report.sense == pb.SENSE_MAXIMISE else -1
     objectives = [sign * each.objective for each in seen if each.HasField("objective")]
     assert objectives and objectives == sorted(objectives)

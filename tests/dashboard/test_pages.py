@@ -46,6 +46,10 @@ def shown_job(page):
     return page.url.rpartition("/")[2]
 
 
+def card(page, title):
+    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
+
+
 def column(page, index):
     return page.locator(f"tbody td:nth-child({index})")
 
@@ -71,8 +75,8 @@ def test_from_an_example_to_its_result_tables_and_downloads(page):
     assert {"report.html", "work.csv"} <= set(zipfile.ZipFile(saved.value.path()).namelist())
 
     page.get_by_role("navigation").get_by_text("Overview").click()
-    expect(page.locator("section", has_text="Recent results")).to_contain_text("21,941.4 g")
-    expect(page.locator("section", has_text="Solve times")).to_contain_text("flow/schedule")
+    expect(card(page, "Recent results")).to_contain_text("21,941.4 g")
+    expect(card(page, "Solve times")).to_contain_text("flow/schedule")
 
 
 def test_every_operations_form_sends_its_example_unchanged(page, platform):
@@ -179,7 +183,10 @@ def test_a_running_job_shows_its_progress_and_is_cancelled_or_stopped(page, plat
     assert jobs.get(second.id).state == pb.JOB_STATE_CANCELLED
 
     page.goto(f"/#/jobs/{first.id}")
-    expect(page.locator(".facts .value")).to_have_text([re.compile(each) for each in (r"\d", r"\d", "%", "min")])
+    expect(page.locator(".facts .value")).to_have_text(
+        [re.compile(each) for each in (r"\d t/h", r"\d t/h", "%", "min")]
+    )
+    expect(page.locator(".plot .ytitle")).to_have_text("Objective, t/h")
     expect(page.locator(".plot .trace.scatter")).to_have_count(2)
     press(page, "Stop and keep the best")
     expect(page.locator(".facts")).to_contain_text("stopped by a request to stop")

@@ -72,6 +72,7 @@ class Reporter:
             stage=stage,
             objective=objective,
             bound=bound,
+            objective_unit=run.objective_unit,
             gap=None if objective is None or bound is None else relative_gap(objective, bound),
         )
         self._send_while_current(run, protocol.Progressed(progress.SerializeToString()))

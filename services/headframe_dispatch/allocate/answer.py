@@ -28,6 +28,7 @@ def answer(request: pb.AllocateRequest, run: Run) -> pb.AllocateResponse:
         )
         return response(audited, problem, plan, found)
 
+    run.objective_unit = ATTAINMENT.unit
     run.solvers[highs.NAME], baselines = highs.VERSION, []
 
     def add_baseline(name: str, title: str, plan: Plan) -> None:

@@ -26,6 +26,7 @@ def answer(request: pb.SimulateRequest, run: Run) -> pb.SimulateResponse:
     problem, clock, seed = read_problem(request), run.clock.share(0.95), run.settings.seed
     planner, shown = Planner(problem, clock), list[History]()
     run.stage, run.solvers["headframe"] = "simulating", headframe.version()
+    run.objective_unit = TONNES.unit
 
     def replicate(replication: int) -> list[Measures]:
         dice, failures = dice_of(problem, seed, replication), list(failures_of(problem, seed, replication))

@@ -23,6 +23,7 @@ SEARCH_SHARE = 0.92
 def answer(request: pb.AllocateRequest, run: Run) -> pb.AllocateResponse:
     problem = read_problem(request)
     run.warnings += _warnings(problem)
+    run.objective_unit = problem.objective.unit
     if request.HasField("audit"):
         return _audit(problem, read_plan(request, request.audit), run)
 

@@ -2,6 +2,11 @@
 export const number = (value, digits = 6) =>
   value.toLocaleString("en-US", Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 
+/** An objective's unit as it is written after a number. Money has no currency, so it goes bare. */
+export const unitName = (unit = "") => unit.replace("money/h", "an hour").replace("money/", "per ").replace(/^money/, "");
+
+export const quantity = (value, unit) => `${number(value)} ${unitName(unit)}`.trimEnd();
+
 export const count = (amount, thing) => `${number(amount)} ${thing}${amount === 1 ? "" : "s"}`;
 
 export const percent = (fraction) => `${(100 * fraction).toFixed(2)}%`;

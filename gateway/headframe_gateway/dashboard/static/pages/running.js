@@ -1,7 +1,7 @@
 // A job that has not ended: its objective against its bound, live.
 import { events, get, path, pause, send } from "../api.js";
 import { fill, h } from "../dom.js";
-import { capital, duration, number, percent } from "../format.js";
+import { capital, duration, percent, quantity, unitName } from "../format.js";
 import { plotly } from "../gallery.js";
 import { isActive } from "../jobs.js";
 import { mayChange } from "../session.js";
@@ -18,15 +18,16 @@ export function running(job, eyebrow, about, signal) {
 
   function show({ state, note, progress }) {
     const queued = state === "JOB_STATE_QUEUED";
-    const { objective, bound, gap, elapsed_seconds: elapsed = 0, seconds_left: left } = (!queued && progress) || {};
+    const { objective, bound, gap, objective_unit: unit, elapsed_seconds: elapsed = 0, seconds_left: left } = (!queued && progress) || {};
     const or = (value, write) => (value === undefined ? "–" : write(value));
+    const amount = (value) => quantity(value, unit);
     top.querySelector("h1").textContent = queued ? "Waiting for its turn" : "Searching";
     stage.textContent = note || capital(progress?.stage ?? (queued ? "It starts when a worker is free." : "starting"));
     stop.disabled = objective === undefined;
     bar.value = elapsed / (elapsed + left) || 0;
     const shown = [
-      { label: "Best plan so far", value: or(objective, number), note: objective === undefined ? "none yet" : "its objective" },
-      { label: "Bound", value: or(bound, number), note: bound === undefined ? "none proven yet" : "no plan can beat this" },
+      { label: "Best plan so far", value: or(objective, amount), note: objective === undefined ? "none yet" : "its objective" },
+      { label: "Bound", value: or(bound, amount), note: bound === undefined ? "none proven yet" : "no plan can beat this" },
       { label: "Gap", value: or(gap, percent), note: "the most that is left to gain" },
       { label: "Time left", value: or(left, duration), note: elapsed ? `at most, after ${duration(elapsed)}` : "" },
     ];
@@ -82,6 +83,7 @@ function layout(plot, points) {
   const recent = points.slice(Math.floor(points.length / 8)).flatMap((each) => [each.objective, each.bound]).filter(Number.isFinite);
   const [low, high] = [recent.reduce((a, b) => Math.min(a, b)), recent.reduce((a, b) => Math.max(a, b))];
   const margin = 0.3 * (high - low) || 0.01 * Math.abs(high) || 1;
+  const title = ["Objective", unitName(points.at(-1).objective_unit)].filter(Boolean).join(", ");
   return {
     height: 380,
     margin: { l: 10, r: 10, t: 30, b: 10 },
@@ -91,6 +93,6 @@ function layout(plot, points) {
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
     showlegend: true,
     xaxis: { ...axis, title: { text: "Time, s" }, rangemode: "tozero", showgrid: false },
-    yaxis: { ...axis, title: { text: "Objective", standoff: 10 }, tickformat: ",~r", range: [low - margin, high + margin] },
+    yaxis: { ...axis, title: { text: title, standoff: 10 }, tickformat: ",~r", range: [low - margin, high + margin] },
   };
 }
