@@ -18,6 +18,8 @@ MAX_FINDINGS = 10
 GUTTER, MIN_COLUMNS = 3, 3
 WIDE = 7
 """Past this many columns, a dotted heading takes two lines."""
+MIN_WRAPPED = 16
+"""With less room than this, a last column of text goes below its table."""
 PIPE_WIDTH = 120
 
 
@@ -48,8 +50,7 @@ def _heading(console: Console, text: str) -> None:
 
 
 def _print_table(console: Console, table: Table) -> None:
-    """Print the columns that fit. A number folded over two lines would be worse than none."""
-    headed = any(table.columns)
+    """Print the columns that fit, and wrap a last one of text. A folded number would be worse than none."""
     headings = [printable(name) for name in table.columns]
     rows = [
         [printable(shown(cell, name)) for cell, name in zip(row, table.columns, strict=True)]
@@ -60,17 +61,25 @@ def _print_table(console: Console, table: Table) -> None:
     widths = [
         max(map(len, [*heading.split("\n"), *cells])) + GUTTER for heading, *cells in zip(headings, *rows, strict=True)
     ]
+    numeric = table.numeric_columns()
     fitting = max(MIN_COLUMNS, sum(total <= console.width for total in accumulate(widths)))
+    only_text_is_left = fitting == len(headings) - 1 and not numeric[-1]
+    beside = only_text_is_left and console.width - sum(widths[:-1]) >= MIN_WRAPPED + GUTTER
+    below = only_text_is_left and not beside
 
+    headed = any(table.columns)
     grid = Grid(box=box.SIMPLE_HEAD if headed else None, show_header=headed, show_edge=False, pad_edge=False)
-    for heading, numeric in zip(headings[:fitting], table.numeric_columns(), strict=False):
-        grid.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+    for index, heading in enumerate(headings[: fitting + beside]):
+        whole = beside and index < fitting
+        grid.add_column(heading, justify="right" if numeric[index] else "left", overflow="fold", no_wrap=whole)
     for row in rows:
-        grid.add_row(*row[:fitting])
+        grid.add_row(*row[: fitting + beside])
     _heading(console, table.name)
     console.print(Padding.indent(grid, 2))
+    if below and (notes := [f"{row[0]}: {row[-1]}" for row in rows if row[-1]]):
+        console.print(Padding.indent("\n".join(["", headings[-1], *notes]), 2))
     _say_what_is_left_out(console, len(table.rows) - MAX_ROWS, "row")
-    _say_what_is_left_out(console, len(headings) - fitting, "column")
+    _say_what_is_left_out(console, len(headings) - fitting - only_text_is_left, "column")
 
 
 def _say_what_is_left_out(console: Console, count: int, what: str) -> None:
