@@ -1,6 +1,6 @@
 """Figures of the flow service."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +12,8 @@ from headframe_sdk.figures import style
 
 NAMED_LINKS, LABELLED_LINKS = 10, 25
 MOST_LINKS, MOST_FACES = 300, 200
+TWIN_SPACING = 0.4
+"""Between links that join the same two nodes, in rows of the diagram."""
 _BANDS = (
     (1.000001, style.PURPLE, "over capacity"),
     (0.9, style.RED, "90% or more"),
@@ -40,28 +42,34 @@ def network(response: pb.ScheduleResponse) -> Any:
     heaviest = max(sum(link.t.values()) for link in response.links) or 1.0
     traces: list[Any] = []
     in_legend: set[str] = set()
-    parallel: dict[frozenset[str], int] = defaultdict(int)
+    twins = Counter(frozenset((link.from_node, link.to_node)) for link in response.links)
+    drawn: Counter[frozenset[str]] = Counter()
+    labels: list[tuple[float, float, str, str]] = []
     for link in response.links:
         tonnes, limited = sum(link.t.values()), link.HasField("peak_utilisation_fraction")
         use = link.peak_utilisation_fraction if limited else -1.0
         rank, (_, colour, band) = next(each for each in enumerate(_BANDS) if use >= each[1][0])
         (x0, y0), (x1, y1) = places[link.from_node], places[link.to_node]
         ends = frozenset((link.from_node, link.to_node))
-        bend = 0.3 * parallel[ends] + (
-            0.25 if abs(x1 - x0) > 1 and y0 == y1 else 0.0
-        )  # Clear of twins, and of nodes between.
-        parallel[ends] += 1
+        # Twins bow to either side, and a link that passes other nodes arches over them.
+        passes = abs(x1 - x0) > 1 and y0 == y1
+        bend = TWIN_SPACING * (drawn[ends] + 0.6 if passes else drawn[ends] - (twins[ends] - 1) / 2)
+        drawn[ends] += 1
+        if x0 == x1:
+            x, y, side = x0 + (bend or 0.2) / 3, (y0 + y1) / 2, "middle left" if bend < 0 else "middle right"
+        else:
+            x, y, side = (x0 + x1) / 2, (y0 + y1) / 2 + bend, "bottom center" if bend < 0 else "top center"
         label = f"{use:.0%}" if limited else ""
         named = f"{style.text(link.link)} {label}" if len(response.links) <= NAMED_LINKS else label
+        if len(response.links) <= LABELLED_LINKS or use >= 0.9:
+            labels.append((x, y, named, side))
         traces.append(
             go.Scatter(
-                x=[x0, (x0 + x1) / 2 + (bend or 0.2) * (x0 == x1), x1],
-                y=[y0, (y0 + y1) / 2 + bend * (x0 != x1), y1],
-                mode="lines+markers+text",
+                x=[x0, x, x1],
+                y=[y0, y, y1],
+                mode="lines+markers",
                 line={"color": colour, "width": 1.5 + 7 * tonnes / heaviest, "shape": "spline"},
                 marker={"symbol": "arrow", "angleref": "previous", "size": [0, 10 + 12 * tonnes / heaviest, 0]},
-                text=["", named if len(response.links) <= LABELLED_LINKS or use >= 0.9 else "", ""],
-                textposition="top center",
                 hovertext=f"{style.text(link.link)}: {number(tonnes)} t {label}",
                 hoverinfo="text",
                 cliponaxis=False,
@@ -72,6 +80,7 @@ def network(response: pb.ScheduleResponse) -> Any:
             )
         )
         in_legend.add(band)
+    traces += [_labels(labels)] if labels else []
     terminals = {delivery.node for delivery in response.plan.deliveries}
     traces.append(
         go.Scatter(
@@ -91,9 +100,32 @@ def network(response: pb.ScheduleResponse) -> Any:
         )
     )
     tallest = max(y for _, y in places.values()) - min(y for _, y in places.values())
-    rows = {"visible": False, "range": [-tallest - 0.4, 0.1 + 0.3 * max(parallel.values())]}
+    spread = 0.2 + TWIN_SPACING * max(twins.values()) / 2
+    margin = {"l": 100} if any(side == "middle left" for *_, side in labels) else {}
+    rows = {"visible": False, "range": [-tallest - spread, spread]}
     return style.figure(
-        traces, height=min(1100, 200 + 45 * round(tallest)), xaxis={"visible": False}, yaxis=rows, meta=style.WIDE
+        traces,
+        height=min(1100, 200 + 45 * round(tallest)),
+        xaxis={"visible": False},
+        yaxis=rows,
+        margin=margin,
+        meta=style.WIDE,
+    )
+
+
+def _labels(labels: list[tuple[float, float, str, str]]) -> Any:
+    """Write the links' labels over all the lines. An unseen marker holds each clear of its own arrow."""
+    x, y, text, sides = zip(*labels, strict=True)
+    return go.Scatter(
+        x=x,
+        y=y,
+        text=text,
+        textposition=sides,
+        mode="markers+text",
+        marker={"size": 16, "opacity": 0},
+        hoverinfo="skip",
+        showlegend=False,
+        cliponaxis=False,
     )
 
 
@@ -137,6 +169,7 @@ def faces_by_period(request: pb.ScheduleRequest, response: pb.ScheduleResponse, 
         y=[style.text(face) for face in faces],
         z=[[metal.get((face, period)) for period in periods] for face in faces],
         zmin=0,
+        zmax=max(metal.values()) or 1,
         colorscale="Cividis",
         colorbar={
             "title": "Metal, g",

@@ -42,7 +42,7 @@ _TEMPLATE = {
         "plot_bgcolor": "rgba(0,0,0,0)",
         "hoverlabel": {"namelength": -1},
         "xaxis": {**_AXIS, "showgrid": False, "showline": True},
-        "yaxis": _AXIS,
+        "yaxis": {**_AXIS, "ticklabelstandoff": 5},
         "scene": {f"{name}axis": {"gridcolor": GREY, "zeroline": False, "tickfont": {"size": 11}} for name in "xyz"},
     },
     "data": {"bar": [{"marker": {"line": {"width": 0}}}]},

@@ -125,7 +125,7 @@ def relief(whole: Ground, period: str) -> Any:
             cmin=low,
             cmax=high,
             colorscale=[[0, style.BLUE], [0.55, style.SKY], [1, "#e6dcc3"]],
-            colorbar={"title": "m", "thickness": 12, "len": 0.7, "outlinewidth": 0},
+            colorbar={"title": "m", "tickformat": ",", "thickness": 12, "len": 0.7, "outlinewidth": 0},
             lighting={"ambient": 0.65, "diffuse": 0.7, "specular": 0.02},
             contours={"x": {"highlight": False}, "y": {"highlight": False}, "z": benches},
             hovertemplate="x %{x:,}, y %{y:,}: %{z:,} m<extra></extra>",
@@ -135,11 +135,11 @@ def relief(whole: Ground, period: str) -> Any:
     spans = [float(np.ptp(ground.x_m)), float(np.ptp(ground.y_m)), high - low]
     axis = {"showbackground": False, "tickformat": ",", "nticks": 4}
     scene = {
-        "xaxis": {"title": "x, m", **axis},
-        "yaxis": {"title": "y, m", **axis},
+        "xaxis": {"title": {"text": "x, m", "font": {"size": 11}}, **axis},
+        "yaxis": {"title": {"text": "y, m", "font": {"size": 11}}, **axis},
         "zaxis": {"title": "", "range": [low - whole.bench_m, high + whole.bench_m], **axis},
         "aspectratio": {name: 1.5 * span / max(spans) for name, span in zip("xyz", spans, strict=True)},
-        "camera": {"eye": {"x": -0.7, "y": -2.15, "z": 1.7}, "center": {"z": -0.2}},
+        "camera": {"eye": {"x": -0.8, "y": -2.5, "z": 2.0}, "center": {"z": -0.2}},
     }
     labels = [str(each) for each in shown]
     return style.stepped(traces, labels, f"After {period}", len(shown) - 1, height=480, scene=scene, margin={"t": 0})
