@@ -23,9 +23,8 @@ def test_the_openapi_document_is_valid_and_real_traffic_fits_it(platform):
     assert {each.rest_path for each in catalog.operations().values()} <= set(document["paths"])
 
     def require_fit(body, part):
-        jsonschema.validate(
-            body, part["content"]["application/json"]["schema"] | {"components": document["components"]}
-        )
+        schema = part["content"]["application/json"]["schema"] | {"components": document["components"]}
+        jsonschema.Draft202012Validator(schema).validate(body)
 
     for kit in kits():
         post, body = document["paths"][kit.operation.rest_path]["post"], json.loads(to_json(kit.example()))

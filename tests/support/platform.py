@@ -43,11 +43,15 @@ def headframe_here(*arguments):
 
 
 def eventually(condition, seconds=120):
-    """Wait for a condition. The limit only ends a hung test; it asserts nothing about speed."""
-    give_up = time.monotonic() + seconds
+    """Wait for a condition. The limit only ends a hung test; it asserts nothing about speed.
+
+    Asking takes processor time from what is awaited, so a long wait asks less often.
+    """
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < give_up, "the condition never held"
-        time.sleep(0.03)
+        waited = time.monotonic() - started
+        assert waited < seconds, "the condition never held"
+        time.sleep(min(0.02 + waited / 8, 0.4))
     return result
 
 
@@ -112,7 +116,8 @@ class Platform:
 
 def metric(http, name, **labels):
     """Sum the samples of a metric that carry these labels."""
-    families = text_string_to_metric_families(http.get("/metrics").text)
+    lines = [each for each in http.get("/metrics").text.splitlines() if each.startswith(name)]
+    families = text_string_to_metric_families("\n".join(lines))
     samples = (sample for family in families for sample in family.samples if sample.name == name)
     return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
