@@ -15,7 +15,7 @@ run: $(VENV)/.run
 
 ## Much of the time goes on waiting for servers, so three at once suits even two cores.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses=3 --dist=loadfile
+	$(BIN)/python -m pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

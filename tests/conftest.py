@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from headframe import catalog
 from headframe_runtime.operation import implementations, module_of
+from tests.support.order import in_order
 from tests.support.platform import Platform
 from tests.support.postgres import Postgres
 
@@ -21,6 +22,11 @@ def pytest_sessionstart(session):
         for service in catalog.services():
             for implementation in implementations(module_of(service)).values():
                 implementation.warm_up()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items[:] = in_order(items)
 
 
 @pytest.fixture(scope="session")
