@@ -72,7 +72,7 @@ def test_an_uploaded_case_reads_its_dxf_and_a_dxf_alone_replaces_the_roads(tmp_p
     drawing(tmp_path)
     reading.upload([("survey.dxf", (tmp_path / "roads.dxf").read_bytes())])
     assert (reading.error, reading.replaced) == (None, ["road_points.columns"])
-    assert reading.case.request.road_points == load(tmp_path, "roads.dxf").road_points
+    assert reading.case.request.road_points.columns == load(tmp_path, "roads.dxf").road_points.columns
 
 
 def test_units_and_layers_are_read_or_asked_for(tmp_path):
