@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import headframe_examples
-from headframe import catalog, wire
+from headframe import wire
 from headframe.errors import HeadframeError
 from headframe_cli.options import Remote
 from headframe_cli.supervisor import Supervised
@@ -37,7 +37,12 @@ class Process:
 
 
 def lay_out(
-    host: str, port: int, grpc_port: int, for_gateway: Mapping[str, str], for_services: Mapping[str, str]
+    names: Sequence[str],
+    host: str,
+    port: int,
+    grpc_port: int,
+    for_gateway: Mapping[str, str],
+    for_services: Mapping[str, str],
 ) -> dict[str, Process]:
     """Give each process its ports, which it keeps across restarts. Services listen on loopback only."""
     with contextlib.ExitStack() as held:  # Each is held until all are chosen, so that no two are the same.
@@ -49,7 +54,7 @@ def lay_out(
             return Process(own, settings, wire.address(reached_at, http), wire.address(reached_at, grpc))
 
         gateway = process(host, (port, grpc_port), for_gateway)
-        services = {name: process(LOOPBACK, (0, 0), for_services) for name in catalog.services()}
+        services = {name: process(LOOPBACK, (0, 0), for_services) for name in names}
     routes = [f"--replica={name}={each.grpc}" for name, each in services.items()]
     metrics = [f"--include-metrics={each.http}" for each in services.values()]
     return {"gateway": replace(gateway, flags=[*gateway.flags, *routes, *metrics]), **services}
@@ -107,7 +112,7 @@ async def _greet_when_ready(url: str, grpc: str, children: Sequence[Supervised],
         await asyncio.sleep(0.1)
     if demo:
         try:
-            await asyncio.to_thread(_demonstrate, grpc)
+            await asyncio.to_thread(_demonstrate, grpc, [each.name for each in children])
         except HeadframeError as error:  # Keys or TLS may be on, and that is no reason to stop.
             note(f"The examples were not solved. {error}")
     print(f"Headframe is up. Dashboard and REST: {url}  gRPC: {grpc}  Ctrl-C stops it.", flush=True)
@@ -125,12 +130,14 @@ def _is_ready(url: str) -> bool:
     return False
 
 
-def _demonstrate(server: str) -> None:
+def _demonstrate(server: str, running: Sequence[str]) -> None:
     from headframe_cli.solving import solve
     from headframe_cli.summary import print_summary
     from headframe_sdk import load_case
 
     for title, service, operation, name in headframe_examples.DEMONSTRATION:
+        if service not in running:
+            continue
         print(f"=== {service} {operation}: {title} ===\n", flush=True)
         folder = headframe_examples.examples_of(service, operation)[name]
         print_summary(solve(load_case(service, operation, folder), Remote(server)))

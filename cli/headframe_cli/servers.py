@@ -51,6 +51,7 @@ def up(
     running: Running,
     port: Annotated[int, setting("port", "The REST port; 0 picks a free one.", **PORT)] = flags.HTTP_PORT,
     grpc_port: Annotated[int, setting("grpc-port", "The gRPC port; 0 picks a free one.", **PORT)] = flags.GRPC_PORT,
+    services: Annotated[str | None, setting("services", "Run only these, as in water,flow.", metavar="NAMES")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Once ready, solve some examples and print the plans.")] = False,
 ) -> None:
     """Run the gateway and every service, each as its own process, until Ctrl-C."""
@@ -60,13 +61,21 @@ def up(
     from headframe_runtime.serving.security import Identity
 
     logs.configure("up", running.log_level)
-    identity = Identity.of(listening.tls_cert, listening.tls_key)
+    names, identity = _services_in(services), Identity.of(listening.tls_cert, listening.tls_key)
     require_usable(storage.data_dir, storage.store, gateway.gateway_id, listening.host, listening.no_auth)
     shared = as_environment(running) | {flags.SECRET_VARIABLE: secrets.token_urlsafe(32)}
     gateway = replace(gateway, jobs_per_replica=gateway.jobs_per_replica or solving.workers)
     for_gateway, for_services = shared | as_environment(storage, listening, gateway), shared | as_environment(solving)
-    layout = platform.lay_out(listening.host, port, grpc_port, for_gateway, for_services)
+    layout = platform.lay_out(names, listening.host, port, grpc_port, for_gateway, for_services)
     platform.run(layout, storage.data_dir.expanduser(), running.drain_seconds, tls=identity is not None, demo=demo)
+
+
+def _services_in(flag: str | None) -> list[str]:
+    if flag is None:
+        return list(catalog.services())
+    if not (names := flag.replace(",", " ").split()):
+        raise InvalidInput.at("--services", "Name at least one service, as in water,flow.", "REQUIRED")
+    return [catalog.service(name).name for name in names]
 
 
 def serve(

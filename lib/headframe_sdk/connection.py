@@ -11,7 +11,7 @@ from typing import Any
 import grpc
 
 from headframe import catalog, wire
-from headframe.errors import InvalidInput, Unavailable
+from headframe.errors import HeadframeError, InvalidInput, Unavailable
 
 
 class Connection:
@@ -43,6 +43,9 @@ class Connection:
                 questions = "Is Headframe running there, and does it use TLS?"
                 message = f"No answer from {self._server}. {questions} gRPC says: {error}"
                 raise Unavailable(message, "NO_CONNECTION") from None
+            if error.reason == "UNIMPLEMENTED":
+                message = f"{self._server} does not offer this call. Is its service running there, in this release?"
+                raise HeadframeError(message, "NOT_OFFERED") from None
             raise error from None
 
     def call(self, request: Any) -> Any:

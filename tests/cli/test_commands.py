@@ -65,6 +65,8 @@ def test_a_name_is_neither_markup_nor_a_terminal_command(tmp_path):
     [
         (["example", "watr", "allocate", "unused"], "Did you mean 'water'"),
         (["water", "allocate", "no-such-case"], "no such file"),
+        (["up", "--services=water,flw", "--port=0", "--grpc-port=0", "--data-dir=."], "Did you mean 'flow'"),
+        (["up", "--services=,", "--port=0", "--grpc-port=0", "--data-dir=."], "at least one service"),
         (["serve", "gateway"], "--replica"),
         (["keys", "list", "--data-dir", ".", "--server", "unused"], "not both"),
         (["up", "--host", "0.0.0.0", "--data-dir", "."], "--no-auth"),

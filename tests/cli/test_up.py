@@ -2,8 +2,10 @@ import signal
 import socket
 
 import psutil
+import pytest
 
 from headframe import catalog
+from headframe.errors import HeadframeError
 from tests.support.platform import Platform, eventually, headframe, is_gone
 from tests.support.requests import example
 
@@ -25,10 +27,20 @@ def test_the_demonstration_a_restart_and_ctrl_c(tmp_path):
     assert all(map(is_gone, family)) and not (tmp_path / "processes.json").exists()
 
 
+def test_only_the_services_named_are_started_offered_and_demonstrated(tmp_path):
+    with Platform(tmp_path, "--workers=1", "--services=water", "--demo") as platform:
+        assert set(platform.state()) == {"gateway", "water"}
+        assert "51 t/h" in platform.output and "flow schedule" not in platform.output
+        assert "flow/schedule" not in platform.http.get("/v1/catalog").text
+        for call in (platform.client.solve, platform.client.jobs.submit):
+            with pytest.raises(HeadframeError, match="does not offer"):
+                call(example("flow/schedule"))
+
+
 def test_nothing_outlives_a_killed_supervisor(tmp_path):
-    with Platform(tmp_path, "--workers=1") as platform:
+    with Platform(tmp_path, "--workers=1", "--services=water") as platform:
         family = psutil.Process(platform.process.pid).children(recursive=True)
-        assert len(family) > 2 * len(catalog.services())
+        assert len(family) == 3  # The gateway, the service and its worker.
         platform.process.send_signal(signal.SIGKILL)
         eventually(lambda: all(map(is_gone, family)))
 
