@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from headframe_openpit.schedule.check import check
+from headframe_openpit.schedule.check.verdict import check
 from headframe_openpit.schedule.problem import Plan
-from headframe_openpit.schedule.request import read_problem
+from headframe_openpit.schedule.request.reading import read_problem
 from headframe_openpit.schedule.solver import milp
 from headframe_openpit.schedule.solver.reduction import reduce
 from headframe_runtime.clock import Clock

@@ -13,8 +13,8 @@ from headframe_orebody.table import Array
 from headframe_runtime.validation import Names, fold, require_unique
 
 ORE, WASTE = "ore", "waste"
-_GRAMS = {pb.MASS_UNIT_G: 1.0, pb.MASS_UNIT_OZ: 31.1034768, pb.MASS_UNIT_LB: 453.59237, pb.MASS_UNIT_T: 1e6}
-_GRAMS_PER_T = {pb.GRADE_UNIT_G_PER_T: 1.0, pb.GRADE_UNIT_PERCENT: 1e4, pb.GRADE_UNIT_OZ_PER_T: _GRAMS[pb.MASS_UNIT_OZ]}
+GRAMS = {pb.MASS_UNIT_G: 1.0, pb.MASS_UNIT_OZ: 31.1034768, pb.MASS_UNIT_LB: 453.59237, pb.MASS_UNIT_T: 1e6}
+GRAMS_PER_T = {pb.GRADE_UNIT_G_PER_T: 1.0, pb.GRADE_UNIT_PERCENT: 1e4, pb.GRADE_UNIT_OZ_PER_T: GRAMS[pb.MASS_UNIT_OZ]}
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "econom
 
 def net_price(metal: pb.Metal, price: float) -> float:
     """Return what a tonne of rock fetches for each unit of this metal's grade, if all of it is recovered."""
-    return (price - metal.selling_cost) * _GRAMS_PER_T[metal.grade_unit] / _GRAMS[metal.price_unit]
+    return (price - metal.selling_cost) * GRAMS_PER_T[metal.grade_unit] / GRAMS[metal.price_unit]
 
 
 def _depth_cost_per_t(blocks: Blocks, economics: pb.Economics, path: str) -> Array | float:

@@ -16,6 +16,10 @@ from headframe_examples.synthetic.fields import smooth_field, unit_axes
 MT = 1e6
 
 
+def _request(**fields: Any) -> ScheduleRequest:
+    return ScheduleRequest(**fields)
+
+
 def _counts(
     counts: tuple[int, int, int], size_m: tuple[float, float, float], scale: float
 ) -> tuple[tuple[int, ...], Any]:
@@ -61,7 +65,7 @@ def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
         p=phosphorus,
         s=sulphur,
     )
-    return ScheduleRequest(
+    return _request(
         block_model=model,
         slopes={"angle_degrees": 38, "benches": 3},
         economics={
@@ -105,7 +109,7 @@ def gold_pits(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
         pit=pit,
         au=(grade * (w < 0.85) + 0.01).round(3),
     )
-    return ScheduleRequest(
+    return _request(
         block_model=model,
         slopes={"angle_degrees": 30, "benches": 4},
         economics={
@@ -137,10 +141,11 @@ def gold_pits(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
     )
 
 
-def oil_sands(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
+def oil_sands(seed: int = 0, scale: float = 1.0, fixed_per_period: bool = False) -> ScheduleRequest:
     """MOL Report Eight paper 104: about 85,000 blocks, 125 panels, 23 years, dykes and a timed stockpile.
 
-    It adds muskeg, mineralised waste, a limit on fluctuation, a penalty on variance, and prices that vary.
+    It adds muskeg, mineralised waste, a limit on fluctuation, a penalty on variance, and prices that vary. The
+    paper spreads its fixed cost over the tonnes fed; `fixed_per_period` charges it in every year of the life.
     """
     random, (shape, size_m) = np.random.default_rng(seed), _counts((140, 70, 9), (50, 50, 14.5), scale)
     (w, _, u), flat, strips = unit_axes(shape), shape[1:], min(14, shape[2] // 3)
@@ -170,11 +175,17 @@ def oil_sands(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
         (w < 1 - 1 / shape[0]) | (smooth_field(random, flat, 0.1) > -0.5),
         size_m,
         {"rock_type": ["oil sand", "interburden", "overburden", "muskeg", "waste"], "area": ["west", "centre", "east"]},
-        density=np.array(2.12), rock_type=rock, strip=strip, area=(strip - 1) * 3 // strips,
-        bitumen=(bitumen * (rock == 0)).round(2), fines=fines.round(1), variance=variance.round(2), tcs=((rock == 0) * tonnes * 0.86 * (1 - fines / 100)).round(),
-    )  # fmt: skip
+        density=np.array(2.12),
+        rock_type=rock,
+        strip=strip,
+        area=(strip - 1) * 3 // strips,
+        bitumen=(bitumen * (rock == 0)).round(2),
+        fines=fines.round(1),
+        variance=variance.round(2),
+        tcs=((rock == 0) * tonnes * 0.86 * (1 - fines / 100)).round(),
+    )
     dykes = [("overburden", 70, 0.95), ("interburden", 50, 0.95), ("tcs", 55, 0.92)]
-    return ScheduleRequest(
+    return _request(
         block_model=model,
         slopes={"pattern": "PATTERN_1_5"},
         economics={
@@ -185,7 +196,7 @@ def oil_sands(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
             "plants": [
                 {
                     "name": "plant",
-                    "cost_per_t": 5.03,
+                    "cost_per_t": 5.03 + (0 if fixed_per_period else 1590 / 110),
                     "recovery_fraction": {"bitumen": 0.84},
                     "rock_types": ["oil sand"],
                 }
@@ -197,7 +208,7 @@ def oil_sands(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
         ],
         periods=23,
         discount_fraction=0.15,
-        fixed_costs={"per_period": 1590e6},
+        fixed_costs={"per_period": 1590e6 * fixed_per_period},
         phasing={"pushback_column": "strip"},
         cutting={"target_blocks": max(round(35 * scale**2), 4)},
         pit_column="area",

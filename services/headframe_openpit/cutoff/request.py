@@ -9,7 +9,7 @@ from headframe.errors import InvalidInput
 from headframe.openpit.v1 import cutoff_pb2 as pb
 from headframe_openpit.cutoff.blocks import bins_of_blocks
 from headframe_openpit.cutoff.problem import STAGES, Bins, Order, Policy, Problem, Recovery, Stockpile
-from headframe_orebody.economics import _GRAMS, _GRAMS_PER_T
+from headframe_orebody.economics import GRAMS, GRAMS_PER_T
 from headframe_runtime.rules import Rule
 from headframe_runtime.validation import optional
 
@@ -61,7 +61,7 @@ def _terms(request: pb.CutoffRequest) -> Problem:
         bins=Bins(*np.zeros((4, 0))),
         pushbacks=(),
         recovery=recovery,
-        product_per_grade_t=_GRAMS_PER_T[request.grade_unit] / _GRAMS[request.price_unit] if request.price_unit else 1,
+        product_per_grade_t=GRAMS_PER_T[request.grade_unit] / GRAMS[request.price_unit] if request.price_unit else 1,
         net_price=np.array([price for price, _, _ in _by_year(request, "price", years)]) - request.selling_cost,
         capacity=np.array([[rule.limit if rule else math.inf for rule in stage] for stage in rules]),
         capacity_rules=rules,

@@ -1,4 +1,4 @@
-"""Runs the engine that suits a problem. Each plan is checked as it is found, so only checked plans are shown or sent."""
+"""Runs the engine that suits a problem. Plans are checked as they are found, and only those that pass are kept."""
 
 import logging
 from collections.abc import Callable

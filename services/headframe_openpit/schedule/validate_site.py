@@ -114,7 +114,7 @@ def _capacities(request: pb.ScheduleRequest, faults: Faults) -> None:
 
 
 def _pits(request: pb.ScheduleRequest, faults: Faults) -> None:
-    named, voids = request.pit_column.strip(), []
+    named, voids = request.pit_column.strip(), list[tuple[str, str, int]]()
     _needs(request, ["pits"], named, "pit_column", "", faults)
     earlier = {fold(each.name): set(map(fold, each.after)) for each in request.pits}
     for _ in request.pits:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from headframe.openpit.v1 import schedule_pb2 as pb
-from headframe_openpit.schedule.request import read_problem
+from headframe_openpit.schedule.request.reading import read_problem
 from headframe_openpit.schedule.solver.reduction import reduce
 from tests.orebody.deposits import columns, pit_request
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from headframe_openpit.schedule.check import check
+from headframe_openpit.schedule.check.verdict import check
 from headframe_openpit.schedule.problem import Plan
-from headframe_openpit.schedule.request import read_problem
+from headframe_openpit.schedule.request.reading import read_problem
 from tests.services.openpit.schedules import Small
 
 DUMP, MILL = 0, 1

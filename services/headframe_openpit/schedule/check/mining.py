@@ -127,7 +127,7 @@ def check_pushback_rates(problem: Problem, phases: Phases, plan: Plan) -> Iterat
             (problem.shape.benches, benches.max(initial=0)),
             (problem.shape.pushbacks, np.count_nonzero(benches)),
         ):
-            yield from rule.check(count, 0, period + 1) if rule else ()
+            yield from rule.check(int(count), 0, period + 1) if rule else ()
 
 
 def check_sinking(problem: Problem, grid: Grid, first: Array) -> Iterator[Violation]:

@@ -78,7 +78,7 @@ def anneal(
     rng: np.random.Generator,
     clock: Clock,
 ) -> Annealed:
-    """Improve some periods that are in shape. Of the LP's solution `x`, all columns but the excesses stay as they are."""
+    """Improve some periods that are in shape. The columns `x` of the LP's solution stay, but for the excesses."""
     site, limits, blocks = network.site, len(network.site.limit), len(period)
     duals = network.shut_at_their_fines(duals)
     ledger, discount = _ledger(network, duals, x), site.problem.discount / site.problem.discount[0]
@@ -96,7 +96,7 @@ def anneal(
     delay = block_value * np.maximum(-np.diff(discount, append=0), LEAST_DELAY * discount)
     delay[-1] = min(delay[-1], delay[-2] if len(delay) > 1 else 0.1 * block_value)
     group, on_totals = (
-        Group(*np.zeros((2, LARGEST_GROUP), np.int32), np.zeros(2, np.int64)),
+        Group(np.zeros(LARGEST_GROUP, np.int32), np.zeros(LARGEST_GROUP, np.int32), np.zeros(2, np.int64)),
         network.matrix[:limits].T.tocsr(),
     )
     shut, calls = ledger.multiplier >= ledger.fine, max(sweeps // SWEEPS_A_CALL, 10)
@@ -265,7 +265,7 @@ def _sweep(
     sweeps: int,
     seed: int,
 ) -> None:
-    """Try every block earlier and later. In the first sweep also try other routes, and groups round a block that gains."""
+    """Try every block earlier and later. The first sweep also tries other routes, and groups that gain."""
     np.random.seed(seed)
     walled = ledger.wall.any()
     never, above, below = len(walk.temperature), workings.graph.above, workings.graph.below

@@ -34,13 +34,14 @@ def master_within(order: Order, times: Times, network: Network) -> Master:
 
 
 class Brancher:
-    def __init__(self, master: Master, order: Order, gates: Gates) -> None:
+    def __init__(self, master: Master, order: Order, gates: Gates, roughly: bool = False) -> None:
+        self._roughly = roughly
         self.master, self._order, self._gates, self._problem = master, order, gates, master.network.site.problem
 
     def solve(self, node: Node, clock: Clock, tolerance: float, cutoff: float = -np.inf) -> Solution | None:
         """With no solution, `master.infeasible` says whether there is none."""
         self.master.infeasible = not restrict(self.master, self._order, node.times, self._gates.limits(node.ends))
-        return None if self.master.infeasible else self.master.solve(clock, tolerance, cutoff)
+        return None if self.master.infeasible else self.master.solve(clock, tolerance, cutoff, roughly=self._roughly)
 
     def children(self, node: Node, solution: Solution, rng: np.random.Generator | None = None) -> list[Node]:
         """Branch where it should move the bound most, or with `rng` in the earliest period that is out of order.
@@ -96,13 +97,13 @@ class Brancher:
             node, solution = stack.pop()
             if solution is None:
                 solution = self.solve(node, clock, tolerance, cutoff)
-            if solution is None or solution.bound <= cutoff:
+            if solution is None or solution.value <= cutoff:
                 continue
             if not (children := self.children(node, solution, rng)):
                 return solution, node.ends
             solved: list[tuple[Node, Solution | None]] = []
             while children and not any(each and each.value > solution.value - tolerance for _, each in solved):
-                if (found := self.solve(children[0], clock, tolerance, cutoff)) and found.bound > cutoff:
+                if (found := self.solve(children[0], clock, tolerance, cutoff)) and found.value > cutoff:
                     solved.append((children[0], found))
                 del children[0]
             stack += [
@@ -115,4 +116,4 @@ class Brancher:
 
 def _parting(children: list[Ends]) -> int:
     """Return the period about which two branches differ."""
-    return next(early[1] for early, late in zip(*children, strict=True) if early != late)
+    return next(early[1] for early, late in zip(children[0], children[1], strict=True) if early != late)

@@ -89,7 +89,7 @@ class Cells:
             value, x, z, duals, totals = master
             rest = value - float(network.price(duals).ravel() @ totals)
             duals = network.shut_at_their_fines(duals)
-            duals, rest = (smoothing * old + (1 - smoothing) * new for old, new in ((best, duals), (best_rest, rest)))
+            duals, rest = duals + smoothing * (best - duals), rest + smoothing * (best_rest - rest)
             route, worth = self._best_at(network.price(duals), blocks, clock)
             if worth + rest < bound:
                 bound, best, best_rest = worth + rest, duals, rest

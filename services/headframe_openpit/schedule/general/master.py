@@ -227,21 +227,32 @@ class Master:
         )
         self.add(self.units.lot[parcel[is_open]], network.routes.period[route[is_open]], route[is_open])
 
-    def solve(self, clock: Clock, tolerance: float, cutoff: float = -np.inf, enough: float = np.inf) -> Solution | None:
+    def solve(
+        self, clock: Clock, tolerance: float, cutoff: float = -np.inf, enough: float = np.inf, roughly: bool = False
+    ) -> Solution | None:
         """Stop within `tolerance` of the bound, or once that is below `cutoff` or the value is `enough`.
 
-        Returns None if time ran out at once, or if nothing fits the bounds, which sets `infeasible`.
+        With `roughly`, also stop once a round gains less than `tolerance`. Returns None if time ran out at
+        once, or if nothing fits the bounds, which sets `infeasible`.
         """
         self.infeasible = False
         self._lp.prefer(primal=False)
-        bound, found, rows = np.inf, None, len(self.network.own.row_upper)
+        found: tuple[Array, float, Array] | None = None
+        bound, rows = np.inf, len(self.network.own.row_upper)
         while (outcome := self._lp.solve(clock)).x is not None and outcome.objective is not None:
             duals, reduced = self._lp.row_duals(), self._lp.column_duals()[self.first_pattern :]
             self._lp.prefer(primal=True)
+            stalled = roughly and found is not None and -outcome.objective - found[1] < tolerance
             found = outcome.x, -outcome.objective, duals
             gain = self.add_best(self.network.price(duals), duals[rows:], max(tolerance / len(self._size), 1e-6))
             bound = min(bound, abs(gain) - outcome.objective)
-            if gain <= 0 or bound + outcome.objective <= tolerance or bound < cutoff or -outcome.objective >= enough:
+            if (
+                gain <= 0
+                or stalled
+                or bound + outcome.objective <= tolerance
+                or bound < cutoff
+                or -outcome.objective >= enough
+            ):
                 solution = self.read(*found, bound)
                 self._forget(reduced)
                 return solution

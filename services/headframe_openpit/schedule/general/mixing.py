@@ -86,7 +86,7 @@ def mixed(site: Site, rock: Rock, heaps: list[Heap], reach: float) -> Network:
             )
             for ready, slot in joins.items()
         ]
-        for attribute in np.flatnonzero(wanted.reshape(-1, yard.width)[heap.slots.ravel()].any(axis=0)):
+        for attribute in np.flatnonzero(wanted.reshape(-1, yard.width)[heap.slots.ravel()].any(axis=0)).tolist():
             _add_balance(
                 yard, heap, move, joins, attribute, rock.opening[heap.stockpile, attribute] * (-1 in heap.intake)
             )
@@ -102,7 +102,7 @@ def _add_balance(yard: Yard, heap: Heap, move: Array, joins: dict[int, int], att
     for at, t in enumerate(heap.periods):
         ready, known = yard.column(-np.inf), heap.ready[at, attribute]
         came = [(joins[t], attribute, 1.0)] if t in joins else []
-        yard.row([*left, (ready, -1)], came, *[-opening * (at == 0)] * 2)  # type: ignore[call-arg]
+        yard.row([*left, (ready, -1)], came, *[-opening * (at == 0)] * 2)
         for slot, draw, column in zip(heap.slots[at], heap.draw[at], move[at], strict=True):
             yard.carry(ready, slot, attribute, draw)
             yard.carry(column, slot, attribute, known)

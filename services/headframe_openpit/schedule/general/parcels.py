@@ -88,10 +88,9 @@ def routes_of(site: Site, to_stockpiles: Iterable[Route]) -> Routes:
     direct = [Route(t, k, site.slots.direct(t, k)) for t in range(problem.periods) for k in ends]
     period, destination, slot, then, number, door = np.array(sorted([*direct, *to_stockpiles])).T.copy()
     least, above = _policy(problem, period, destination)
+    door[door == NONE] = destination[door == NONE]
     first = np.searchsorted(period, np.arange(problem.periods + 1))
-    return Routes(
-        period, destination, slot, then, number, np.where(door == NONE, destination, door), least, above, first
-    )
+    return Routes(period, destination, slot, then, number, door, least, above, first)
 
 
 def _policy(problem: Problem, period: Array, destination: Array) -> tuple[Array, Array]:

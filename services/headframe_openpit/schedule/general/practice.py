@@ -4,13 +4,14 @@ import numpy as np
 
 from headframe_openpit.schedule.problem import Phases, Plan, Problem
 
+LAST_RESORT = 1e18
+"""Only rock that has nowhere else to go is stocked."""
+
 
 def pushback_by_pushback(problem: Problem, phases: Phases) -> Plan:
-    """Mine each from the top down at the break-even cut-off, with no stockpile, until a period's first ceiling is met."""
+    """Mine each from the top down at the break-even cut-off, until a period's first ceiling is met."""
     value = problem.value[: problem.blocks].copy()
-    value[:, [each.destination for each in problem.stockpiles]] -= (
-        1e-6 * np.abs(np.nan_to_num(value)).max() + 1e3 * np.abs(np.nan_to_num(value)).mean()
-    )
+    value[:, [each.destination for each in problem.stockpiles]] -= LAST_RESORT
     by_parcel = np.column_stack([np.bincount(phases.parcel, each) for each in value.T])
     destination = np.nan_to_num(by_parcel, nan=-np.inf).argmax(axis=1)[phases.parcel]
     use = np.reshape(

@@ -27,7 +27,7 @@ Term = tuple[int, int, float]
 
 
 class Shut(NamedTuple):
-    """A row that the search can turn on: in a period nothing is dug in some ground, tipped at a dump, or moved at all."""
+    """A row that the search can turn on: in a period, nothing is dug in some ground, tipped at a dump, or moved."""
 
     what: Hashable
     """A ground's name, a dump's destination, or None."""
@@ -215,7 +215,7 @@ def add_mining_times(rows: _Rows) -> None:
         per_block = float(problem.weights_t.mean()) if reclaimed else 1.0
         rows.at_most(rows.dug([t], rows.count, per_block) + reclaimed, np.inf, Shut(None, t), t)
     if problem.mine_all:
-        wanted = np.count_nonzero(problem.phases.cut) if problem.phases else problem.blocks
+        wanted = int(np.count_nonzero(problem.phases.cut)) if problem.phases else problem.blocks
         rows.at_most(rows.dug(periods, rows.count), wanted, problem.mine_all, periods[-1], sign=-1)
 
 
@@ -269,7 +269,7 @@ def fixed_costs(problem: Problem) -> Array:
 
 
 def _largest(matrix: sparse.csr_array) -> Array:
-    return np.ravel(abs(matrix).max(axis=1).toarray())
+    return np.asarray(abs(matrix).max(axis=1).toarray()).ravel()
 
 
 def site_of(problem: Problem, blocks: Array) -> Site:
@@ -309,7 +309,7 @@ def site_of(problem: Problem, blocks: Array) -> Site:
     )
     limit, period = np.array([each[1] for each in rows.rows], float), np.array([each[3] for each in rows.rows], int)
     row_scale = np.where(largest > 0, largest, np.where(np.isfinite(limit) & (limit != 0), np.abs(limit), 1))
-    penalty = np.array([problem.goals.get(each, np.nan) for each in owners], float)  # type: ignore[call-overload]
+    penalty = np.array([problem.goals.get(each, np.nan) if isinstance(each, Rule) else np.nan for each in owners])
     goal_fine = penalty * problem.discount[period] * row_scale / money
     can_be_eased = [isinstance(each, Rule) and each.value is not None for each in owners]
     fine = np.where(can_be_eased, 1, 10) * (FINE + 10 * np.nan_to_num(goal_fine).max(initial=0))

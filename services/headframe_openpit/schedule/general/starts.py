@@ -38,16 +38,12 @@ def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]
     value, route = _routes_at(network, free, np.zeros(nodes, int))
     value, closure = np.maximum(value, -1e3), Closure(workings.graph.arcs())
     pays = closure.solve(value) | bool(problem.mine_all)
-    size, marks = pays * 1.0, np.linspace(0, pays.sum(), problem.periods + 1)[1:]
+    paces = [(0.0, pays * 1.0, np.linspace(0, pays.sum(), problem.periods + 1)[1:])]
     for capacity in problem.capacities:
         use = pays * (block >= 0) * np.abs(capacity.use[block, network.routes.destination[route]])
         room = np.cumsum([max(each.limit, 0) if each else np.inf for each in capacity.ceilings])
-        if (
-            0 < room[-1] < np.inf
-            and (use.sum() / room[-1] > size.sum() / marks[-1] or marks[-1] == pays.sum())
-            and use.any()
-        ):
-            size, marks = use, room
+        paces += [(use.sum() / room[-1], use, room)] if room[-1] > 0 else []
+    _, size, marks = max(paces, key=lambda each: each[0])
     rank = ordering.shells(closure, np.where(pays, value, -1e3), size + 1e-9 * size.mean() + 1e-12, marks)
     order = np.lexsort((np.arange(nodes), rank, ~pays))
     paced = ordering.paced(order, size, marks)

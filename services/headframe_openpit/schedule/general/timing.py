@@ -86,9 +86,12 @@ class Timer:
         master = master_within(self._order, node.times, self._network)
         master.add_like(guide.flows)
         master.add_best(self._network.price(guide.duals[: len(self._network.own.row_upper)]))
-        cutoff, brancher = self._value + self._network.site.fixed, Brancher(master, self._order, self._gates)
+        cutoff, brancher = (
+            self._value + self._network.site.fixed,
+            Brancher(master, self._order, self._gates, roughly=True),
+        )
         if found := brancher.dive(
-            node, ROUGHLY * routing.TOLERANCE, cutoff - 5e-4 * abs(self._value), self._rng, self._clock, self._stopped
+            node, ROUGHLY * routing.TOLERANCE, cutoff - 1e-3 * abs(self._value), self._rng, self._clock, self._stopped
         ):
             self.take(*found)
 

@@ -19,7 +19,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 
 BOUND_QUANTILE = 0.25
-"""The L-bound model assumes grades that this share of a bin's rock falls short of, since it must turn that rock away."""
+"""The L-bound model assumes grades that this share of a bin's rock falls short of, since it turns that rock away."""
 
 
 class Claim(NamedTuple):
@@ -120,10 +120,10 @@ def _add_bin(yard: Yard, heap: _Bin, trial: Trial, door: int, opening: Array) ->
             at = site.metals[site.problem.grade_column]
             for sign, edge in zip((1, -1), np.multiply(heap.edges, site.scale[tonnes] / site.scale[at]), strict=True):
                 yard.row([], [(joins[-1], at, sign), (joins[-1], tonnes, -sign * edge)], 0, np.inf)
-        for at, sign in _better(site).items() if trial.model == "l_average" else ():
+        for at, way in _better(site).items() if trial.model == "l_average" else ():
             yard.row(
                 [],
-                [term for slot in joins for term in ((slot, at, sign), (slot, tonnes, -sign * heap.per_t[at]))],
+                [term for slot in joins for term in ((slot, at, way), (slot, tonnes, -way * heap.per_t[at]))],
                 0,
                 np.inf,
             )

@@ -155,7 +155,7 @@ def goals_of(
     return {
         rule: getattr(given, name)
         for given, name, rules in (*sides, *pairs)
-        if given.HasField(name)  # type: ignore[attr-defined]
+        if given.HasField(name)
         for rule in rules
         if rule
     }

@@ -31,11 +31,17 @@ def earnings(rock: Rock) -> Array:
         earned = np.column_stack([rock.amounts(each.value_column, "", gaps=True) for each in request.destinations])
     else:
         earned = _from_values(rock)
-    for name, table in (("dumps", request.dumps), ("stockpiles", request.stockpiles)):
-        for index, each in enumerate(table):
-            path, column = f"{name}[{index}]", earned[:, rock.destination(each.name)]
-            column -= each.cost_per_t * rock.weights_t(path)
-            column[~rock.of_types(each.rock_types, f"{path}.rock_types", opening=True)] = np.nan
+    placed = [
+        (f"dumps[{index}]", each.name, each.cost_per_t, each.rock_types) for index, each in enumerate(request.dumps)
+    ]
+    placed += [
+        (f"stockpiles[{index}]", each.name, each.cost_per_t, each.rock_types)
+        for index, each in enumerate(request.stockpiles)
+    ]
+    for path, name, cost_per_t, rock_types in placed:
+        column = earned[:, rock.destination(name)]
+        column -= cost_per_t * rock.weights_t(path)
+        column[~rock.of_types(rock_types, f"{path}.rock_types", opening=True)] = np.nan
     for each in request.stockpiles:
         fed = [rock.destination(name) for name in fed_by(request, each)]
         earned[np.isnan(earned[:, fed]).any(axis=1), rock.destination(each.name)] = np.nan

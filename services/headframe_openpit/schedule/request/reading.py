@@ -122,8 +122,8 @@ def _is_ore(rock: Rock, value: Array, is_plant: Array, stockpiles: tuple[Stockpi
     for index, each in enumerate(rock.request.destinations):
         if not each.HasField("takes_ore") and fold(each.name) not in dumps:
             is_ore[:, index] = value[:, index] > 0
-    for each in stockpiles:
-        is_ore[:, each.destination] = is_plant[list(each.feeds)].any()
+    for stockpile in stockpiles:
+        is_ore[:, stockpile.destination] = is_plant[list(stockpile.feeds)].any()
     return is_ore
 
 
