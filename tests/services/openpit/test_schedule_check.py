@@ -26,7 +26,7 @@ def broken(*parcels, split=False):
 
 def test_a_sound_plan_is_scored():
     sound = verdict((0, 1, MILL, 1), (1, 2, MILL, 1))
-    assert (sound.npv, sound.violations, sound.used[0].tolist()) == (pytest.approx(120), [], [80, 50])
+    assert (sound.npv, sound.violations, sound.capacities[0].amount.tolist()) == (pytest.approx(120), [], [80, 50])
 
 
 def test_an_overfed_and_an_underfed_period_are_reported_with_their_amounts():

@@ -269,7 +269,7 @@ def fixed_costs(problem: Problem) -> Array:
 
 
 def _largest(matrix: sparse.csr_array) -> Array:
-    return np.asarray(abs(matrix).max(axis=1).toarray()).ravel()
+    return np.asarray(abs(matrix).max(axis=1).toarray().ravel())
 
 
 def site_of(problem: Problem, blocks: Array) -> Site:

@@ -38,7 +38,7 @@ def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]
     value, route = _routes_at(network, free, np.zeros(nodes, int))
     value, closure = np.maximum(value, -1e3), Closure(workings.graph.arcs())
     pays = closure.solve(value) | bool(problem.mine_all)
-    paces = [(0.0, pays * 1.0, np.linspace(0, pays.sum(), problem.periods + 1)[1:])]
+    paces: list[tuple[float, Array, Array]] = [(0.0, pays * 1.0, np.linspace(0, pays.sum(), problem.periods + 1)[1:])]
     for capacity in problem.capacities:
         use = pays * (block >= 0) * np.abs(capacity.use[block, network.routes.destination[route]])
         room = np.cumsum([max(each.limit, 0) if each else np.inf for each in capacity.ceilings])

@@ -120,10 +120,10 @@ def _add_bin(yard: Yard, heap: _Bin, trial: Trial, door: int, opening: Array) ->
             at = site.metals[site.problem.grade_column]
             for sign, edge in zip((1, -1), np.multiply(heap.edges, site.scale[tonnes] / site.scale[at]), strict=True):
                 yard.row([], [(joins[-1], at, sign), (joins[-1], tonnes, -sign * edge)], 0, np.inf)
-        for at, way in _better(site).items() if trial.model == "l_average" else ():
+        for at, better in _better(site).items() if trial.model == "l_average" else ():
             yard.row(
                 [],
-                [term for slot in joins for term in ((slot, at, way), (slot, tonnes, -way * heap.per_t[at]))],
+                [term for slot in joins for term in ((slot, at, better), (slot, tonnes, -better * heap.per_t[at]))],
                 0,
                 np.inf,
             )
