@@ -60,7 +60,7 @@ class Solving:
         elif (problem.phases and not problem.phases.cut.any()) or np.isnan(problem.value[: problem.blocks]).all():
             self.nearest_miss = check(problem, NOTHING).violations
         else:
-            self._with_options(warm, clock)
+            self._with_options(warm or list(self.baselines.values())[-1].plan, clock)
 
     def _keep(self, verdict: Verdict) -> None:
         if not verdict.violations and (self.best is None or verdict.objective > self.best.objective):

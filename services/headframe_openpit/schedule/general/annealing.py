@@ -20,7 +20,7 @@ LAST_HEAT, LEAST_DELAY = 0.02, 0.01
 STIFFNESS = 0.03, 1.0
 """At the start and the end, over the temperature. Totals stray by about 1 / sqrt(stiffness) blocks."""
 LEARNING_RATE, WALL_FROM, WALLS = 0.1, 0.85, (0.1, 3000.0)
-LARGEST_GROUP, SWEEPS_A_CALL = 40, 4
+LARGEST_GROUP, SWEEPS_A_CALL = 40, 6
 
 
 class Ledger(NamedTuple):
@@ -54,6 +54,10 @@ class Walk(NamedTuple):
     worth: Array
     temperature: Array
     """By period."""
+    movable: Array
+    """The blocks worth looking at."""
+    near: Array
+    """Room for those of them that few others hold."""
 
 
 class Annealed(NamedTuple):
@@ -61,7 +65,6 @@ class Annealed(NamedTuple):
     route: Array
     value: float
     """Less about what it would cost to mend any excess."""
-    duals: Array
 
 
 UNKNOWN = -2
@@ -71,6 +74,7 @@ def anneal(
     network: Network,
     workings: Workings,
     period: Array,
+    likely: Array,
     duals: Array,
     x: Array,
     heat: float,
@@ -90,6 +94,8 @@ def anneal(
         np.full(shape, UNKNOWN, np.int32),
         np.zeros(shape),
         discount.copy(),
+        np.flatnonzero(likely | (period < len(discount))),
+        np.zeros(blocks, np.int64),
     )
     _choose_routes(network.parcels, network.routes, walk)
     unit, block_value = _start(network, ledger, walk)
@@ -126,8 +132,7 @@ def anneal(
         network.value @ _totals(network, walk.route) - network.own.cost[limits:] @ x[limits : len(network.own.cost)]
     )
     mending = np.minimum(ledger.fine, 3 * (ledger.multiplier + block_value * discount[site.period] / unit))
-    prices = np.append(-ledger.multiplier, duals[limits:])
-    return Annealed(walk.period, walk.route, value - float(mending @ np.maximum(ledger.over - 1e-9, 0)), prices)
+    return Annealed(walk.period, walk.route, value - float(mending @ np.maximum(ledger.over - 1e-9, 0)))
 
 
 def _totals(network: Network, route: Array) -> Array:
@@ -269,8 +274,9 @@ def _sweep(
     np.random.seed(seed)
     walled = ledger.wall.any()
     never, above, below = len(walk.temperature), workings.graph.above, workings.graph.below
+    near = 0
     for sweep in range(sweeps):
-        for b in range(len(walk.period)):
+        for b in walk.near[:near] if sweep else walk.movable:
             for way in range(3 if sweep == 0 else 2):
                 t, links, held, nearest = signed(walk.period[b]), below if way else above, 0, never if way else 0
                 if (way == 0 and t == 0) or (way > 0 and t == never):
@@ -282,6 +288,8 @@ def _sweep(
                         break
                 if held > (4 if sweep == 0 else 0):
                     continue
+                if sweep == 0 and way < 2 and held < 3 and (near == 0 or walk.near[near - 1] != b):
+                    walk.near[near], near = b, near + 1
                 to, draw = t if way == 2 else t + 2 * way - 1, np.random.random()
                 if way < 2 and draw < 0.3:  # Further, as far as its neighbours allow or out of the pit.
                     to = (never if held else nearest) if way else np.random.randint(0 if held else nearest, t)

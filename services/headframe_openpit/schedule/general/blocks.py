@@ -1,19 +1,20 @@
 """The search over single blocks: an LP for each choice of ends, then annealing from the best of those, then routing."""
 
-import heapq
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import count
 
 import numpy as np
 
-from headframe_openpit.schedule.general import routing, starts
+from headframe_openpit.schedule.general import rounding, routing, starts
 from headframe_openpit.schedule.general.annealing import Annealed, anneal
-from headframe_openpit.schedule.general.cells import Cells, Relaxed
-from headframe_openpit.schedule.general.gates import Ends, Gates
+from headframe_openpit.schedule.general.cells import Cells
+from headframe_openpit.schedule.general.gates import Gates
+from headframe_openpit.schedule.general.leaves import Leaf, Tree
 from headframe_openpit.schedule.general.master import Master, Units
-from headframe_openpit.schedule.general.network import Network, unmixed
+from headframe_openpit.schedule.general.network import SLACK, Network, unmixed
 from headframe_openpit.schedule.general.parcels import NONE, Flows, rock_of
 from headframe_openpit.schedule.general.site import site_of
 from headframe_openpit.schedule.general.tally import Sequence, Tally
@@ -25,23 +26,10 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
-LP_SHARE, LP_GAP, LEAVES = 0.45, 3e-4, 3
+FIRST_SHARE, LP_SHARE, LP_GAPS, LEAVES = 0.15, 0.55, (2e-4, 2e-3), 4
 SMALL = 3000
 """Blocks times routes, up to which HiGHS is given the whole MILP."""
-FIRST_SWEEPS, MOST_SWEEPS, PATIENCE = 200, 6400, 30
-
-
-@dataclass
-class Leaf:
-    """One choice of ends."""
-
-    ends: Ends
-    bound: float
-    relaxed: Relaxed
-    best: Annealed | None = None
-    routed: float = -np.inf
-    """The annealed value that was last routed."""
-    value: float = -np.inf
+FIRST_SWEEPS, MOST_SWEEPS, GROWTH, PATIENCE, HEATS = 400, 20_000, 1.6, 30, (0.3, 2.0)
 
 
 class BlockSearch:
@@ -52,8 +40,8 @@ class BlockSearch:
         self.site, self._workings = site_of(problem, self._block[nodes]), workings_of(problem, graph, self._block)
         self.rock = rock_of(self.site, self._block[nodes], nodes, graph.nodes)
         self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
-        likely = starts.likely_pit(self.network, graph)
-        self._cells = Cells(self.network, graph, self._workings.lagged(), likely)
+        self._likely, self._routing_seconds = starts.likely_pit(self.network, graph), 0.0
+        self._cells = Cells(self.network, graph, self._workings.lagged(), self._likely)
         self._small = graph.nodes * len(self.network.routes.period) <= SMALL
         self.size = graph.nodes * len(self.network.routes.period), len(graph.above.node) * problem.periods
         for route in starts.seeds(self.network, self._workings, self._block):
@@ -63,116 +51,112 @@ class BlockSearch:
         """Yield values and bounds of the LP as they close in, and the use of each row."""
         return ((each.value, each.bound, each.used) for each in self._cells.iterate(network, 0, clock))
 
-    def search(self, tally: Tally, warm: Plan | None, clock: Clock) -> None:
-        tally.run.stage = "solving the LP"
-        leaves, rest = self._leaves(tally, clock.share(LP_SHARE))
+    def search(self, tally: Tally, start: Plan | None, clock: Clock) -> None:
+        if start is not None and not self._small:
+            tally.run.stage = "routing a first plan"
+            self._route_as_it_is(start, tally, clock.share(FIRST_SHARE))
+        tally.run.stage, gap = "solving the LP", min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
+        tree = Tree(self.network, self._cells, self.gates, tally, 1e-9 if self._small else gap)
+        tree.grow(np.inf if self._small else 1, clock.share(LP_SHARE))
+        for leaf in tree.leaves if self._small and not tally.diagnosing else ():
+            self._branch(leaf, tally, clock.share(0.5 / len(tree.leaves)))
+        tree.report()
+        self._improve(tree, tally, start, clock)
+
+    def _improve(self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock) -> None:
+        """Give most turns to the leaf that has done best, with ever longer anneals, and some to other leaves."""
         rngs, sweeps, idle = (
             np.random.default_rng(tally.run.settings.seed).spawn(tally.run.settings.threads),
             FIRST_SWEEPS,
             0,
         )
-        for leaf in leaves if self._small and not tally.diagnosing else ():
-            self._branch(leaf, tally, clock.share(0.5 / len(leaves)))
-        tally.limit(max([rest, *(each.bound for each in leaves)]))
         with ThreadPoolExecutor(len(rngs)) as pool:
             for turn in count():
-                leaves = [each for each in leaves if tally.could_gain(each.bound)]
+                if turn % 4 == 2 and len(tree.leaves) < LEAVES:
+                    tree.grow(len(tree.leaves) + 1, clock.share(0.15))
+                leaves = [each for each in tree.leaves if tally.could_gain(each.bound)]
                 if not leaves or tally.is_done or clock.expired or idle >= PATIENCE:
                     return
                 leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
                 leaf, before = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)], tally.value
-                tally.run.stage, annealing = "annealing", clock.share(0.25 if tally.sequence is None else 0.6)
-                found = list(pool.map(lambda rng: self._anneal(leaf, warm, sweeps, rng, annealing), rngs))  # noqa: B023
+                tally.run.stage, started = "annealing", clock.seconds_left
+                annealing = Clock.after(max(0.7 * started - self._routing_seconds, 0.3 * started)).share(
+                    1 if turn else 0.3
+                )
+                found = list(pool.map(partial(self._anneal, leaf, start, sweeps, annealing), rngs))
                 leaf.best = max(filter(None, [leaf.best, *found]), key=lambda each: each.value)
-                again = leaf.best.value <= leaf.routed
-                if not again or self._small or leaf.value == -np.inf:
+                if not (again := leaf.best.value <= leaf.routed) or self._small or leaf.value == -np.inf:
                     tally.run.stage, leaf.routed, best = "routing", leaf.best.value, found[0] if again else leaf.best
                     self._route(leaf, best.period, best.route, tally, rngs[0] if again else None, clock)
                 idle = 0 if tally.value > before + 1e-6 * abs(tally.value) else idle + 1
-                if all(each.best for each in leaves) and not self._small:
-                    sweeps = min(2 * sweeps, MOST_SWEEPS)
+                sweeps = FIRST_SWEEPS if self._small else min(round(GROWTH * sweeps), MOST_SWEEPS)
 
     def warm_up(self) -> None:
         """Run every kernel once."""
-        forever, rng = Clock.after(3600), np.random.default_rng(0)
-        self._anneal(
-            Leaf(self.gates.open, np.inf, next(self._cells.iterate(self.network, 0, forever))), None, 1, rng, forever
+        forever = Clock.after(3600)
+        leaf = Leaf(self.gates.open, np.inf, next(self._cells.iterate(self.network, 0, forever)))
+        self._anneal(leaf, None, 1, forever, np.random.default_rng(0))
+
+    def _in_shape(self, network: Network, period: Array) -> Array:
+        return starts.routable(network, period, partial(put_in_shape, self.problem, self._workings, self._block))
+
+    def _periods_of(self, plan: Plan) -> Array:
+        period = np.full(self.problem.blocks + 1, self.problem.periods)
+        period[plan.block], period[-1] = plan.period, 0
+        return np.asarray(period[self._block])
+
+    def _route_as_it_is(self, plan: Plan, tally: Tally, clock: Clock) -> None:
+        """Keep a plan's periods. That gives a plan early, and the LP's cells a start that keeps the windows."""
+        period = self._in_shape(self.network, self._periods_of(plan))
+        flows = starts.at_break_even(self.network, period)
+        ends = self.gates.reached(
+            self.gates.open, self.network.used(self.network.totals(flows), 0 * self.network.own.cost)
         )
+        network, route = self.network.within(self.gates.limits(ends)), np.full(len(period), NONE)
+        route[flows.parcel] = flows.route
+        master = (opener := routing.in_lots(network, period, route))(network)
+        master.add_like(flows)
+        if flows.parcel.size and (solution := master.solve(clock.share(0.5), 30 * routing.TOLERANCE, roughly=True)):
+            main = rounding.main_routes(solution.flows)
+            route[main.parcel] = main.route
+            self._cells.split(route)
+            if network.excess(solution.x) <= SLACK:
+                self._take(Sequence(network, opener, solution.flows, solution.x), tally, None, clock)
 
-    def _leaves(self, tally: Tally, clock: Clock) -> tuple[list[Leaf], float]:
-        """Branch on the ends, best first. Returns the best choices, and a bound on all the others."""
-        order, leaves, dropped = count(), list[Leaf](), -np.inf
-        nodes: list[tuple[float, int, Ends, Relaxed | None]] = [(-np.inf, 0, self.gates.open, None)]
-        while nodes and (self._small or len(leaves) < LEAVES) and not clock.expired:
-            bound, _, ends, relaxed = heapq.heappop(nodes)
-            bound, cost = -bound, self.site.fixed
-            if not tally.could_gain(bound):
-                dropped = max(dropped, bound)
-                continue
-            if relaxed is None or not (solved := relaxed.bound - relaxed.value <= LP_GAP * abs(relaxed.bound) + 1e-7):
-                rival = -nodes[0][0] if nodes else -np.inf
-                relaxed, solved = self._solve(ends, rival + cost, tally, clock) or (relaxed, False)
-                bound = min(bound, relaxed.bound - cost) if relaxed else bound
-            children = [(ends, relaxed)]
-            if relaxed and solved and (not nodes or bound >= -nodes[0][0]):
-                tally.duals = relaxed.duals if tally.duals is None else tally.duals
-                children = [(each, None) for each in self.gates.split(ends, relaxed.used)]
-                if not children:
-                    leaves.append(Leaf(reached := self.gates.reached(ends, relaxed.used), bound, relaxed))
-                    children = [(each, None) for each in self.gates.others(ends, reached)]
-            elif relaxed and solved:
-                children = [(ends, relaxed._replace(value=relaxed.bound))]
-            for child, known in children:
-                heapq.heappush(nodes, (-(bound), -next(order), child, known))
-            tally.limit(max([dropped, *(-each[0] for each in nodes), *(each.bound for each in leaves)]))
-        if not leaves and (known_nodes := [each for each in sorted(nodes) if each[3]]):
-            least, _, ends, relaxed = known_nodes[0]
-            assert relaxed is not None
-            leaves.append(Leaf(self.gates.reached(ends, relaxed.used), -least, relaxed))
-        return leaves, max([dropped, *(-each[0] for each in nodes)])
-
-    def _solve(self, ends: Ends, rival: float, tally: Tally, clock: Clock) -> tuple[Relaxed, bool] | None:
-        """Stop early, unsolved, once another node is clearly better."""
-        relaxed, gap = None, 1e-9 if self._small else LP_GAP
-        for relaxed in self._cells.iterate(self.network.within(self.gates.limits(ends)), gap, clock):
-            if ends == self.gates.open:
-                tally.limit(relaxed.bound - self.site.fixed)
-            if relaxed.bound < rival - 10 * LP_GAP * abs(rival):
-                return relaxed, False
-        return (relaxed, not clock.expired) if relaxed else None
-
-    def _anneal(self, leaf: Leaf, warm: Plan | None, sweeps: int, rng: np.random.Generator, clock: Clock) -> Annealed:
+    def _anneal(self, leaf: Leaf, start: Plan | None, sweeps: int, clock: Clock, rng: np.random.Generator) -> Annealed:
         network, relaxed, heat = (
             self.network.within(self.gates.limits(leaf.ends)),
             leaf.relaxed,
-            float(np.exp(rng.uniform(-1.6, 0.5))),
+            np.exp(rng.uniform(*np.log(HEATS))),
         )
+        assert relaxed is not None
         if leaf.best and rng.random() < 0.5:
             period = leaf.best.period
-        elif warm and rng.random() < 0.5:
-            period = np.full(self.problem.blocks + 1, self.problem.periods)
-            period[warm.block], period[-1] = warm.period, 0
-            period = period[self._block]
+        elif leaf.best and start and rng.random() < 0.2:
+            period = self._periods_of(start)
         else:
             period = starts.rounded(network, self._workings, relaxed.flows, relaxed.duals, rng)
-        period = starts.routable(
-            network, period, lambda each: put_in_shape(self.problem, self._workings, self._block, each)
-        )
-        return anneal(network, self._workings, period, relaxed.duals, relaxed.x, heat, sweeps, rng, clock)
+        period = self._in_shape(network, period)
+        return anneal(network, self._workings, period, self._likely, relaxed.duals, relaxed.x, heat, sweeps, rng, clock)
 
     def _route(
         self, leaf: Leaf, period: Array, route: Array, tally: Tally, rng: np.random.Generator | None, clock: Clock
     ) -> None:
+        assert leaf.relaxed is not None
         network, mined = self.network.within(self.gates.limits(leaf.ends)), np.flatnonzero(route != NONE)
-        sequence = Sequence(
-            network,
-            routing.in_lots(network, period, route),
-            Flows(mined, route[mined], np.ones(len(mined))),
-            leaf.relaxed.x,
+        flows = Flows(mined, route[mined], np.ones(len(mined)))
+        leaf.value = max(
+            leaf.value,
+            self._take(
+                Sequence(network, routing.in_lots(network, period, route), flows, leaf.relaxed.x), tally, rng, clock
+            ),
         )
-        router = routing.Router(network, self.rock, sequence.opener, clock.share(1, at_most=3 + len(mined) / 2000))
-        found = router.candidates(sequence.flows, sequence.x, not self.problem.split_blocks, rng)
-        leaf.value = max(leaf.value, tally.take(found, sequence))
+
+    def _take(self, sequence: Sequence, tally: Tally, rng: np.random.Generator | None, clock: Clock) -> float:
+        router, before = routing.Router(sequence.network, self.rock, sequence.opener, clock), clock.seconds_left
+        value = tally.take(router.candidates(sequence.flows, sequence.x, not self.problem.split_blocks, rng), sequence)
+        self._routing_seconds = before - clock.seconds_left
+        return value
 
     def _branch(self, leaf: Leaf, tally: Tally, clock: Clock) -> None:
         """Give a small leaf to HiGHS whole. It knows nothing of the width or of mixing, so its bound is valid."""
@@ -202,7 +186,7 @@ class BlockSearch:
         )
         if found.infeasible or found.bound is not None:
             leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.site.fixed)
-        if found.x is not None:
+        if found.x is not None and leaf.relaxed:
             flows, route = master.read(found.x, 0, found.x[:0], np.inf).flows, np.full(len(nodes), NONE)
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
             period = np.where(route == NONE, periods, network.routes.period[route])

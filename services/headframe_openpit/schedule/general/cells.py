@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from headframe_openpit.schedule.general.network import Network
+from headframe_openpit.schedule.general.network import SLACK, Network
 from headframe_openpit.schedule.general.parcels import NONE, Flows, best_routes, totals_of
 from headframe_openpit.schedule.solver.formulation import arcs_between
 from headframe_orebody.closure.solver import Closure, OverTime
@@ -20,9 +20,10 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends.highs import Lp
 from headframe_runtime.clock import Clock
 
-MOST_CELLS = 1200
-SMOOTHING = 0.5
-"""The weight of the best prices so far in the next. It keeps the fines from swinging the first closures about."""
+MOST_CELLS = 600
+"""Past this, cells with the same value are merged whenever the LP has just improved."""
+FIRST_CAP = 2.0
+"""Hard limits start with fines this low, which keeps early prices sane. A fine rises when it is found worth paying."""
 NEVER, NARROW_SHARE = 1e9, 0.7
 
 
@@ -55,6 +56,7 @@ class Cells:
         self._periods, self._span = network.site.problem.periods, len(network.routes.period) + 2
         self._closure, self._solved = Closure(OverTime(graph.arcs(), self._periods, lagged)), np.zeros(0, np.intp)
         self._all, self._likely = np.arange(graph.nodes), np.flatnonzero(likely)
+        self._caps = np.full(len(network.site.limit), FIRST_CAP)
         self._base = self._all.astype(np.int64) * self._span
         self._key, self._cell = self._base.copy(), np.zeros(graph.nodes, np.int64)
 
@@ -71,37 +73,41 @@ class Cells:
         present = np.bincount(label[kept]) > 0
         self._key, self._cell = key[kept], (present.cumsum() - 1)[label[kept]]
 
-    def iterate(self, network: Network, gap: float, clock: Clock) -> Iterator[Relaxed]:
-        """Yield after each closure, until the LP is solved to within a gap."""
-        narrow, found = 0 < len(self._likely) < NARROW_SHARE * len(self._all) and len(self._all) > MOST_CELLS, None
-        for found in self._iterate(network, self._likely, None, gap, clock.share(0.75)) if narrow else ():
-            yield found._replace(bound=np.inf)
-        yield from self._iterate(network, self._all, found, gap, clock)
+    def iterate(self, network: Network, gap: float, clock: Clock, start: Relaxed | None = None) -> Iterator[Relaxed]:
+        """Yield after each closure, until the LP is solved to within a gap.
+
+        `start` is from an LP that differs at most by having fewer rows shut, so that its prices give a first bound.
+        """
+        narrow = 0 < len(self._likely) < NARROW_SHARE * len(self._all) and len(self._all) > MOST_CELLS
+        for start in self._iterate(network, self._likely, start, gap, clock.share(0.7)) if narrow else ():  # noqa: B020
+            yield start._replace(bound=np.inf)
+        yield from self._iterate(network, self._all, start, gap, clock)
 
     def _iterate(
         self, network: Network, blocks: Array, start: Relaxed | None, gap: float, clock: Clock
     ) -> Iterator[Relaxed]:
-        self._network, bound, before = network, np.inf, -np.inf
-        best, best_rest, smoothing = (
-            (start.duals, start.rest, 1.0) if start else (np.zeros(len(network.own.row_upper)), 0.0, 0.0)
-        )
+        self._network, bound, before, limits = network, np.inf, -np.inf, len(self._caps)
         while not clock.expired and (master := self._master(clock)):
             value, x, z, duals, totals = master
-            rest = value - float(network.price(duals).ravel() @ totals)
+            duals, rest = (
+                (start.duals, start.rest) if start else (duals, value - float(network.price(duals).ravel() @ totals))
+            )
             duals = network.shut_at_their_fines(duals)
-            duals, rest = duals + smoothing * (best - duals), rest + smoothing * (best_rest - rest)
             route, worth = self._best_at(network.price(duals), blocks, clock)
             if worth + rest < bound:
-                bound, best, best_rest = worth + rest, duals, rest
-            yield Relaxed(value, bound, best, best_rest, x, self._flows(z), network.used(totals, x))
-            if clock.expired or bound - value <= gap * abs(bound) + 1e-9:
+                bound, best = worth + rest, (duals, rest)
+            too_low = network.site.hard & (x[:limits] > SLACK) & (self._caps < network.own.cost[:limits])
+            unpaid = float(x[:limits][too_low] @ (network.own.cost[:limits] - self._caps)[too_low])
+            yield Relaxed(value - unpaid, bound, *best, x, self._flows(z), network.used(totals, x))
+            if clock.expired or (bound - value <= gap * abs(bound) + 1e-9 and not too_low.any()):
                 return
+            self._caps[too_low] *= 3 if bound - value <= 0.3 * abs(bound) + 1e-9 else 1
             if merged := len(z) > MOST_CELLS and value > before + 1e-7 * abs(bound):
                 self._renumber(self._key, np.unique(z.round(9), return_inverse=True)[1][self._cell])
             self.split(route)
-            if (same := not merged and self._cell.max() + 1 == len(z)) and not smoothing:
-                return
-            before, smoothing = value, SMOOTHING * (not same and bound - value < 0.5 * abs(value))
+            if self._cell.max() + 1 == len(z) and not (merged or start or too_low.any()):
+                return  # Rounding has hidden the last of the gap.
+            before, start = value, None
 
     def _best_at(self, price: Array, blocks: Array, clock: Clock) -> tuple[Array, float]:
         """Return the best schedule of some blocks at some prices of totals, and a bound on its worth."""
@@ -132,7 +138,11 @@ class Cells:
 
     def _master(self, clock: Clock) -> tuple[float, Array, Array, Array, Array] | None:
         """Return the best value with one variable to a cell, the network's columns, the cells', duals and totals."""
-        network, own, cells = self._network, self._network.own, int(self._cell.max()) + 1
+        network, cost, cells = self._network, self._network.own.cost.copy(), int(self._cell.max()) + 1
+        cost[: len(self._caps)] = np.where(
+            network.site.hard, np.minimum(cost[: len(self._caps)], self._caps), cost[: len(self._caps)]
+        )
+        own = network.own.costing(cost)
         block, route, cell, before = self._steps()
         signed = Flows(np.tile(block, 2), np.tile(route, 2), np.repeat([1.0, -1.0], len(block)))
         totals = totals_of(network.parcels, network.routes, signed, np.append(cell, before), cells, network.slots)

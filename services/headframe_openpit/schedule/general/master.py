@@ -88,7 +88,9 @@ class Master:
         self._lp, self.infeasible = Lp(self.model(), simplex_dual_edge_weight_strategy=DEVEX), False
 
     def _mining(self) -> LinearModel:
-        """Columns `so_far`, and then a dear stand-in for a pattern; rows that link, keep the order, and limit lots."""
+        """Columns `so_far`, and then dear stand-ins for patterns, which a unit of many lots needs until they all have
+        one. Rows link, keep the order, and limit lots.
+        """
         units, count, (unit, period) = self.units, self._pairs, self.units.pairs
         own, later = np.arange(count), np.flatnonzero(period > units.start[unit])
         link = sparse.eye_array(count) - sparse.csr_array(
@@ -106,9 +108,9 @@ class Master:
         )
         upper = np.concatenate([np.zeros(count + len(rows)), np.ones(order.shape[0] - len(rows))])
         return LinearModel(
-            np.repeat([0, 10 * FINE * PERIOD_TOTAL], count),
+            np.repeat([0, self.network.own.cost.max(initial=FINE) * PERIOD_TOTAL], count),
             np.zeros(2 * len(own)),
-            np.ones(2 * len(own)),
+            np.repeat([1.0, self._shared], count),
             sparse.vstack([sparse.hstack([link, -sparse.eye_array(count)]), order], format="csr"),
             np.append(np.zeros(count), np.full(order.shape[0], -np.inf)),
             upper,
@@ -159,8 +161,11 @@ class Master:
                 self.first_pattern + np.arange(len(shut)), np.zeros(len(shut)), np.where(shut, 0, np.inf)
             )
         if limit is not None:
-            self.network = self.network.within(limit)
-            self._lp.set_row_bounds(np.arange(len(limit)), np.full(len(limit), -np.inf), limit)
+            self.set_limits(limit)
+
+    def set_limits(self, limit: Array) -> None:
+        self.network = self.network.within(limit)
+        self._lp.set_row_bounds(np.arange(len(limit)), np.full(len(limit), -np.inf), limit)
 
     def add(self, lot: Array, period: Array, route: Array) -> None:
         """Add patterns. `route` has an entry for each parcel of each lot, in turn."""

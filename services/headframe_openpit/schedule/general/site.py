@@ -265,7 +265,7 @@ def _money(rows: _Rows) -> list[Term]:
 def fixed_costs(problem: Problem) -> Array:
     """By the mine's life, from 0."""
     running = problem.fixed.per_period * problem.discount.cumsum() + problem.fixed.closure * problem.discount
-    return problem.fixed.capital + np.append(0, running)
+    return np.asarray(problem.fixed.capital + np.append(0, running))
 
 
 def _largest(matrix: sparse.csr_array) -> Array:

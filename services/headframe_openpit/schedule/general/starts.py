@@ -51,6 +51,12 @@ def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]
         yield _routes_at(network, free, np.where(pays, paced + shift, problem.periods).clip(0, problem.periods))[1]
 
 
+def at_break_even(network: Network, period: Array) -> Flows:
+    route = _routes_at(network, np.zeros(len(network.own.row_upper)), period)[1]
+    mined = np.flatnonzero(route != NONE)
+    return Flows(mined, route[mined], np.ones(len(mined)))
+
+
 def rounded(network: Network, workings: Workings, flows: Flows, duals: Array, rng: np.random.Generator) -> Array:
     """Order blocks by the period in which the LP expects to mine them, and go through priced resources at its pace."""
     never, nodes = network.site.problem.periods, workings.graph.nodes

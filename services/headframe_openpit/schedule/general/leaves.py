@@ -1,0 +1,76 @@
+"""Branching on when pits, pushbacks and the mine end, with the LP over single blocks at each node."""
+
+import heapq
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from headframe_openpit.schedule.general.annealing import Annealed
+from headframe_openpit.schedule.general.cells import Cells, Relaxed
+from headframe_openpit.schedule.general.gates import Ends, Gates
+from headframe_openpit.schedule.general.network import Network
+from headframe_openpit.schedule.general.tally import Tally
+from headframe_runtime.clock import Clock
+
+
+@dataclass
+class Leaf:
+    """A node, and once it has one choice of ends, what has been made of it."""
+
+    ends: Ends
+    bound: float
+    relaxed: Relaxed | None = None
+    is_solved: bool = False
+    best: Annealed | None = None
+    routed: float = -np.inf
+    """The annealed value that was last routed."""
+    value: float = -np.inf
+
+
+class Tree:
+    def __init__(self, network: Network, cells: Cells, gates: Gates, tally: Tally, gap: float) -> None:
+        self._network, self._cells, self._gates, self._tally, self._gap = network, cells, gates, tally, gap
+        self._order, self._open = count(1), [(-np.inf, 0, Leaf(gates.open, np.inf))]
+        self.leaves: list[Leaf] = []
+
+    @property
+    def rest(self) -> float:
+        """A bound on every choice of ends that is not among the leaves."""
+        return -self._open[0][0] if self._open else -np.inf
+
+    def report(self) -> None:
+        self._tally.limit(max([self.rest, *(each.bound for each in self.leaves)]))
+
+    def grow(self, wanted: float, clock: Clock) -> None:
+        """Go on, best first, until there are so many leaves. If time runs out with none, the best node stands in."""
+        while len(self.leaves) < wanted and self._tally.could_gain(self.rest) and not clock.expired:
+            node = heapq.heappop(self._open)[2]
+            if not node.is_solved:
+                self._solve(node, clock)
+            for child in self._children(node) if node.is_solved and node.bound >= self.rest else [node]:
+                heapq.heappush(self._open, (-child.bound, -next(self._order), child))
+            self.report()
+        known = [(node, node.relaxed) for _, _, node in sorted(self._open) if node.relaxed]
+        for node, relaxed in [] if self.leaves else known[:1]:
+            self.leaves.append(Leaf(self._gates.reached(node.ends, relaxed.used), node.bound, relaxed))
+
+    def _children(self, node: Leaf) -> list[Leaf]:
+        assert node.relaxed is not None
+        self._tally.duals = node.relaxed.duals if self._tally.duals is None else self._tally.duals
+        if not (children := self._gates.split(node.ends, node.relaxed.used)):
+            self.leaves.append(
+                Leaf(reached := self._gates.reached(node.ends, node.relaxed.used), node.bound, node.relaxed)
+            )
+            children = list(self._gates.others(node.ends, reached))
+        return [Leaf(each, node.bound, node.relaxed) for each in children]
+
+    def _solve(self, node: Leaf, clock: Clock) -> None:
+        """Stop early once another node is clearly better."""
+        rival, network = max(self.rest, self._tally.value), self._network.within(self._gates.limits(node.ends))
+        for relaxed in self._cells.iterate(network, self._gap, clock, node.relaxed):
+            node.relaxed, node.bound = relaxed, min(node.bound, relaxed.bound - network.site.fixed)
+            self._tally.limit(max([node.bound, self.rest, *(each.bound for each in self.leaves)]))
+            if node.bound < rival - 3 * self._gap * abs(rival):
+                return
+        node.is_solved = node.relaxed is not None and not clock.expired
