@@ -136,7 +136,15 @@ def gold_pits(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
             {"name": "outside dump", "capacity_t": 14 * MT},
             {"name": "pit 2 backfill", "pit": "pit 2", "swell_factor": 1.25},
         ],
-        stockpiles=[{"name": "stockpile", "rehandle_cost_per_t": 0.6, "same_period": True, "capacity_t": 3 * MT}],
+        stockpiles=[
+            {
+                "name": "stockpile",
+                "rehandle_cost_per_t": 0.6,
+                "same_period": True,
+                "capacity_t": 3 * MT,
+                "min_grade": 0.2,
+            }
+        ],
         split_blocks=True,
     )
 

@@ -49,8 +49,9 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
 
     solving.on_better = lambda: setattr(run, "fallback", lambda: _solved(solving))
     searching = clock.share(1 - studies.share_of_time(problem))
+    allowed = searching.seconds_left
     solving.solve(given.get("warm_start"), searching)
-    out_of_time = searching.expired or problem.has_only_capacities
+    out_of_time = searching.seconds_left < 0.1 * allowed or problem.has_only_capacities
     costs, trials = _studied(request, solving, clock) if solving.best else ([], [])
     run.end_search(out_of_time)
     if solving.best:

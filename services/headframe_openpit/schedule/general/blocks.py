@@ -70,24 +70,31 @@ class BlockSearch:
             FIRST_SWEEPS,
             0,
         )
+        took = 0.0
         with ThreadPoolExecutor(len(rngs)) as pool:
             for turn in count():
-                if turn % 4 == 2 and len(tree.leaves) < LEAVES:
+                if turn in (1, 2, 4) and len(tree.leaves) < LEAVES:
                     tree.grow(len(tree.leaves) + 1, clock.share(0.15))
                 leaves = [each for each in tree.leaves if tally.could_gain(each.bound)]
                 if not leaves or tally.is_done or clock.expired or idle >= PATIENCE:
                     return
                 leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
                 leaf, before = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)], tally.value
-                tally.run.stage, started = "annealing", clock.seconds_left
-                annealing = Clock.after(max(0.7 * started - self._routing_seconds, 0.3 * started)).share(
+                tally.run.stage, left = "annealing", clock.seconds_left
+                annealing = Clock.after(max(0.95 * left - 1.3 * self._routing_seconds, 0.5 * left)).share(
                     1 if turn else 0.3
                 )
-                found = list(pool.map(partial(self._anneal, leaf, start, sweeps, annealing), rngs))
+                is_last = GROWTH * (1 + GROWTH) * took > annealing.seconds_left
+                found = list(
+                    pool.map(partial(self._anneal, leaf, start, MOST_SWEEPS if is_last else sweeps, annealing), rngs)
+                )
+                took = left - clock.seconds_left
                 leaf.best = max(filter(None, [leaf.best, *found]), key=lambda each: each.value)
                 if not (again := leaf.best.value <= leaf.routed) or self._small or leaf.value == -np.inf:
                     tally.run.stage, leaf.routed, best = "routing", leaf.best.value, found[0] if again else leaf.best
                     self._route(leaf, best.period, best.route, tally, rngs[0] if again else None, clock)
+                if is_last and tally.sequence:
+                    return
                 idle = 0 if tally.value > before + 1e-6 * abs(tally.value) else idle + 1
                 sweeps = FIRST_SWEEPS if self._small else min(round(GROWTH * sweeps), MOST_SWEEPS)
 
