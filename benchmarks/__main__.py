@@ -15,6 +15,7 @@ NAMES = (
     "cuts",
     "cutoff",
     "schedule",
+    "life_of_mine",
     "haulage",
     "dispatch",
     "dashboard",

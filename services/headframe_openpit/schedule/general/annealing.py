@@ -11,15 +11,16 @@ import numpy as np
 from headframe_openpit.schedule.general import workings as shapes
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import NONE, Flows, Parcels, Routes, is_open, worth_in
+from headframe_openpit.schedule.general.totals import PERIOD_TOTAL
 from headframe_openpit.schedule.general.workings import Group, Workings
 from headframe_orebody.table import Array
 from headframe_runtime.backends.kernels import inlined, kernel, signed
 from headframe_runtime.clock import Clock
 
-LAST_HEAT, LEAST_DELAY = 0.02, 0.01
-STIFFNESS = 0.03, 1.0
+LAST_HEAT, LEAST_DELAY = 0.06, 0.01
+STIFFNESS = 0.5, 3.0
 """At the start and the end, over the temperature. Totals stray by about 1 / sqrt(stiffness) blocks."""
-LEARNING_RATE, WALL_FROM, WALLS = 0.1, 0.85, (0.1, 3000.0)
+LEARNING_RATE, WALL_FROM, WALLS = 0.2, 0.75, (0.1, 3000.0)
 LARGEST_GROUP, SWEEPS_A_CALL = 40, 6
 
 
@@ -93,11 +94,11 @@ def anneal(
         network.price(duals),
         np.full(shape, UNKNOWN, np.int32),
         np.zeros(shape),
-        discount.copy(),
+        np.full(len(discount), 0.1 * PERIOD_TOTAL / blocks),
         np.flatnonzero(likely | (period < len(discount))),
         np.zeros(blocks, np.int64),
     )
-    _choose_routes(network.parcels, network.routes, walk)
+    _choose_routes(network.parcels, network.routes, walk, int(rng.integers(2**31)))
     unit, block_value = _start(network, ledger, walk)
     delay = block_value * np.maximum(-np.diff(discount, append=0), LEAST_DELAY * discount)
     delay[-1] = min(delay[-1], delay[-2] if len(delay) > 1 else 0.1 * block_value)
@@ -105,6 +106,8 @@ def anneal(
         Group(np.zeros(LARGEST_GROUP, np.int32), np.zeros(LARGEST_GROUP, np.int32), np.zeros(2, np.int64)),
         network.matrix[:limits].T.tocsr(),
     )
+    entries, row_delay = network.matrix[:limits].tocoo(), delay[site.period]
+    np.maximum.at(row_delay, entries.row, delay[site.slots.period[entries.col // len(site.scale)]])
     shut, calls = ledger.multiplier >= ledger.fine, max(sweeps // SWEEPS_A_CALL, 10)
     done, call, whole_seconds = 0.0, 0, clock.seconds_left
     while done < 1:
@@ -119,11 +122,11 @@ def anneal(
         )
         ledger.multiplier[~shut] += LEARNING_RATE * (slope - ledger.multiplier)[~shut]
         ledger.stiffness[:] = (
-            STIFFNESS[0] * (STIFFNESS[1] / STIFFNESS[0]) ** done**3 * temperature * delay[site.period] / unit**2
+            STIFFNESS[0] * (STIFFNESS[1] / STIFFNESS[0]) ** done**3 * temperature * row_delay / unit**2
         )
         if done > WALL_FROM:
             height = WALLS[0] * (WALLS[1] / WALLS[0]) ** ((done - WALL_FROM) / (1 - WALL_FROM))
-            ledger.wall[:] = site.hard * height * temperature * delay[site.period] / unit
+            ledger.wall[:] = site.hard * height * temperature * row_delay / unit
         slope = np.where(shut, ledger.fine, slope) + ledger.wall * (ledger.over > 0) * rng.random(limits) ** 2
         walk.price[:] = (network.value - on_totals @ slope).reshape(walk.price.shape)
         walk.choice[:] = UNKNOWN
@@ -185,6 +188,7 @@ def _start(network: Network, ledger: Ledger, walk: Walk) -> tuple[Array, float]:
 
 @inlined
 def _choice(parcels: Parcels, routes: Routes, walk: Walk, b: int, t: int) -> int:
+    """Many routes tie at the LP's prices, so a little luck keeps blocks from all taking the same one."""
     if walk.choice[b, t] == UNKNOWN:
         best, top, slot, first = NONE, -np.inf, NONE, 0.0
         for r in range(routes.first[t], routes.first[t + 1]):
@@ -192,14 +196,18 @@ def _choice(parcels: Parcels, routes: Routes, walk: Walk, b: int, t: int) -> int
                 if routes.slot[r] != slot:
                     slot, first = routes.slot[r], worth_in(parcels, walk.price, b, routes.slot[r])
                 worth = first + worth_in(parcels, walk.price, b, routes.then[r])
-                if worth > top:
-                    best, top = r, worth
-        walk.choice[b, t], walk.worth[b, t] = best, top
+                luck = worth + walk.temperature[t] * np.random.random()
+                if luck > top:
+                    best, top, walk.worth[b, t] = r, luck, worth
+        walk.choice[b, t] = best
+        if best == NONE:
+            walk.worth[b, t] = -np.inf
     return signed(walk.choice[b, t])
 
 
 @kernel()
-def _choose_routes(parcels: Parcels, routes: Routes, walk: Walk) -> None:
+def _choose_routes(parcels: Parcels, routes: Routes, walk: Walk, seed: int) -> None:
+    np.random.seed(seed)
     for b, t in enumerate(walk.period):
         if t < len(walk.temperature):
             walk.route[b] = _choice(parcels, routes, walk, b, t)

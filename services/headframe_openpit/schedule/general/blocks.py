@@ -29,7 +29,7 @@ from headframe_runtime.clock import Clock
 FIRST_SHARE, LP_SHARE, LP_GAPS, LEAVES = 0.15, 0.55, (2e-4, 2e-3), 4
 SMALL = 3000
 """Blocks times routes, up to which HiGHS is given the whole MILP."""
-FIRST_SWEEPS, MOST_SWEEPS, GROWTH, PATIENCE, HEATS = 400, 20_000, 1.6, 30, (0.3, 2.0)
+FIRST_SWEEPS, MOST_SWEEPS, GROWTH, PATIENCE, HEATS = 400, 20_000, 1.6, 30, (0.3, 1.3)
 
 
 class BlockSearch:
