@@ -6,6 +6,7 @@ from functools import partial
 from headframe.haulage.v1 import fleet_pb2 as pb
 from headframe_haulage.fleet.check.plan import Verdict, check
 from headframe_haulage.fleet.check.tables import check_match_factors, check_pairings, check_sizing
+from headframe_haulage.fleet.deliveries import Routes
 from headframe_haulage.fleet.problem import OBJECTIVE, Plan, Problem
 from headframe_haulage.fleet.request import read_plan, read_problem
 from headframe_haulage.fleet.response import response, summary
@@ -23,6 +24,7 @@ SEARCH_SHARE = 0.85
 
 def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     problem = read_problem(request)
+    run.warnings.extend(Routes(request).warnings(request))
     known = {("matched", "matching each haul and buying when short"): matched_fleet(problem)}
     if request.HasField("audit"):
         return _audit(problem, _users_plan(request, problem, request.audit, run), _baselines(problem, known), run)

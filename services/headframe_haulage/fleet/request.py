@@ -8,10 +8,11 @@ from typing import Any
 from headframe.errors import Faults, InvalidInput
 from headframe.haulage.v1 import fleet_pb2 as pb
 from headframe_haulage.fields import cash_moment, given
+from headframe_haulage.fleet.deliveries import Routes
 from headframe_haulage.fleet.problem import Assignment, Batch, Job, Loader, Owned, Plan, Problem, Truck, Way
 from headframe_haulage.fleet.validate import last_period
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import Names, fold, optional
+from headframe_runtime.validation import fold, optional
 
 MAX_WAYS = 20_000
 
@@ -40,13 +41,13 @@ def read_problem(request: pb.FleetRequest) -> Problem:
         )
         for index, row in enumerate(request.trucks)
     )
-    machines = {fold(each.name): each for each in (*loaders, *trucks)}
+    machines, routes = {fold(each.name): each for each in (*loaders, *trucks)}, Routes(request)
     return Problem(
         periods=last_period(request),
         period_years=years,
         loaders=loaders,
         trucks=trucks,
-        jobs=_jobs(request, _Ways(request, loaders, trucks)),
+        jobs=_jobs(request, routes, _Ways(request, routes, loaders, trucks)),
         owned=tuple(
             Owned(row.name.strip(), machines[fold(row.machine)], row.count, row.age_h, f"owned[{index}].count")
             for index, row in enumerate(request.owned)
@@ -63,7 +64,7 @@ def read_problem(request: pb.FleetRequest) -> Problem:
 
 def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) -> Plan:
     named: dict[str, Any] = {fold(each.name): each for each in problem.machines}
-    owned, hauls = {fold(each.name): each for each in problem.owned}, Names("haul", (e.name for e in request.hauls))
+    owned, hauls = {fold(each.name): each for each in problem.owned}, Routes(request).names
     return Plan(
         tuple(
             Batch(named[fold(row.machine)], row.count, row.first_period, row.last_period, owned.get(fold(row.owned)))
@@ -98,13 +99,15 @@ def _machine(row: pb.Loader | pb.FleetTruck, place: str, productive_h: float) ->
 class _Ways:
     """Finds who can work a haul in a period, and how long its trips then take."""
 
-    def __init__(self, request: pb.FleetRequest, loaders: Sequence[Loader], trucks: Sequence[Truck]) -> None:
+    def __init__(
+        self, request: pb.FleetRequest, routes: Routes, loaders: Sequence[Loader], trucks: Sequence[Truck]
+    ) -> None:
         self._loaders, self._trucks = loaders, trucks
         self._loose = {fold(e.name): e.density_t_per_m3 / (1 + e.swell_fraction) for e in request.materials}
         self._rules = {(fold(each.loader), fold(each.truck)): each for each in request.pairing_rules}
         self._cycles = {(fold(e.source), fold(e.destination), fold(e.truck)): e for e in request.cycles}
         self.rows: dict[str, list[tuple[int, pb.Haul]]] = defaultdict(list)
-        for index, row in enumerate(request.hauls):
+        for index, row in enumerate(routes.hauls):
             self.rows[fold(row.name)].append((index, row))
 
     def of(self, haul: str, period: int) -> Iterator[Way]:
@@ -129,14 +132,15 @@ class _Ways:
                 )
 
 
-def _jobs(request: pb.FleetRequest, ways: _Ways) -> Mapping[tuple[int, str], Job]:
-    hauls, tonnes = Names("haul", (each.name for each in request.hauls)), defaultdict[tuple[int, str], float](float)
+def _jobs(request: pb.FleetRequest, routes: Routes, ways: _Ways) -> Mapping[tuple[int, str], Job]:
+    hauls, tonnes = routes.names, defaultdict[tuple[int, str], float](float)
     for movement in request.movements:
         name = hauls[movement.haul]
         for period in range(movement.period, max(movement.period, movement.last_period) + 1):
             tonnes[period, name] += movement.t
     for delivery in request.deliveries:
-        tonnes[delivery.period, hauls[delivery.destination]] += delivery.t
+        if name := routes.haul_of(delivery):
+            tonnes[delivery.period, hauls[name]] += delivery.t
     jobs, faults, count = {}, Faults(), 0
     for (period, haul), t in sorted((item for item in tonnes.items() if item[1] > 0), key=lambda item: item[0][0]):
         jobs[period, haul] = job = Job(period, haul, t, tuple(ways.of(haul, period)))
@@ -146,6 +150,9 @@ def _jobs(request: pb.FleetRequest, ways: _Ways) -> Mapping[tuple[int, str], Job
         if not job.ways:
             message = f"No loader and truck can work {haul} in period {period}."
             advice = "Check its first_period and loaders, the pairing rules, and the trucks' names in `cycles`."
-            faults.add(f"hauls[{ways.rows[fold(haul)][0][0]}]", f"{message} {advice}", "UNWORKABLE_HAUL")
+            index = ways.rows[fold(haul)][0][0]
+            faults.add(
+                f"hauls[{index}]" if index < len(request.hauls) else "cycles", f"{message} {advice}", "UNWORKABLE_HAUL"
+            )
     faults.raise_if_any()
     return jobs

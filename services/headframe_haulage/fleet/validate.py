@@ -3,6 +3,7 @@
 from headframe.errors import Faults
 from headframe.haulage.v1 import fleet_pb2 as pb
 from headframe_haulage.fields import given
+from headframe_haulage.fleet.deliveries import Routes
 from headframe_runtime.validation import Names, fold, require_unique
 
 MAX_PERIODS = 200
@@ -11,11 +12,11 @@ MAX_PERIODS = 200
 def validate(request: pb.FleetRequest, faults: Faults) -> None:
     loaders = Names("loader", (each.name for each in request.loaders))
     trucks = Names("truck", (each.name for each in request.trucks))
-    hauls = Names("haul", (each.name for each in request.hauls))
+    routes = Routes(request)
     _require_sound_machines(request, faults)
     _require_time_to_work(request.calendar, faults)
     _require_known_hauls(request, loaders, trucks, faults)
-    _require_work(request, hauls, faults)
+    _require_work(request, routes, faults)
     for index, rule in enumerate(request.pairing_rules):
         loaders.require(rule.loader, f"pairing_rules[{index}].loader", faults)
         trucks.require(rule.truck, f"pairing_rules[{index}].truck", faults)
@@ -26,7 +27,7 @@ def validate(request: pb.FleetRequest, faults: Faults) -> None:
     for name, plan in (("audit", request.audit), ("warm_start", request.warm_start)):
         _require_sound_batches(request, plan, name, faults)
         for index, row in enumerate(plan.assignments):
-            for names, field in ((hauls, "haul"), (loaders, "loader"), (trucks, "truck")):
+            for names, field in ((routes.names, "haul"), (loaders, "loader"), (trucks, "truck")):
                 names.require(getattr(row, field), f"{name}.assignments[{index}].{field}", faults)
             if not 1 <= row.period <= last_period(request):
                 faults.add(f"{name}.assignments[{index}].period", _periods(request), "OUT_OF_RANGE")
@@ -94,16 +95,20 @@ def _require_known_hauls(request: pb.FleetRequest, loaders: Names, trucks: Names
             faults.add(f"cycles[{index}]", "Its times and fuel cannot be negative.", "OUT_OF_RANGE")
 
 
-def _require_work(request: pb.FleetRequest, hauls: Names, faults: Faults) -> None:
+def _require_work(request: pb.FleetRequest, routes: Routes, faults: Faults) -> None:
     if not request.movements and not request.deliveries:
         faults.add("movements", "Give the tonnes to move: as movements, or as a schedule's deliveries.", "REQUIRED")
     for index, movement in enumerate(request.movements):
-        hauls.require(movement.haul, f"movements[{index}].haul", faults)
+        routes.names.require(movement.haul, f"movements[{index}].haul", faults)
         if given(movement, "last_period", movement.period) < movement.period:
             faults.add(f"movements[{index}].last_period", f"It is before period {movement.period}.", "OUT_OF_RANGE")
+    named = Names("haul", (each.name for each in request.hauls))
     for index, delivery in enumerate(request.deliveries):
         place = f"deliveries[{index}]"
-        hauls.require(delivery.destination, f"{place}.destination", faults, "Add a haul named after each destination.")
+        if not delivery.by_product.strip() and not routes.haul_of(delivery):
+            source = repr(delivery.source) if delivery.source.strip() else "the pit"
+            advice = f"Add a haul of that name, or a haul or cycle that leads there from {source}."
+            named.require(delivery.destination, f"{place}.destination", faults, advice)
         if not delivery.HasField("t") or not delivery.destination.strip():
             faults.add(place, "It needs a destination and tonnes. Give the block model a density.", "REQUIRED")
         if not (1 <= delivery.period <= MAX_PERIODS and 0 <= delivery.t <= 1e10):

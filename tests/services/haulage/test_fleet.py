@@ -182,9 +182,54 @@ def test_it_takes_the_files_that_cycle_and_an_open_pit_schedule_write(tmp_path):
     assert response.report.objective == pytest.approx(2 * cycle.fuel_l * 3e6 / 100 / 1.1**2)
 
 
+def delivered(deliveries, cycles=(), **fields):
+    """Return the response, and the tonnes moved on each haul. Every cycle takes 10 minutes on the road."""
+    rows = [
+        {"period": 1, "source": source, "destination": end, "t": t, **dict(more)}
+        for source, end, t, *more in deliveries
+    ]
+    timed = [{"source": a, "destination": b, "truck": "T", "loaded_min": 6, "empty_min": 4} for a, b in cycles]
+    response = solve_in_process(mine(movements=[], deliveries=rows, cycles=timed, **fields))
+    return response, {each.haul: pytest.approx(each.moved_t) for each in response.plan.assignments}
+
+
+def test_a_delivery_takes_the_haul_of_its_sites_or_else_its_destinations_or_else_its_cycle():
+    hauls = [
+        {"name": "mill", "travel_min": 5},
+        {"name": "long", "source": "East", "destination": "Mill", "travel_min": 9},
+    ]
+    deliveries = [("east", "mill", 1e5), ("west", "mill", 2e5), ("west", "dump", 3e5)]
+    response, moved = delivered(deliveries, [("west", "mill"), ("West", "Dump")], hauls=hauls)
+    assert moved == {"long": 1e5, "mill": 2e5, "West to Dump": 3e5}
+    assert {each.haul: each.cycle_min for each in response.pairings} == {"long": 11, "mill": 7, "West to Dump": 12}
+
+
+def test_the_only_pit_is_the_source_that_is_no_stockpile():
+    cycles = [("floor", "mill"), ("floor", "heap"), ("heap", "mill")]
+    _, moved = delivered([("", "mill", 1e5), ("heap", "mill", 2e5)], cycles, hauls=[])
+    assert moved == {"floor to mill": 1e5, "heap to mill": 2e5}
+
+
+def test_a_by_product_is_trucked_only_on_a_haul_from_its_plant():
+    deliveries = [("pit", "dyke", 1e5), ("mill", "dyke", 2e5, ("by_product", "sand"))]
+    hauls = [{"name": "dyke", "travel_min": 5}, {"name": "sand", "source": "mill", "destination": "dyke"}]
+    assert delivered(deliveries, [("mill", "dyke")], hauls=hauls[:1])[1] == {"dyke": 1e5}
+    assert delivered(deliveries, [("mill", "dyke")], hauls=hauls)[1] == {"dyke": 1e5, "sand": 2e5}
+
+
+def test_a_cycle_carries_the_material_named_after_its_destination_or_else_the_first():
+    materials = [{"name": "ore", "density_t_per_m3": 2}, {"name": "waste", "density_t_per_m3": 1}]
+    cycles = [("pit", "mill"), ("pit", "waste")]
+    response, _ = delivered([(*each, 1e5) for each in cycles], cycles, hauls=[], materials=materials)
+    assert {each.haul: each.bucket_t for each in response.pairings} == {"pit to mill": 50, "pit to waste": 25}
+    assert any("taken to be ore" in each for each in response.report.warnings)
+
+
 @pytest.mark.parametrize(
     ("fields", "field"),
     [
+        ({"deliveries": [{"period": 1, "source": "a", "destination": "b", "t": 1}]}, "deliveries[0].destination"),
+        ({"hauls": []}, "movements[0].haul"),
         ({"pairing_rules": [{"loader": "l", "truck": "t", "forbidden": True}]}, "hauls[0]"),
         ({"hauls": [{"name": "h", "source": "a", "destination": "b"}]}, "hauls[0].source"),
         ({"owned": [{"name": "old", "machine": "T", "count": 1, "age_h": 2e5}]}, "owned[0].age_h"),
