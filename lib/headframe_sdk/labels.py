@@ -48,6 +48,8 @@ def label_of(name: str) -> Label:
         unit = "/".join([_UNITS[words.pop()], *per])
     else:
         unit = " ".join(f"per {each}" for each in per)
+    if unit == "h" and words in (["truck"], ["loader"]):  # Alone, these would read as a name.
+        words, unit = [*words, "hours"], ""
     phrase = " ".join(_SPELLINGS.get(word, word) for word in words)
     return Label(phrase[:1].upper() + phrase[1:], unit)
 

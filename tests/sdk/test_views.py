@@ -33,6 +33,7 @@ def cells(table):
         ("min_t", "Min (t)"),
         ("cycle_min", "Cycle (min)"),
         ("min", "Min"),
+        ("truck_h", "Truck hours"),
         ("best_case_npv", "Best case NPV"),
     ],
 )

@@ -108,4 +108,6 @@ def _totals(response: Any) -> Iterator[pb.Fact]:
             if isinstance(value, float) and 1e-9 < abs(value) < 100 and unit != FRACTION
             else shown(value, path)
         )
+        if (field := response.DESCRIPTOR.fields_by_name.get(path)) and field.enum_type:
+            text = text.replace("_", " ").capitalize()
         yield pb.Fact(label=words, value=text, note="" if unit == FRACTION else unit)
