@@ -9,11 +9,14 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table as Grid
 
+from headframe.text import listed
 from headframe_cli.terminal import printable
-from headframe_sdk.results.tables import Cell, Table, shown, tables_of, totals_of
+from headframe_sdk.results.tables import Cell, Table, shown, sources_of, totals_of
 from headframe_sdk.results.verdict import facts, findings
 
 MAX_ROWS = 30
+SHORT_ROWS = 12
+"""Of the tables that stand in for a block plan, those after the first are printed only if they are this short."""
 MAX_FINDINGS = 10
 GUTTER, MIN_COLUMNS = 3, 3
 WIDE = 7
@@ -37,12 +40,27 @@ def print_summary(response: Any) -> None:
     if totals := totals_of(response):
         rows: list[list[Cell]] = [[name.removeprefix("totals."), value] for name, value in totals.items()]
         _print_table(console, Table("totals", "", ["", ""], rows))
-    tables = tables_of(response)
+    printed, named = _tables(response)
+    for table in printed:
+        _print_table(console, table)
+    if named:
+        console.print(f"\n--out and --json also give {listed(named, len(named))}.", style="dim")
+
+
+def _tables(response: Any) -> tuple[list[Table], list[str]]:
+    """Return the tables to print, and the names of those to mention."""
+    sources = [each for each in sources_of(response) if each.section != "report"]
+    plan = [each for each in sources if each.section == "plan"]
+    if all(each.holds_rows for each in plan):
+        shown_here = plan or [each for each in sources if not each.section and each.holds_rows]
+        return [each.flattened() for each in shown_here if each.value], []
     # A block plan is too long to print, so its summary tables stand in for it.
-    section = "plan" if any(table.section == "plan" for table in tables) else ""
-    for table in tables:
-        if table.section == section and table.rows:
-            _print_table(console, table)
+    summaries = [each for each in sources if not each.section and each.holds_rows]
+    printed = summaries[:1] + [each for each in summaries[1:] if len(each.value) <= SHORT_ROWS]
+    names = [each.field.name for each in sources if not each.holds_rows or each.value]
+    return [each.flattened() for each in printed], [
+        each for each in names if each not in {e.field.name for e in printed}
+    ]
 
 
 def _heading(console: Console, text: str) -> None:

@@ -9,7 +9,7 @@ from headframe.openpit.v1 import cutoff_pb2 as pb
 from headframe.orebody.v1 import orebody_pb2
 from headframe_sdk.figures import style
 
-_UNITS = {
+GRADE_UNITS = {
     orebody_pb2.GRADE_UNIT_G_PER_T: ", g/t",
     orebody_pb2.GRADE_UNIT_PERCENT: ", %",
     orebody_pb2.GRADE_UNIT_OZ_PER_T: ", oz/t",
@@ -17,7 +17,7 @@ _UNITS = {
 
 
 def figures(request: pb.CutoffRequest, response: pb.CutoffResponse) -> Iterator[tuple[str, Any]]:
-    unit = _UNITS.get(request.grade_unit, "")
+    unit = GRADE_UNITS.get(request.grade_unit, "")
     yield "Cut-off and head grade, by year", grades(response, unit)
     yield "Where the rock goes, by year", tonnes(response.years)
     yield "Cash by year", cash(response.years)

@@ -33,7 +33,7 @@ def cutoff(request: cutoff_pb2.CutoffRequest, response: cutoff_pb2.CutoffRespons
 def schedule(
     request: schedule_pb2.ScheduleRequest, response: schedule_pb2.ScheduleResponse
 ) -> Iterator[tuple[str, Any]]:
-    return pit_schedule.figures(response)
+    return pit_schedule.figures(request, response)
 
 
 def _ore_and_waste(contents: list[plan_pb2.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:

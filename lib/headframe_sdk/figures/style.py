@@ -30,7 +30,7 @@ _AXIS = {
     "linecolor": GREY,
     "zerolinecolor": _FAINT,
     "separatethousands": True,
-    "exponentformat": "SI",
+    "exponentformat": "B",
     "minexponent": 6,
     "title": {"standoff": 10, "font": {"size": 13}},
 }

@@ -8,7 +8,6 @@ from headframe.errors import InvalidInput
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.openpit.v1 import site_pb2
 from headframe.orebody.v1 import orebody_pb2
-from headframe.text import number
 from headframe_openpit.schedule import notes, studies
 from headframe_openpit.schedule.check.verdict import Verdict, check
 from headframe_openpit.schedule.general.blocks import BlockSearch
@@ -57,9 +56,7 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
         solved = _solved(solving)
         solved.rule_costs.extend(costs)
         solved.trials.extend(trials)
-        solved.report.summary += "".join(
-            f" {each.rules.capitalize()} costs about {number(each.cost, 3)}." for each in costs if each.cost
-        )
+        solved.report.summary += "".join(f" {notes.rule_cost(each)}" for each in costs if each.cost)
         return solved
     if solving.explain:
         run.bound, run.fallback = None, lambda: pb.ScheduleResponse(report=report.infeasible(run, NPV, []))

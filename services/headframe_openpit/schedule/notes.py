@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from headframe.openpit.v1.schedule_pb2 import RuleCost
 from headframe.text import number, quantity
 from headframe_openpit.response import why_empty
 from headframe_openpit.schedule.check.verdict import Verdict
@@ -19,11 +20,28 @@ def why_nothing(problem: Problem) -> str:
     return "No schedule was found that reaches enough ore to pay, within the capacities and periods."
 
 
+def rule_cost(found: RuleCost) -> str:
+    """Two searches that stop short of their bounds can differ by chance, so a wide range is given as a range."""
+    cost, least, most = (number(float(f"{each:.3g}")) for each in (found.cost, found.at_least, found.at_most))
+    rules = found.rules[:1].upper() + found.rules[1:]
+    if not found.HasField("at_most"):
+        return f"{rules} seems to cost {cost}, though there was no time to prove it."
+    if found.at_most - found.at_least <= found.cost / 2:
+        return f"{rules} costs about {cost}."
+    return f"{rules} costs " + (f"between {least} and {most}." if found.at_least else f"at most {most}.")
+
+
 def warnings(problem: Problem, verdict: Verdict) -> Iterator[str]:
     if not problem.rules and problem.has_only_capacities:
         yield "There are no capacities, so everything is mined in the first period."
     elif verdict.cash[-1] > 0 and problem.periods > 1 and not problem.mine_all:
         yield "Mining runs to the last period. More periods may raise the NPV."
+    for index, stockpile in enumerate(problem.stockpiles):
+        if left_t := sum(
+            each.t for each in verdict.heaps if (each.period, each.stockpile) == (problem.periods - 1, index)
+        ):
+            name = problem.destinations[stockpile.destination]
+            yield f"{quantity(left_t, 't')} is left in {name} at the end, as in a dump. To forbid that, set end_empty."
     for capacity in problem.capacities:
         penalties = [problem.goals[each] for each in capacity.floors if each and each in problem.goals]
         if penalties and (cost := _least_placing_cost(problem, capacity)) > max(penalties):
