@@ -51,11 +51,12 @@ class Reader:
         settings = _table_settings(reference)
         name, decimal = settings["file"], settings.get("decimal")
         data = self._files.read(name)
-        if _is_document(name):  # Another operation's response, which has a table of the same name.
+        if _is_document(name):  # Another operation's response, which has a table of the same name, perhaps in its plan.
             document = self._document(name, data)
-            if not isinstance(document, dict) or not isinstance(rows := document.get(field.name), list):
-                raise unreadable(name, f"It holds no table called {field.name}.", "NO_SUCH_TABLE")
-            return rows
+            for holder in (document, document.get("plan")) if isinstance(document, dict) else ():
+                if isinstance(holder, dict) and isinstance(rows := holder.get(field.name), list):
+                    return rows
+            raise unreadable(name, f"It holds no table called {field.name}.", "NO_SUCH_TABLE")
         if workbooks.is_workbook(data):
             sheets = workbooks.sheets(name, data, decimal)
             only = len(sheets) == 1 and "sheet" not in settings
