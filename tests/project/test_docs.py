@@ -45,13 +45,14 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("operation", catalog.operations().values(), ids=lambda each: each.key)
 def test_a_services_page_names_every_input(operation):
     """An operation may also have a page of its own."""
-    page = "".join(each.read_text() for each in PAGES if each.stem in (operation.service, operation.name))
+    names = operation.service, operation.name, f"{operation.service}-{operation.name}"
+    page = "".join(each.read_text() for each in PAGES if each.stem in names)
     fields = [field for field in operation.method.input_type.fields if field.name != "options"]
     nested = [
         each
         for field in fields
         if field.message_type and not catalog.is_map(field)
         for each in field.message_type.fields
-        if not (field.name == "cycles" and operation.service == "dispatch")  # Another service's output, as it stands.
+        if not (field.name == "cycles" and operation.service != "haulage")  # Another service's output, as it stands.
     ]
     assert [field.name for field in fields + nested if f"`{field.name}" not in page] == []
