@@ -18,6 +18,4 @@ capacities:
 dumps:
   - {name: outside dump, capacity_t: 14000000}
   - {name: pit 2 backfill, pit: pit 2, swell_factor: 1.25}
-stockpiles:
-  - {name: stockpile, capacity_t: 3000000, rehandle_cost_per_t: 0.6, same_period: true, min_grade: 0.2}
 options: {time_limit_seconds: 20, relative_gap: 0.05}
