@@ -32,12 +32,14 @@ def read_stockpiles(rock: Rock, hauls: Hauls) -> Iterator[Stockpile]:
             f"{path}.{'hold_periods' if hold else 'end_empty'}",
             unit="t",
         )
+        # Reclaim earns the difference between two destinations, which would hand the cost of stocking back.
+        handling = given.rehandle_cost_per_t + given.cost_per_t
         yield Stockpile(
             destination=rock.destination(name),
             feeds=tuple(rock.destination(each) for each in fed_by(rock.request, given)),
             opening=len(rock.blocks) + index,
             capacity=_capacity(given, path, name),
-            reclaim_cost_per_t=given.rehandle_cost_per_t + hauls.cost_per_t[len(rock.source.names) + index],
+            reclaim_cost_per_t=handling + hauls.cost_per_t[len(rock.source.names) + index],
             bins=given.bins or 1,
             wait=hold if hold and not given.may_leave_early else int(not given.same_period),
             hold=hold,
