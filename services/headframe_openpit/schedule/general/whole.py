@@ -1,0 +1,107 @@
+"""Stockpiles in the MILP of a small mine, whose blocks go whole to one heap.
+
+Blocks that join a heap in the same period leave it in the same shares, and for whole blocks that is linear:
+
+    |share[b, exit] - share[heap, period, exit]| <= 1 - joins[b, heap, period]
+
+What is still relaxed is that rock of different periods may leave one heap at different rates.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from headframe_openpit.schedule.general import mixing, routing
+from headframe_openpit.schedule.general.master import Master, Units
+from headframe_openpit.schedule.general.network import Network
+from headframe_openpit.schedule.general.parcels import Flows, Rock
+from headframe_orebody.table import Array
+from headframe_runtime.backends.linear import LinearModel
+from headframe_runtime.clock import Clock
+
+MOST_TIES = 400
+"""With more, the rows above slow HiGHS by more than they help it."""
+REACHES = 0.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-4, 1e-5, 1e-6, 0.0
+
+
+class Joins(NamedTuple):
+    """Columns of the MILP, each for a block, a period and a bin."""
+
+    column: Array
+    parcel: Array
+    bin: Array
+
+    def bins(self, x: Array, parcels: int) -> Array:
+        found, chosen = np.ones(parcels, int), x[self.column] > 0.5
+        found[self.parcel[chosen]] = self.bin[chosen]
+        return found
+
+    def other_than(self, model: LinearModel, x: Array) -> LinearModel:
+        """Rule out one choice of what is stocked, when and where."""
+        row, chosen = np.zeros((1, len(x))), x[self.column] > 0.5
+        row[0, self.column] = np.where(chosen, 1, -1)
+        return model.with_rows(row, -np.inf, chosen.sum() - 1)
+
+
+def with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, Joins]:
+    """The master has a pattern for each block and route."""
+    routes, (parcel, route) = master.network.routes, master.single_routes()
+    bins = np.zeros(len(master.network.site.problem.destinations), int)
+    for each in master.network.site.problem.stockpiles:
+        bins[each.destination] = each.bins
+    heaps, count = bins[routes.destination[route]], len(model.cost)
+    tied, joins, shares = heaps.sum() <= MOST_TIES, dict[tuple[int, int, int], int](), dict[tuple[int, int], int]()
+    ties, sums = list[tuple[int, int, int]](), dict[tuple[int, int], list[int]]()
+    for at in np.flatnonzero(heaps).tolist():
+        key = parcel[at], routes.slot[route[at]]
+        sums.setdefault(key, []).append(master.first_pattern + at)
+        for number in range(1, heaps[at] + 1 if tied else 2):
+            join = joins.setdefault((*key, number), len(joins))
+            ties += [(master.first_pattern + at, join, shares.setdefault((route[at], number), len(shares)))] * int(tied)
+    added = len(joins) + len(shares)
+    model = model.with_columns(np.zeros(added), np.zeros(added), np.ones(added))
+    links, limits = (sparse.lil_array((rows, len(model.cost))) for rows in (len(sums), 2 * len(ties)))
+    row_of = {key: row for row, key in enumerate(sums)}
+    for key, columns in sums.items():
+        links[row_of[key], columns] = 1
+    for (block, slot, _), join in joins.items():
+        links[row_of[block, slot], count + join] = -1
+    for row, (pattern, join, share) in enumerate(ties * 2):
+        sign = 1 if row < len(ties) else -1
+        limits[row, [pattern, count + join, count + len(joins) + share]] = sign, 1, -sign
+    assert model.integer is not None
+    integer, (block, _, number) = model.integer.copy(), np.array(list(joins), int).reshape(-1, 3).T
+    integer[master.first_pattern : count], integer[count : count + len(joins)] = heaps == 0, True
+    model = replace(model, integer=integer).with_rows(links, 0, 0).with_rows(limits, -np.inf, 1)
+    return model, Joins(count + np.arange(len(joins)), block, number)
+
+
+def as_chosen(relaxed: Network, rock: Rock, flows: Flows, x: Array, bins: Array) -> Iterator[routing.Candidate]:
+    """Keep each block's period, destination and bin, and choose only how the heaps are drawn."""
+    site, parcels, periods = relaxed.site, len(bins), relaxed.site.problem.periods
+    heaps, bins = mixing.sorted_into_heaps(relaxed, rock, flows, x, None, bins[flows.parcel])
+    limit, period = relaxed.own.row_upper[: len(site.limit)], np.full(parcels, periods)
+    period[flows.parcel] = relaxed.routes.period[flows.route]
+    start, lot = np.unique(period, return_inverse=True)
+    units = Units(
+        lot, np.arange(len(start)), np.ones(len(start)), start, np.minimum(start + 1, periods), np.zeros((0, 3), int), periods
+    )
+    master = Master(mixing.mixed(site, rock, heaps, 0), units)
+    master.restrict(*np.ones((2, len(units.pairs[0]))))
+    master.add_like(mixing.rerouted(flows, relaxed.routes, bins, master.network.routes))
+    before, reaches = -np.inf, list(REACHES)
+    while reaches:
+        reach = reaches.pop(0)
+        master.use(network := mixing.mixed(site, rock, heaps, reach).within(limit).stricter(routing.STRICTER))
+        if (solution := master.solve_as_it_is(Clock.after(1))) is None:
+            return
+        heaps = mixing.filled(site, rock, mixing.moved(network, heaps, solution.x), network.routes, solution.flows)
+        if not reach:
+            plan = routing.plan_of(network, rock, solution, list(mixing.reclaims_of(site, heaps)))
+            yield routing.Candidate(plan, network.excess(solution.x) + solution.unfilled)
+        elif abs(solution.value - before) < 1e-7:
+            reaches = [0.0]
+        before = solution.value
