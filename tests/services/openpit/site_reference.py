@@ -60,7 +60,10 @@ class Reference:
             *self.plants,
             *self.stockpiles,
         ]
-        rates = [self.in_force(t, lambda row: given(row, "discount_fraction"), request.discount_fraction) for t in self.periods]
+        rates = [
+            self.in_force(t, lambda row: given(row, "discount_fraction"), request.discount_fraction)
+            for t in self.periods
+        ]
         self.discount = {t: 1 / np.prod(np.add(1, rates[: t - 1])) for t in self.periods}
         self.money, self.moves, self.phased = [], [], request.HasField("phasing")
         for block in self.blocks:
@@ -72,7 +75,10 @@ class Reference:
         for each in request.stockpiles:
             self.stock(each)
         self.placed = [
-            (each, t, dump, self.model.addVar()) for each in request.by_products for t in self.periods for dump in each.dumps
+            (each, t, dump, self.model.addVar())
+            for each in request.by_products
+            for t in self.periods
+            for dump in each.dumps
         ]
         for add in (self.capacities, self.windows, self.by_products, self.fill_dumps, self.time_pits, self.pay):
             add()
@@ -135,8 +141,10 @@ class Reference:
         if stockpile and not stockpile.min_grade <= block.grade <= given(stockpile, "max_grade", np.inf):
             return False
         if block.grade >= given(request, "compulsory_grade", np.inf) and any(self.takes(p, block) for p in self.plants):
-            return all(to_plants) and self.by_policy(block, stockpile, t) and (
-                not stockpile or stockpile.end_empty or stockpile.hold_periods
+            return (
+                all(to_plants)
+                and self.by_policy(block, stockpile, t)
+                and (not stockpile or stockpile.end_empty or stockpile.hold_periods)
             )
         return not any(to_plants) or self.by_policy(block, stockpile, t)
 
@@ -167,7 +175,11 @@ class Reference:
         return quicksum(block.dug[t] for t in range(1, period + 1))
 
     def above(self, block):
-        return [each for each in self.blocks if each.iy == block.iy and each.iz - block.iz >= max(abs(each.ix - block.ix), 1)]
+        return [
+            each
+            for each in self.blocks
+            if each.iy == block.iy and each.iz - block.iz >= max(abs(each.ix - block.ix), 1)
+        ]
 
     def order_blocks(self):
         shape, at = self.request.shape, {(each.ix, each.iy, each.iz): each for each in self.blocks}
@@ -225,7 +237,10 @@ class Reference:
                 heaps[heap].append((block, came))
         for heap, lots in heaps.items():
             draws = {each: self.model.addVar(ub=1) for each in product(self.periods, self.feeds(stockpile))}
-            due, forced = heap + hold if hold else self.periods[-1], wait == hold > 0 and len(self.feeds(stockpile)) == 1
+            due, forced = (
+                heap + hold if hold else self.periods[-1],
+                wait == hold > 0 and len(self.feeds(stockpile)) == 1,
+            )
             for rock, came in lots:
                 gone = 0
                 for t in self.periods:
@@ -249,7 +264,10 @@ class Reference:
         source, trucking = move.stockpile.name if move.stockpile else self.source(move.rock), request.trucking
         for each in request.cycles:
             if (each.source, each.destination, each.truck) == (source, move.end, trucking.truck):
-                found = trucking.cost_per_h / each.t_per_h + trucking.fuel_price_per_l * each.fuel_l_per_t, 1 / each.t_per_h
+                found = (
+                    trucking.cost_per_h / each.t_per_h + trucking.fuel_price_per_l * each.fuel_l_per_t,
+                    1 / each.t_per_h,
+                )
         for each in request.hauls:
             if each.destination == move.end and (each.source == source if each.source else not move.stockpile):
                 found = each.cost_per_t, 1 / given(each, "t_per_h", np.inf)
@@ -257,7 +275,11 @@ class Reference:
 
     def use(self, capacity, move):
         source = move.stockpile.name if move.stockpile else self.pit(move.rock)
-        limits = (capacity.destinations, move.end), (capacity.sources, source), (capacity.rock_types, move.rock.rock_type)
+        limits = (
+            (capacity.destinations, move.end),
+            (capacity.sources, source),
+            (capacity.rock_types, move.rock.rock_type),
+        )
         if any(names and name not in names for names, name in limits):
             return 0
         if capacity.truck_hours:
@@ -271,7 +293,11 @@ class Reference:
             used = {t: quicksum(self.use(each, move) for move in self.moves if move.period == t) for t in self.periods}
             for by_product, t, dump, tonnes in self.placed:
                 named = by_product.name in each.rock_types if each.rock_types else each.destinations
-                if named and dump in (each.destinations or [dump]) and not (each.column or each.truck_hours or each.sources):
+                if (
+                    named
+                    and dump in (each.destinations or [dump])
+                    and not (each.column or each.truck_hours or each.sources)
+                ):
                     used[t] += tonnes
             changes = [row for row in self.request.capacity_changes if row.capacity == each.name]
             for t in self.periods:
@@ -279,7 +305,9 @@ class Reference:
                     self.holds(used[t], least, given(each, "shortfall_penalty"), t)
                 if (most := self.in_force(t, lambda row: given(row, "max"), given(each, "max"), changes)) is not None:
                     self.holds(most, used[t], given(each, "excess_penalty"), t)
-                if each.HasField("max_change") and (each.steady_first_period or 1) < t <= (each.steady_last_period or t):
+                if each.HasField("max_change") and (each.steady_first_period or 1) < t <= (
+                    each.steady_last_period or t
+                ):
                     for sign in (1, -1):
                         self.holds(each.max_change, sign * (used[t] - used[t - 1]), given(each, "change_penalty"), t)
 
@@ -293,7 +321,10 @@ class Reference:
                     and not (each.direct_only and move.stockpile)
                     and (not each.rock_types or move.rock.rock_type in each.rock_types)
                 ]
-                tonnes, metal = quicksum(m.t for m in moves), quicksum(m.t * getattr(m.rock, each.column) for m in moves)
+                tonnes, metal = (
+                    quicksum(m.t for m in moves),
+                    quicksum(m.t * getattr(m.rock, each.column) for m in moves),
+                )
                 self.holds(metal, each.min * tonnes, given(each, "penalty"), t)
                 if each.HasField("max"):
                     self.holds(each.max * tonnes, metal, given(each, "penalty"), t)
@@ -301,7 +332,9 @@ class Reference:
     def by_products(self):
         for each, t in product(self.request.by_products, self.periods):
             made = (getattr(m.rock, each.column) * m.share for m in self.moves if (m.period, m.end) == (t, each.plant))
-            self.holds(quicksum(made), quicksum(v for one, when, _, v in self.placed if (one.name, when) == (each.name, t)))
+            self.holds(
+                quicksum(made), quicksum(v for one, when, _, v in self.placed if (one.name, when) == (each.name, t))
+            )
         self.money += [-each.cost_per_t * self.discount[t] * tonnes for each, t, _, tonnes in self.placed]
 
     def ended(self, blocks):
@@ -321,7 +354,11 @@ class Reference:
             }
             self.holds(given(each, "capacity_t", plenty), quicksum(tipped.values()))
             if each.pit or each.pushback:
-                void = [b for b in self.blocks if self.pit(b) == each.pit and (not each.pushback or b.pushback == each.pushback)]
+                void = [
+                    b
+                    for b in self.blocks
+                    if self.pit(b) == each.pit and (not each.pushback or b.pushback == each.pushback)
+                ]
                 mined = quicksum(block.tonnes * self.by(block, self.periods[-1]) for block in void)
                 self.holds(mined / given(each, "swell_factor", 1.3), quicksum(tipped.values()))
                 for t, is_open in self.ended(void).items():
@@ -350,9 +387,14 @@ class Reference:
             value = {each.name: getattr(rock, each.value_column) for each in request.destinations}
             return per_t * rock.tonnes + value[move.end] - (value[stockpile.name] if stockpile else 0)
         if plant := self.plants.get(move.end):
-            (metal,), rows = request.economics.metals, [e for e in request.economics_changes if e.plant in ("", move.end)]
+            (metal,), rows = (
+                request.economics.metals,
+                [e for e in request.economics_changes if e.plant in ("", move.end)],
+            )
             price = self.in_force(move.period, lambda row: row.price.get("au"), metal.price) - metal.selling_cost
-            recovery = self.in_force(move.period, lambda row: row.recovery_fraction.get("au"), plant.recovery_fraction["au"], rows)
+            recovery = self.in_force(
+                move.period, lambda row: row.recovery_fraction.get("au"), plant.recovery_fraction["au"], rows
+            )
             lost = stockpile.recovery_loss_fraction * move.age if stockpile else 0
             per_t += rock.au * price * max(recovery - lost, 0) - plant.cost_per_t
         return per_t * rock.tonnes
@@ -368,7 +410,10 @@ class Reference:
             last = {t: self.flag() for t in self.periods}
             self.holds(1, quicksum(last.values()))
             for t in self.periods:
-                alive, moves = quicksum(last[each] for each in self.periods if each >= t), [m for m in self.moves if m.period == t]
+                alive, moves = (
+                    quicksum(last[each] for each in self.periods if each >= t),
+                    [m for m in self.moves if m.period == t],
+                )
                 self.holds(len(moves) * alive, quicksum(each.share for each in moves))
                 self.holds(quicksum(each.share for each in moves), 1e-4 * last[t])
                 self.money.append(-self.discount[t] * (fixed.per_period * alive + fixed.closure * last[t]))

@@ -92,7 +92,13 @@ class Site:
         if "cycles" in self.names:
             random, sources = np.random.default_rng(self.seed), ["deep", "top", "low", "lagged", "muskeg"]
             fields["cycles"] = [
-                {"source": source, "destination": end, "truck": truck, "t_per_h": random.uniform(2, 9), "fuel_l_per_t": 0.2}
+                {
+                    "source": source,
+                    "destination": end,
+                    "truck": truck,
+                    "t_per_h": random.uniform(2, 9),
+                    "fuel_l_per_t": 0.2,
+                }
                 for source in sources
                 for end in self.ends()
                 for truck in ("small", "large")
@@ -106,7 +112,8 @@ class Site:
             ]
             values = {f"at_{end}": 3.0 * (end in plants) for end in self.ends()}
             fields["stockpiles"] = [
-                each | {"opening_grade": each.get("opening_grade", {}) | values} for each in fields.get("stockpiles", [])
+                each | {"opening_grade": each.get("opening_grade", {}) | values}
+                for each in fields.get("stockpiles", [])
             ]
             fields["grade_column"] = "au"
         model = {"columns": columns(**named), "block_size_m": [1, 100, 1]}
@@ -213,8 +220,14 @@ OPTIONS = {
     "change_goal": ("max_change", _sets("capacities.mining", change_penalty=0.2)),
     "steady_periods": ("max_change", _sets("capacities.mining", steady_first_period=1, steady_last_period=2)),
     "dyke": ("", _dyke),
-    "by_product": ("dyke", _puts("by_products", name="tcs", plant="mill", column="sand", dumps=["dyke"], cost_per_t=0.5)),
-    "by_product_goal": ("by_product", _puts("capacities", name="sand", rock_types=["tcs"], min=7.0, shortfall_penalty=2.0)),
+    "by_product": (
+        "dyke",
+        _puts("by_products", name="tcs", plant="mill", column="sand", dumps=["dyke"], cost_per_t=0.5),
+    ),
+    "by_product_goal": (
+        "by_product",
+        _puts("capacities", name="sand", rock_types=["tcs"], min=7.0, shortfall_penalty=2.0),
+    ),
     "price": ("", _puts("economics_changes", first_period=2, last_period=3, price={"au": 15})),
     "recovery": ("", _puts("economics_changes", first_period=1, plant="mill", recovery_fraction={"au": 0.6})),
     "discount": ("", _puts("economics_changes", first_period=2, discount_fraction=0.4)),

@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from headframe_openpit.schedule.general import routing, starts
+from headframe_openpit.schedule.general import routing, small, starts
 from headframe_openpit.schedule.general.annealing import Annealed, anneal
 from headframe_openpit.schedule.general.cells import Cells, Relaxed
 from headframe_openpit.schedule.general.gates import Ends, Gates
@@ -175,7 +175,7 @@ class BlockSearch:
         leaf.value = max(leaf.value, tally.take(found, sequence))
 
     def _branch(self, leaf: Leaf, tally: Tally, clock: Clock) -> None:
-        """Give a small leaf to HiGHS whole. It knows nothing of the width or of mixing, so its bound is valid."""
+        """Give a small leaf to HiGHS whole. Its mixing is a relaxation, so its bound is valid."""
         if not tally.could_gain(leaf.bound):
             return
         tally.run.stage, network = "branching", self.network.within(self.gates.limits(leaf.ends))
@@ -197,18 +197,28 @@ class BlockSearch:
             upper[np.flatnonzero(self.site.hard)],
             upper[master.first_pattern - len(nodes) * periods : master.first_pattern],
         ) = 0, 0
-        found = highs.solve_mip(
-            replace(model, upper=upper), clock, gap=tally.run.settings.relative_gap / 2, seed=tally.run.settings.seed
-        )
-        if found.infeasible or found.bound is not None:
-            leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.site.fixed)
-        if found.x is not None:
-            flows, route = master.read(found.x, 0, found.x[:0], np.inf).flows, np.full(len(nodes), NONE)
+        model, joins = small.with_width(master, replace(model, upper=upper), self._workings), None
+        if self.problem.stockpiles and not self.problem.split_blocks:
+            model, joins = small.with_whole_blocks(master, model)
+        settings = tally.run.settings
+        for turn in range(small.MOST_CHOICES):
+            found = highs.solve_mip(model, clock, gap=settings.relative_gap / 2, seed=settings.seed, **highs.QUICKLY)
+            if not turn and (found.infeasible or found.bound is not None):
+                leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.site.fixed)
+            if found.x is None or found.objective is None or not tally.could_gain(-found.objective - self.site.fixed):
+                return
+            flows, route = master.read(found.x[: len(upper)], 0, found.x[:0], np.inf).flows, np.full(len(nodes), NONE)
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
-            period = np.where(route == NONE, periods, network.routes.period[route])
-            leaf.relaxed = leaf.relaxed._replace(x=found.x[: len(network.own.cost)])
-            if np.array_equal(put_in_shape(self.problem, self._workings, self._block, period), period):
+            period, x = np.where(route == NONE, periods, network.routes.period[route]), found.x[: len(network.own.cost)]
+            leaf.relaxed = leaf.relaxed and leaf.relaxed._replace(x=x)
+            if joins is None:
                 self._route(leaf, period, route, tally, None, Clock.after(max(clock.seconds_left, 0.5)))
+                return
+            sequence = Sequence(network, routing.in_lots(network, period, route), flows, x)
+            tally.take(small.as_chosen(network, self.rock, flows, x, joins.bins(found.x, len(nodes))), sequence)
+            if clock.expired or not tally.could_gain(-found.objective - self.site.fixed):
+                return
+            model = joins.other_than(model, found.x)
 
 
 def _optimistic(problem: Problem) -> Array:

@@ -190,7 +190,7 @@ class Master:
         gain, pair = np.add.reduceat(worth[self._members], self._first), units.pair[units.unit, :-1]
         gain[np.append(self._closed, True)[pair]] = -np.inf
         if duals is not None:
-            gain -= units.weight[:, None] * duals[pair]
+            gain -= units.weight[:, None] * np.append(duals, 0)[pair]
             gain += duals[-len(gain) :, None] if self._shared else 0
         best = gain.max(axis=1, initial=-np.inf)
         wanted = gain > (-np.inf if duals is None else least)
@@ -226,6 +226,10 @@ class Master:
             worths(network.parcels, network.routes, network.price(np.zeros(len(network.own.row_upper))), parcel, route)
         )
         self.add(self.units.lot[parcel[is_open]], network.routes.period[route[is_open]], route[is_open])
+
+    def single_routes(self) -> tuple[Array, Array]:
+        """Return each pattern's parcel and route, where lots are of one parcel each."""
+        return self.parcels_of(self._lot), np.concatenate([np.zeros(0, int), *self._routes])
 
     def solve(
         self, clock: Clock, tolerance: float, cutoff: float = -np.inf, enough: float = np.inf, roughly: bool = False

@@ -143,12 +143,12 @@ def reclaims_of(site: Site, heaps: list[Heap]) -> Iterator[Reclaim]:
 
 
 def sorted_into_heaps(
-    relaxed: Network, rock: Rock, flows: Flows, x: Array, rng: np.random.Generator | None
+    relaxed: Network, rock: Rock, flows: Flows, x: Array, rng: np.random.Generator | None, given: Array | None = None
 ) -> tuple[list[Heap], Array]:
     """Give a bin to each flow of the unmixed plan, and draw each heap as fast as its own rock was wanted.
 
     Rock that is wanted at about the same time shares a bin, so little is lost by mixing it. With `rng`, the bins'
-    sizes and draws are shaken.
+    sizes and draws are shaken. Bins that are `given` are kept.
     """
     site, routes = relaxed.site, relaxed.routes
     then, came, t = (
@@ -170,6 +170,8 @@ def sorted_into_heaps(
             if pile.hold
             else 1 + np.searchsorted(edges * t[own].sum(), t[order].cumsum() - t[order] / 2)
         )
+        if given is not None and not pile.hold:
+            bins[own] = given[own]
         opening_t, opened = rock.opening[index, site.tonnes], np.zeros(site.slots.count + 1)
         for _, slot in exits(site, index, -1) if opening_t else ():
             opened[slot] = opening_t * next(opening_shares)

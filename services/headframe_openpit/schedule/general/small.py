@@ -1,4 +1,4 @@
-"""Stockpiles in the MILP of a small mine, whose blocks go whole to one heap.
+"""The mining width and the stockpiles, in the MILP of a small mine.
 
 Blocks that join a heap in the same period leave it in the same shares, and for whole blocks that is linear:
 
@@ -12,19 +12,42 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from headframe_openpit.schedule.general import mixing, routing
 from headframe_openpit.schedule.general.master import Master, Units
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Flows, Rock
+from headframe_openpit.schedule.general.workings import STANDING, Workings
 from headframe_orebody.table import Array
 from headframe_runtime.backends.linear import LinearModel
 from headframe_runtime.clock import Clock
 
+MOST_CHOICES = 20
+"""Of what to stock, tried in turn while one might do better with true mixing."""
 MOST_TIES = 400
 """With more, the rows above slow HiGHS by more than they help it."""
 REACHES = 0.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-4, 1e-5, 1e-6, 0.0
+
+
+def with_width(master: Master, model: LinearModel, workings: Workings) -> LinearModel:
+    """so_far[b, t] <= the sum of open[square, t] over its squares, and open[square, t] <= so_far of each of its blocks"""
+    if (workings.square == 1).all():
+        return model
+    squares = sliding_window_view(workings.node_at, (1, *workings.square)).reshape(-1, workings.square.prod())
+    squares = squares[(squares != STANDING).all(axis=1) & (squares >= 0).any(axis=1)]
+    square, node = np.nonzero(squares >= 0)[0], squares[squares >= 0]
+    nodes, blocks = sparse.eye_array(workings.graph.nodes, format="csr"), np.flatnonzero(workings.place[:, 0] >= 0)
+    members, its_square = nodes[node], sparse.eye_array(len(squares), format="csr")[square]
+    by_period, first = sparse.eye_array(master.units.periods), len(master.network.own.cost)
+    so_far = sparse.kron(sparse.vstack([nodes[blocks], -members]), by_period)
+    is_open = sparse.kron(sparse.vstack([-(members.T @ its_square).tocsr()[blocks], its_square]), by_period)
+    before, after = (sparse.csr_array((so_far.shape[0], n)) for n in (first, len(model.cost) - first - so_far.shape[1]))
+    zeros = np.zeros(is_open.shape[1])
+    return model.with_columns(zeros, zeros, zeros + 1).with_rows(
+        sparse.hstack([before, so_far, after, is_open]), -np.inf, 0
+    )
 
 
 class Joins(NamedTuple):
@@ -87,7 +110,13 @@ def as_chosen(relaxed: Network, rock: Rock, flows: Flows, x: Array, bins: Array)
     period[flows.parcel] = relaxed.routes.period[flows.route]
     start, lot = np.unique(period, return_inverse=True)
     units = Units(
-        lot, np.arange(len(start)), np.ones(len(start)), start, np.minimum(start + 1, periods), np.zeros((0, 3), int), periods
+        lot,
+        np.arange(len(start)),
+        np.ones(len(start)),
+        start,
+        np.minimum(start + 1, periods),
+        np.zeros((0, 3), int),
+        periods,
     )
     master = Master(mixing.mixed(site, rock, heaps, 0), units)
     master.restrict(*np.ones((2, len(units.pairs[0]))))
