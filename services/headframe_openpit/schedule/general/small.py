@@ -15,8 +15,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from headframe_openpit.schedule.general import mixing, routing
-from headframe_openpit.schedule.general.master import Master, Units
+from headframe_openpit.schedule.general import mixing, rounding, routing
+from headframe_openpit.schedule.general.master import Master
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Flows, Rock
 from headframe_openpit.schedule.general.workings import STANDING, Workings
@@ -104,24 +104,11 @@ def with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, 
 
 def as_chosen(relaxed: Network, rock: Rock, flows: Flows, x: Array, bins: Array) -> Iterator[routing.Candidate]:
     """Keep each block's period, destination and bin, and choose only how the heaps are drawn."""
-    site, parcels, periods = relaxed.site, len(bins), relaxed.site.problem.periods
+    site, limit = relaxed.site, relaxed.own.row_upper[: len(relaxed.site.limit)]
     heaps, bins = mixing.sorted_into_heaps(relaxed, rock, flows, x, None, bins[flows.parcel])
-    limit, period = relaxed.own.row_upper[: len(site.limit)], np.full(parcels, periods)
-    period[flows.parcel] = relaxed.routes.period[flows.route]
-    start, lot = np.unique(period, return_inverse=True)
-    units = Units(
-        lot,
-        np.arange(len(start)),
-        np.ones(len(start)),
-        start,
-        np.minimum(start + 1, periods),
-        np.zeros((0, 3), int),
-        periods,
-    )
-    master = Master(mixing.mixed(site, rock, heaps, 0), units)
-    master.restrict(*np.ones((2, len(units.pairs[0]))))
-    master.add_like(mixing.rerouted(flows, relaxed.routes, bins, master.network.routes))
-    before, reaches = -np.inf, list(REACHES)
+    network = mixing.mixed(site, rock, heaps, 0)
+    master = rounding.held_to(network, mixing.rerouted(flows, relaxed.routes, bins, network.routes))
+    before, reaches = -np.inf, list(REACHES if heaps else [0.0])
     while reaches:
         reach = reaches.pop(0)
         master.use(network := mixing.mixed(site, rock, heaps, reach).within(limit).stricter(routing.STRICTER))
