@@ -258,6 +258,49 @@ def random_site(seed):
     return Site(seed).add(*names, *["phasing"] * (seed % 3 == 0))
 
 
+def by_eye(columns_too=None, **fields):
+    """Blocks 0 to 3 are on top, and block 4 is under block 1. Each has 10 t, at one more g/t than its number.
+
+    A tonne costs 1 to mine and 5 to mill, a gram makes 10, and money halves in each period.
+    """
+    named = {
+        "ix": [0, 1, 2, 3, 1],
+        "iy": [0] * 5,
+        "iz": [1, 1, 1, 1, 0],
+        "tonnes": [10] * 5,
+        "au": [1, 2, 3, 4, 5],
+        "kv": [0.5] * 5,
+        "sand": [6] * 5,
+        "rock_type": ["oxide", "oxide", "fresh", "fresh", "fresh"],
+        "pit": ["west", "west", "west", "east", "west"],
+        "stage": [1, 1, 1, 2, 1],
+    }
+    mill = {"name": "mill", "cost_per_t": 5, "recovery_fraction": {"au": 1}}
+    usual = {
+        "periods": 3,
+        "discount_fraction": 1,
+        "economics": {"metals": [GOLD | {"price": 10}], "plants": [mill], "mining_cost_per_t": 1},
+        "dumps": [{"name": "tip"}],
+        "options": {"threads": 1},
+    }
+    return schedule_request({"columns": columns(**named | (columns_too or {}))}, **usual | fields)
+
+
+def plan_of(blocks, reclaims=""):
+    """Read rows of `block period destination [fraction [bin]]`, and of `period tonnes [bin]` from `low` to `mill`."""
+    block, period, destination, fraction, heap = zip(
+        *([*row.split(), 1, 1][:5] for row in blocks.split(",")), strict=True
+    )
+    numbers = {"block": block, "period": period, "fraction": fraction, "bin": heap}
+    return {
+        "blocks": {"columns": columns(destination=destination, **{k: np.array(v, float) for k, v in numbers.items()})},
+        "reclaims": [
+            dict(zip(("period", "t", "bin"), row.split(), strict=False), stockpile="low", destination="mill")
+            for row in filter(None, reclaims.split(","))
+        ],
+    }
+
+
 def reference(request, mixed=True):
     """Cuts are an input of the schedule, so they are taken from the audit of an empty plan."""
     layout = solve(auditing(request, pb.SchedulePlan())).plan if request.HasField("phasing") else None

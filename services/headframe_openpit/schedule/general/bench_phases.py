@@ -176,12 +176,11 @@ def hasty(order: Order, so_far: Array) -> tuple[Array, Array, Array]:
     return arc, period, left[arc, period]
 
 
-def crowded(problem: Problem, order: Order, so_far: Array, times: Times) -> list[tuple[int, int]]:
+def crowded(problem: Problem, order: Order, so_far: Array) -> list[tuple[int, int]]:
     """Find the first period with too many pushbacks. Returns one more of them than may be worked, the least first."""
     worked, rule = np.diff(so_far, prepend=0), problem.shape.pushbacks
     for t in range(problem.periods):
         amount = np.bincount(order.chain, order.size * worked[:, t] * (worked[:, t] > DUST))
-        amount[[chain for chain, period in times.idle if period == t]] = 0  # Only a stand-in can move there.
         if rule and len(active := np.flatnonzero(amount)) > rule.limit:
             return [(int(each), t) for each in active[np.argsort(amount[active])][: int(rule.limit) + 1]]
     return []

@@ -195,10 +195,10 @@ class BlockSearch:
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
             period, x = np.where(route == NONE, periods, network.routes.period[route]), found.x[: len(network.own.cost)]
             leaf.relaxed = leaf.relaxed._replace(x=x)
-            if joins is None:
-                self._route(leaf, period, route, tally, None, Clock.after(max(clock.seconds_left, 0.5)))
-                return
             sequence = Sequence(network, routing.in_lots(network, period, route), flows, x)
+            if joins is None:
+                self._take(sequence, tally, None, Clock.after(max(clock.seconds_left, 0.5)))
+                return
             tally.take(small.as_chosen(network, self.rock, flows, x, joins.bins(found.x, len(nodes))), sequence)
             if clock.expired or not tally.could_gain(-found.objective - self.site.fixed):
                 return

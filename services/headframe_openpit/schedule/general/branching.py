@@ -61,7 +61,7 @@ class Brancher:
         )
         at = int((lost * owed * urgency).argmax()) if arc.size else None
         when = self._problem.periods if at is None else period[at]
-        if (resting := crowded(self._problem, order, so_far, node.times)) and resting[0][1] < when:
+        if (resting := crowded(self._problem, order, so_far)) and resting[0][1] < when:
             return [node._replace(times=node.times._replace(idle=node.times.idle | {each})) for each in resting]
         if (ends := self._gates.split(node.ends, self.master.used(solution))) and _parting(ends) <= when:
             return [node._replace(ends=each) for each in ends]

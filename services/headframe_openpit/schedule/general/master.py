@@ -157,9 +157,9 @@ class Master:
         self._lp.set_bounds(first + np.arange(self._pairs), lower.astype(float), upper.astype(float))
         if closed is not None and not np.array_equal(closed, self._closed):
             self._closed, shut = closed, closed[units.pair[units.unit[self._lot], self._period]]
-            self._lp.set_bounds(
-                self.first_pattern + np.arange(len(shut)), np.zeros(len(shut)), np.where(shut, 0, np.inf)
-            )
+            self._structure.upper[self._pairs :] = ~closed & self._shared
+            most = np.append(self._structure.upper[self._pairs :], np.where(shut, 0, np.inf))
+            self._lp.set_bounds(first + self._pairs + np.arange(len(most)), np.zeros(len(most)), most)
         if limit is not None:
             self.set_limits(limit)
 

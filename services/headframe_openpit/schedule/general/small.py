@@ -97,7 +97,7 @@ def with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, 
         limits[row, [pattern, count + join, count + len(joins) + share]] = sign, 1, -sign
     assert model.integer is not None
     integer, (block, _, number) = model.integer.copy(), np.array(list(joins), int).reshape(-1, 3).T
-    integer[master.first_pattern : count], integer[count : count + len(joins)] = heaps == 0, True
+    integer[master.first_pattern :][: len(route)], integer[count:][: len(joins)] = heaps == 0, True
     model = replace(model, integer=integer).with_rows(links, 0, 0).with_rows(limits, -np.inf, 1)
     return model, Joins(count + np.arange(len(joins)), block, number)
 
