@@ -8,6 +8,8 @@ from headframe_openpit.pit import answer as pit
 from headframe_openpit.schedule import answer as schedule
 from headframe_openpit.schedule.validate import validate as validate_schedule
 from headframe_openpit.shells import answer as shells
+from headframe_openpit.stochastic import answer as stochastic
+from headframe_openpit.stochastic.validate import validate as validate_stochastic
 from headframe_runtime.operation import Implementation
 
 OPERATIONS = {
@@ -16,4 +18,5 @@ OPERATIONS = {
     "cuts": Implementation(cuts.validate, cuts.answer, cuts.warm_up),
     "cutoff": Implementation(validate_cutoff, cutoff.answer, cutoff.warm_up),
     "schedule": Implementation(validate_schedule, schedule.answer, schedule.warm_up, lambda: schedule.SOLVERS),
+    "stochastic": Implementation(validate_stochastic, stochastic.answer, stochastic.warm_up),
 }

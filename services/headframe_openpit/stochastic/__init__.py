@@ -1,0 +1,1 @@
+"""A mining complex, planned over many realisations of its grades."""

@@ -1,0 +1,1 @@
+"""Scores any plan from the problem alone, in plain NumPy."""

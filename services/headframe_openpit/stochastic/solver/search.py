@@ -1,0 +1,168 @@
+"""The search: relax, round, and anneal in rounds of growing length, with the mean model given the same effort."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from headframe.errors import InvalidInput
+from headframe_openpit.stochastic.problem import Plan, Problem
+from headframe_openpit.stochastic.solver.annealing import Chain, Scored
+from headframe_openpit.stochastic.solver.clustering import find_clusters
+from headframe_openpit.stochastic.solver.model import Decisions, Model, model_of, on_the_mean, plan_of
+from headframe_openpit.stochastic.solver.pricing import Prices, best_case
+from headframe_openpit.stochastic.solver.relaxation import Relaxation
+from headframe_openpit.stochastic.solver.start import nothing_mined, starts
+from headframe_openpit.uncertainty.ground import Ground, ground_of, nodes_of, sequence_of
+from headframe_orebody.closure.solver import Closure
+from headframe_orebody.graph import put_off
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+
+MAX_NODE_PERIODS = 25_000_000
+ALL_BLOCKS = 2000
+"""Up to this many, none is left out: smoothing can make it worth mining a block outside the ultimate pit."""
+RELAXING_SHARE = 0.4
+MOST_REFINEMENTS = 40
+FIRST_MOVES, GROWTH = 30_000, 4
+LONGEST_CYCLE = 3000
+"""Moves for each node. A longer round reheats several times."""
+PATIENCE = 2
+MOST_CHAINS = 4
+
+Report = Callable[[Plan, dict[str, Plan]], None]
+"""Takes the best plan so far, and by name the mean model's plans after as much effort."""
+
+
+class Search:
+    def __init__(self, problem: Problem, given: Plan | None, run: Run, report: Report) -> None:
+        self._problem, self._given, self._run, self._report = problem, given, run, report
+        run.stage = "finding the outer pit and the clusters"
+        self._ground, self._clusters = _outer_pit(problem, given, run.clock), find_clusters(problem)
+        self._models = [model_of(each, self._ground, self._clusters) for each in (problem, on_the_mean(problem))]
+        self._seeds = count(run.settings.seed << 20)
+        self._chains = min(run.settings.threads, MOST_CHAINS)
+        self.prices: Prices | None = None
+        """Those that gave the bound."""
+        run.variables = len(self._ground.block) * problem.periods + nothing_mined(self._models[0]).route.size
+
+    def solve(self, clock: Callable[[], Clock]) -> bool:
+        """Return whether it was the clock that stopped the search. The clock may be put forward as it goes."""
+        with ThreadPoolExecutor(self._chains) as self._pool:
+            ours, mean = self._start(clock)
+            moves, idle, seconds, run = FIRST_MOVES, 0, 0.0, self._run
+            while not run.within_gap(ours.objective, run.bound) or moves == FIRST_MOVES:
+                if idle == PATIENCE:
+                    return False
+                # The last round takes all the time that is left, so that it cools only once.
+                left = clock().seconds_left
+                last = left < seconds * (1 + GROWTH)
+                moves = int(moves * left / seconds) if last else moves
+                run.stage, before = f"annealing, {moves:,} moves", ours.objective
+                ours, mean, seconds = self._round(ours, mean, moves, clock())
+                if last or clock().expired:
+                    return True
+                settled = ours.objective - before <= 1e-9 * abs(before) and moves >= LONGEST_CYCLE * len(self._ground.block)
+                moves, seconds, idle = moves * GROWTH, seconds * GROWTH, (idle + 1) * settled
+        return False
+
+    def _start(self, clock: Callable[[], Clock]) -> tuple[Scored, Scored]:
+        run = self._run
+        run.stage = "pricing the limits"
+        relaxations = list(self._pool.map(Relaxation, self._models))
+        priced = all(self._pool.map(lambda each: each.set_prices(run.clock), relaxations))
+        if not priced:
+            nothing = [Chain(each, nothing_mined(each), 0).now() for each in self._models]
+            self._report(self._plan(nothing[0].decisions), {})
+            return nothing[0], nothing[1]
+        first = self._rounded(relaxations[0], 1)
+        self._report(self._plan(first.decisions), {})
+        until = clock().share(RELAXING_SHARE)
+        for _ in range(MOST_REFINEMENTS):
+            list(self._pool.map(lambda each: each.refine(until), (each for each in relaxations if not each.settled)))
+            run.bound, self.prices = relaxations[0].bound, relaxations[0].bound_prices
+            if until.expired or all(each.settled for each in relaxations):
+                break
+        run.stage = "rounding the relaxation"
+        ours, mean = self._pool.map(self._rounded, relaxations)
+        ours = max(ours, first, *self._warm(ours.decisions), key=_objective)
+        self._report(self._plan(ours.decisions), {})
+        return ours, mean
+
+    def _rounded(self, relaxation: Relaxation, most: int = 100) -> Scored:
+        grid, place = self._problem.orebody.blocks.grid, None
+        if grid is not None:
+            _, y, x = np.unravel_index(grid.cell[self._ground.block], grid.shape)
+            place = np.array([x * grid.size_m[0], y * grid.size_m[1]]) / grid.size_m[2]
+        found = zip(range(most), starts(relaxation, self._clusters.centre, place), strict=False)
+        tuned = [_tuned(relaxation.model, each, 5, self._run.clock) for _, each in found]
+        return max(*tuned, Chain(relaxation.model, nothing_mined(relaxation.model), 0).now(), key=_objective)
+
+    def _warm(self, ours: Decisions) -> Iterable[Scored]:
+        """Take a user's sequence, mended if it breaks the slopes, and its rules too if it has our clusters."""
+        if (given := self._given) is None:
+            return
+        by_block = np.full(len(self._problem.orebody.blocks), self._problem.periods)
+        np.minimum.at(by_block, given.block, given.period)
+        period = sequence_of(self._ground, by_block, self._problem.periods)
+        put_off(self._ground.graph.above, period[:-1])
+        route, model = ours.route, self._models[0]
+        if given.policy and all(map(np.array_equal, given.policy.clusters, self._clusters)):
+            own = given.policy.route
+            ordered = (np.diff(model.tier[own], axis=1)[:, np.diff(model.kind) == 0] >= 0).all()
+            route = own if ordered and (own >= 0).all() and model.terms.allowed[np.arange(own.shape[1]), own].all() else route
+        yield _tuned(model, Decisions(period, route, given.floor), 5, self._run.clock)
+
+    def _round(self, ours: Scored, mean: Scored, moves: int, clock: Clock) -> tuple[Scored, Scored, float]:
+        """Anneal both models for as many moves, retune the mean model's rules on the scenarios, and report."""
+        started = self._run.elapsed_seconds
+        mean = self._annealed(self._models[1], mean, moves, clock.share(0.5))
+        retuned = _tuned(self._models[0], mean.decisions, 60, clock.share(0.5))
+        ours = self._annealed(self._models[0], max(ours, retuned, key=_objective), moves, clock)
+        seconds = self._run.elapsed_seconds - started
+        rivals = {"mean_model": mean, "mean_model_retuned": retuned}
+        self._report(self._plan(ours.decisions), {name: self._plan(each.decisions) for name, each in rivals.items()})
+        return ours, mean, seconds
+
+    def _annealed(self, model: Model, start: Scored, moves: int, clock: Clock) -> Scored:
+        seeds = [next(self._seeds) for _ in range(self._chains)]
+        return max(self._pool.map(partial(_cycles, model, start, moves, clock), seeds), key=_objective)
+
+    def _plan(self, decided: Decisions) -> Plan:
+        return plan_of(self._ground, self._clusters, decided)
+
+
+def _cycles(model: Model, best: Scored, moves: int, clock: Clock, seed: int) -> Scored:
+    """The more moves each node gets, the hotter a cycle starts, since there is time to mend what heat breaks."""
+    nodes = max(len(model.rock.tonnes), 4)
+    cycles = -(-moves // (LONGEST_CYCLE * nodes))
+    heat = min(HEAT * (moves / cycles / nodes / LONGEST_CYCLE) ** POWER, 1.0)
+    for cycle in range(cycles):
+        if not clock.expired:
+            best = max(best, Chain(model, best.decisions, (seed << 20) + cycle).anneal(moves // cycles, heat / 3 ** (cycle % 3), clock), key=_objective)
+    return best
+
+HEAT, POWER = 1.0, 0.5
+
+def _tuned(model: Model, start: Decisions, effort: int, clock: Clock) -> Scored:
+    """Improve the policy and the reclaim floors alone. `effort` is moves for each of them."""
+    return Chain(model, start, 0, rules_only=True).anneal(max(effort * start.route.size, 300), 0.02, clock)
+
+
+def _objective(scored: Scored) -> float:
+    return scored.objective
+
+
+def _outer_pit(problem: Problem, given: Plan | None, clock: Clock) -> Ground:
+    orebody = problem.orebody
+    closure, wanted = Closure(orebody.precedence), np.full(len(orebody.blocks), len(orebody.blocks) <= ALL_BLOCKS)
+    if given is not None:
+        wanted[given.block] = True
+    pit = closure.solve(nodes_of(orebody, best_case(problem), 0.0))
+    pit = closure.needed_for(pit | nodes_of(orebody, wanted, False))
+    if (size := int(pit.sum()) * problem.periods) > MAX_NODE_PERIODS:
+        message = f"The outer pit's {pit.sum():,} blocks and the periods make {size:,} decisions"
+        raise InvalidInput.at("periods", f"{message}, and the limit is {MAX_NODE_PERIODS:,}.", "TOO_MANY")
+    return ground_of(orebody, pit, problem.risk_discount)

@@ -1,0 +1,1 @@
+"""What planning over realisations needs, whatever is planned."""
