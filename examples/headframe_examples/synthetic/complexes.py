@@ -10,7 +10,11 @@ from headframe.orebody.v1 import orebody_pb2
 from headframe_examples.synthetic.simulated import GOLD_MATERIALS, Counts, gold
 
 SIZE_M = 16, 12, 9
-TREATMENTS = {"saprolite": (0.2, 9.0, 0.96, 2.5), "transition": (0.5, 11.0, 0.94, 1.625), "fresh": (0.8, 14.0, 0.92, 1.0)}
+TREATMENTS = {
+    "saprolite": (0.2, 9.0, 0.96, 2.5),
+    "transition": (0.5, 11.0, 0.94, 1.625),
+    "fresh": (0.8, 14.0, 0.92, 1.0),
+}
 """Blasting and processing costs for a tonne, recovery, and the mill's rate over that for fresh rock."""
 MILL_H = 8000
 

@@ -30,7 +30,9 @@ class Simulator:
     def __init__(self, shape: tuple[int, int, int], variogram: Variogram, holes: Array) -> None:
         """`holes` flags the cells that are sampled."""
         reaches = np.ceil(variogram.ranges).astype(int)
-        self._padded = [fft.next_fast_len(int(max(n, reach) + reach), real=True) for n, reach in zip(shape, reaches, strict=True)]
+        self._padded = [
+            fft.next_fast_len(int(max(n, reach) + reach), real=True) for n, reach in zip(shape, reaches, strict=True)
+        ]
         self._inside, self._samples = tuple(map(slice, shape)), np.nonzero(holes)
         if len(self._samples[0]) > MOST_SAMPLES:
             raise ValueError(f"{len(self._samples[0]):,} samples are over the limit of {MOST_SAMPLES:,}. Drill wider.")

@@ -7,6 +7,7 @@ import numpy as np
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import Column
 from headframe.orebody.v1.orebody_pb2 import BlockModel
+from headframe_examples.synthetic.fields import unit_axes
 from headframe_examples.synthetic.gaussian import Array, Simulator, Variogram, drilled
 
 Counts = tuple[int, int, int]
@@ -45,7 +46,7 @@ def gold(
     grades, materials = [], []
     for index, counts in enumerate(mines.values()):
         shape = counts[::-1]
-        w, v, u = np.meshgrid(*((np.arange(count) + 0.5) / count for count in shape), indexing="ij", sparse=True)
+        w, v, u = unit_axes(shape)
         lean = np.random.default_rng([seed, index]).uniform(-0.2, 0.2)
         from_lode = ((u - 0.5) / 0.27) ** 4 + ((v - 0.5 - lean * (w - 0.5)) / 0.15) ** 2
         trend = 0.03 + 1.25 * np.exp(-from_lode)

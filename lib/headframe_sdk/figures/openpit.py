@@ -5,8 +5,17 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from headframe.openpit.v1 import cutoff_pb2, cuts_pb2, pit_pb2, plan_pb2, schedule_pb2, shells_pb2
-from headframe_sdk.figures import cutoff_policy, mining_cuts, pit_schedule, style
+from headframe.openpit.v1 import (
+    cutoff_pb2,
+    cuts_pb2,
+    pit_pb2,
+    plan_pb2,
+    port_pb2,
+    schedule_pb2,
+    shells_pb2,
+    stochastic_pb2,
+)
+from headframe_sdk.figures import complexes, cutoff_policy, mine_to_port, mining_cuts, pit_schedule, style
 from headframe_sdk.figures.surfaces import views
 
 
@@ -34,6 +43,16 @@ def schedule(
     request: schedule_pb2.ScheduleRequest, response: schedule_pb2.ScheduleResponse
 ) -> Iterator[tuple[str, Any]]:
     return pit_schedule.figures(response)
+
+
+def stochastic(
+    request: stochastic_pb2.StochasticRequest, response: stochastic_pb2.StochasticResponse
+) -> Iterator[tuple[str, Any]]:
+    return complexes.figures(response, request.periods)
+
+
+def port(request: port_pb2.PortRequest, response: port_pb2.PortResponse) -> Iterator[tuple[str, Any]]:
+    return mine_to_port.figures(response, request.periods)
 
 
 def _ore_and_waste(contents: list[plan_pb2.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:

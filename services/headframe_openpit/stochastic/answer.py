@@ -109,7 +109,12 @@ def _audited(problem: Problem, plan: Plan, run: Run) -> pb.StochasticResponse:
     run.warnings.extend(response.warnings(verdict, built))
     summary = response.summary(verdict, built)
     audited = report.audited(
-        run, VALUE, summary=summary, value=verdict.objective, violations=verdict.violations, baselines=_baselines(baselines)
+        run,
+        VALUE,
+        summary=summary,
+        value=verdict.objective,
+        violations=verdict.violations,
+        baselines=_baselines(baselines),
     )
     built.report.CopyFrom(audited)
     return built
@@ -125,7 +130,9 @@ def _baselines(verdicts: Mapping[str, Verdict]) -> list[Baseline]:
 def _bottlenecks(problem: Problem, prices: Prices) -> Iterator[Bottleneck]:
     """Estimate from the relaxation's prices what a limit costs, over all the periods in which it holds."""
     sign = {"max": 1, "min": -1}
-    worth = {rule: np.maximum(sign[rule.side] * prices.target[at], 0).sum() for rule, at in problem.targets.cells.items()}
+    worth = {
+        rule: np.maximum(sign[rule.side] * prices.target[at], 0).sum() for rule, at in problem.targets.cells.items()
+    }
     worth |= {each.capacity: prices.room[:, h].sum() for h, each in enumerate(problem.stockpiles)}
     for rule, per_unit in worth.items():
         if per_unit > 1e-9:

@@ -5,7 +5,7 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1 import stochastic_pb2 as pb
 from headframe_openpit.stochastic.problem import WASTE, Clusters, Plan, Policy, Problem
-from headframe_openpit.uncertainty.request import looked_up, position, whole_numbers
+from headframe_openpit.uncertainty.request import looked_up, position, validate_period, whole_numbers
 from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import Names, require_unique
 
@@ -35,7 +35,9 @@ def _policy(given: pb.ComplexPlan, path: str, problem: Problem) -> Policy:
         at = f"{path}.policy[{index}]"
         if row.cluster not in place:
             faults.add(f"{at}.cluster", f"There is no cluster {row.cluster}.", "UNKNOWN_CLUSTER")
-        elif _in_time(row.period, at, problem, faults) and known.require(row.destination, f"{at}.destination", faults):
+        elif validate_period(row.period, at, problem.periods, faults) and known.require(
+            row.destination, f"{at}.destination", faults
+        ):
             if route[row.period - 1, place[row.cluster]] >= 0:
                 faults.add(at, f"Cluster {row.cluster} has two rows for period {row.period}.", "DUPLICATE_NAME")
             route[row.period - 1, place[row.cluster]] = position(problem.destinations, row.destination)
@@ -71,13 +73,7 @@ def _floors(given: pb.ComplexPlan, path: str, problem: Problem) -> Array:
     for index, row in enumerate(given.reclaim_floors):
         at = f"{path}.reclaim_floors[{index}]"
         known = Names("stockpile", names).require(row.stockpile, f"{at}.stockpile", faults)
-        if _in_time(row.period, at, problem, faults) and known:
+        if validate_period(row.period, at, problem.periods, faults) and known:
             floor[row.period - 1, position(names, row.stockpile)] = row.margin_per_t
     faults.raise_if_any()
     return floor
-
-
-def _in_time(period: int, path: str, problem: Problem, faults: Faults) -> bool:
-    if period > problem.periods:
-        faults.add(f"{path}.period", f"It is {period}, and the last period is {problem.periods}.", "OUT_OF_RANGE")
-    return period <= problem.periods

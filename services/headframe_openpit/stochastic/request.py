@@ -18,6 +18,7 @@ from headframe_runtime.rules import Rule
 from headframe_runtime.validation import Names, fold, names_in, optional
 
 DEFAULT_CLUSTERS = 16
+MAX_BLOCKS = 5_000_000
 MAX_MATERIALS = 12
 MAX_TOTALS = 10_000_000
 SCENARIO_SEED = 0
@@ -27,7 +28,9 @@ _GRADE_UNITS = {orebody_pb2.GRADE_UNIT_G_PER_T: "g/t", orebody_pb2.GRADE_UNIT_PE
 
 def read_problem(request: pb.StochasticRequest) -> Problem:
     metals = [each.column.strip() for each in request.metals]
-    orebody, simulated = read_orebody(request, metals, [optional(each, "missing_grade") for each in request.metals])
+    orebody, simulated = read_orebody(
+        request, metals, [optional(each, "missing_grade") for each in request.metals], MAX_BLOCKS
+    )
     material, materials = _materials(request, simulated, orebody)
     units = tuple(_GRADE_UNITS.get(each.grade_unit, "oz/t") for each in request.metals)
     destinations, allowed = ["waste", *names_in(request.plants, request.stockpiles)], _allowed(request, materials)
@@ -115,7 +118,9 @@ def _plant(
         cost[k] = row.cost_per_t if row.HasField("cost_per_t") else cost[k]
         h_per_t[k] = 1 / row.t_per_h if row.t_per_h else h_per_t[k]
         recovery[k] = _by_name(row.recovery_fraction, metals, usual)
-    return Plant(plant.name.strip(), cost, h_per_t, recovery, tuple(np.array(each or [(0.0, 1.0)]).T for each in curves))
+    return Plant(
+        plant.name.strip(), cost, h_per_t, recovery, tuple(np.array(each or [(0.0, 1.0)]).T for each in curves)
+    )
 
 
 def _stockpile(

@@ -32,7 +32,9 @@ def response(verdict: Verdict, baselines: Mapping[str, Verdict]) -> pb.Stochasti
         for realisation, npv, penalty in zip(numbers, each.judged.npv, each.judged.penalty, strict=True):
             built.outcomes.add(plan=name, realisation=realisation, npv=npv, penalty=penalty)
     for name, other in ((name, each.judged) for name, each in baselines.items()):
-        built.gains.append(risk.paired_gain(name, judged.npv - other.npv, other.penalty - judged.penalty, other.objective))
+        built.gains.append(
+            risk.paired_gain(name, judged.npv - other.npv, other.penalty - judged.penalty, other.objective)
+        )
     if verdict.plan.policy and len(problem.worth) == 1:
         built.cutoffs.extend(_cutoffs(verdict, verdict.plan.policy))
     built.surfaces.extend(surfaces(orebody.blocks.grid, np.where(verdict.first == NEVER, 0, verdict.first + 1)))
@@ -120,4 +122,6 @@ def _cutoffs(verdict: Verdict, policy: Policy) -> Iterator[pb.PolicyCutoff]:
         edges = np.append(0, (centre[1:] + centre[:-1]) / 2)
         lowest = [next(iter(edges[: len(own)][tier == each]), None) for each in (1, 2)]
         mine, material = problem.orebody.mines[m], problem.materials[k]
-        yield pb.PolicyCutoff(period=t + 1, mine=mine, material=material, stockpile_grade=lowest[0], plant_grade=lowest[1])
+        yield pb.PolicyCutoff(
+            period=t + 1, mine=mine, material=material, stockpile_grade=lowest[0], plant_grade=lowest[1]
+        )

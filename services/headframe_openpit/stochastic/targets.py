@@ -14,7 +14,11 @@ from headframe_runtime.validation import names_in
 
 
 def read_targets(
-    request: pb.StochasticRequest, plants: Sequence[Plant], allowed: Array, materials: Sequence[str], units: Sequence[str]
+    request: pb.StochasticRequest,
+    plants: Sequence[Plant],
+    allowed: Array,
+    materials: Sequence[str],
+    units: Sequence[str],
 ) -> Targets:
     shape = request.periods, len(request.mines) + 1 + len(plants) * (HEAD_GRADE + len(units))
     limit = {"min": np.full(shape, -np.inf), "max": np.full(shape, np.inf)}
@@ -49,7 +53,10 @@ def _row(request: pb.StochasticRequest, target: pb.ComplexTarget, units: Sequenc
     if target.measure == pb.TARGET_MEASURE_MINED_T:
         m = position(mines, target.at) if target.at.strip() else len(mines)
         return m, f"mining{f' at {mines[m]}' if m < len(mines) else ''}{when}", "t"
-    p, e = position(plants, target.at), position(metals, target.metal * (target.measure == pb.TARGET_MEASURE_HEAD_GRADE))
+    p, e = (
+        position(plants, target.at),
+        position(metals, target.metal * (target.measure == pb.TARGET_MEASURE_HEAD_GRADE)),
+    )
     offset, what, unit = {
         pb.TARGET_MEASURE_FEED_T: (FEED_T, "feed", "t"),
         pb.TARGET_MEASURE_MILL_H: (MILL_H, "hours", "h"),

@@ -17,7 +17,9 @@ def validate(request: pb.StochasticRequest, faults: Faults) -> None:
     _destinations(request, faults)
     for index, metal in enumerate(request.metals):
         if metal.selling_cost > metal.price >= 0:
-            faults.add(f"metals[{index}].selling_cost", f"It is above the price, {number(metal.price)}.", "OUT_OF_RANGE")
+            faults.add(
+                f"metals[{index}].selling_cost", f"It is above the price, {number(metal.price)}.", "OUT_OF_RANGE"
+            )
     _plants(request, plants, metals, faults)
     for index, stockpile in enumerate(request.stockpiles):
         path = f"stockpiles[{index}]"
@@ -26,7 +28,9 @@ def validate(request: pb.StochasticRequest, faults: Faults) -> None:
         for place, name in enumerate(stockpile.mines):
             mines.require(name, f"{path}.mines[{place}]", faults)
         if stockpile.HasField("capacity_t") and stockpile.opening_t > stockpile.capacity_t >= 0:
-            message = f"It opens with {number(stockpile.opening_t)} t but has room for {number(stockpile.capacity_t)} t."
+            message = (
+                f"It opens with {number(stockpile.opening_t)} t but has room for {number(stockpile.capacity_t)} t."
+            )
             faults.add(f"{path}.opening_t", message, "STOCKPILE_OVERFULL")
     for index, target in enumerate(request.targets):
         path = f"targets[{index}]"

@@ -8,7 +8,7 @@ from headframe_openpit.uncertainty.orebody import Orebody
 from headframe_orebody.graph import Graph, graph_of, reached
 from headframe_orebody.slopes import GridSlopes
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined
+from headframe_runtime.backends.kernels import inlined, signed
 
 AIR = -1
 
@@ -108,7 +108,7 @@ def draw(seed: Array, count: int) -> int:
     """Return a whole number below `count`. The state is the caller's, so threads and repeats do not disturb it."""
     state = seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     seed[0] = state
-    return np.int64(((state >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
+    return signed(((state >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @inlined

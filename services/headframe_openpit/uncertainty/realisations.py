@@ -71,7 +71,9 @@ class Simulated:
             texts = [labels[int(code)] if labels else f"{code:.15g}" for code in codes.tolist()]
             read.append((np.searchsorted(codes, values).astype(np.int32), texts))
         faults.raise_if_any()
-        known = Names("name", sorted({text for _, texts in read for text in texts}, key=lambda each: (fold(each), each)))
+        known = Names(
+            "name", sorted({text for _, texts in read for text in texts}, key=lambda each: (fold(each), each))
+        )
         place = {each: index for index, each in enumerate(known.all())}
         kind = np.min_scalar_type(len(place))
         return np.array([np.array([place[known[x]] for x in texts], kind)[at] for at, texts in read]), known.all()

@@ -30,7 +30,9 @@ def validate_smoothing(smoothing: risk_pb2.Smoothing, faults: Faults) -> None:
 def validate_span(row: Any, path: str, periods: int, faults: Faults) -> None:
     for name in ("first_period", "last_period"):
         if 0 < periods < getattr(row, name):
-            faults.add(f"{path}.{name}", f"It is {getattr(row, name)}, and the last period is {periods}.", "OUT_OF_RANGE")
+            faults.add(
+                f"{path}.{name}", f"It is {getattr(row, name)}, and the last period is {periods}.", "OUT_OF_RANGE"
+            )
     validate_order(row, "first_period", "last_period", path, faults)
 
 
@@ -38,6 +40,13 @@ def validate_order(row: Any, low: str, high: str, path: str, faults: Faults) -> 
     if row.HasField(low) and row.HasField(high) and getattr(row, low) > getattr(row, high):
         message = f"It is {number(getattr(row, low))}, but {high} is only {number(getattr(row, high))}."
         faults.add(f"{path}.{low}", message, "MIN_ABOVE_MAX")
+
+
+def validate_period(period: int, path: str, periods: int, faults: Faults) -> bool:
+    """For a row of a plan."""
+    if period > periods:
+        faults.add(f"{path}.period", f"It is {period}, and the last period is {periods}.", "OUT_OF_RANGE")
+    return period <= periods
 
 
 def span(row: Any) -> slice:
@@ -57,10 +66,17 @@ def discounts(request: Any) -> tuple[Array, Array]:
     return cash, cash if risk is None else (1 + risk) ** -elapsed
 
 
-def read_orebody(request: Any, names: Sequence[str], stand_ins: Sequence[float | None]) -> tuple[Orebody, Simulated]:
+def read_orebody(
+    request: Any, names: Sequence[str], stand_ins: Sequence[float | None], most_blocks: int
+) -> tuple[Orebody, Simulated]:
     blocks = read_blocks(request.block_model)
+    if len(blocks) > most_blocks:
+        message = f"It has {len(blocks):,} blocks, and the limit is {most_blocks:,}. Use larger blocks."
+        raise InvalidInput.at("block_model", message, "TOO_MANY")
     if blocks.tonnes is None:
-        raise InvalidInput.at("block_model", "A column of tonnes, or of density on a grid, is needed.", "UNKNOWN_COLUMN")
+        raise InvalidInput.at(
+            "block_model", "A column of tonnes, or of density on a grid, is needed.", "UNKNOWN_COLUMN"
+        )
     simulated = Simulated(blocks, optional(request, "realisations"), request.block_model.regularise, names)
     count, mines = len(simulated.numbers), tuple(each.strip() for each in names_in(request.mines))
     held_out = request.held_out if request.HasField("held_out") else count // 3 * (count >= FEWEST_TO_SPLIT)
@@ -85,7 +101,11 @@ def read_orebody(request: Any, names: Sequence[str], stand_ins: Sequence[float |
 def sample_warnings(orebody: Orebody) -> Iterator[str]:
     count = len(orebody.numbers)
     if not orebody.held_out:
-        why = f"There are too few realisations ({count}) to hold any out" if count < FEWEST_TO_SPLIT else "None is held out"
+        why = (
+            f"There are too few realisations ({count}) to hold any out"
+            if count < FEWEST_TO_SPLIT
+            else "None is held out"
+        )
         yield f"{why}, so a plan is judged on those it was made for, and its risk is understated."
     elif orebody.held_out < FEWEST_FOR_QUANTILES:
         yield f"With only {orebody.held_out} held out, P10 and P90 are rough. Use {FEWEST_FOR_QUANTILES} or more."

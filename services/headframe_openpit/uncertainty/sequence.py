@@ -7,7 +7,7 @@ import numpy as np
 from headframe_openpit.uncertainty.ground import AIR, Ground, awkwardness, draw
 from headframe_orebody.graph import Graph
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, lean
+from headframe_runtime.backends.kernels import inlined, lean, signed
 
 MOST_MOVED = 50
 NODE, BEFORE, AFTER = range(3)
@@ -58,14 +58,14 @@ def survey(graph: Graph, sequence: Sequence) -> None:
 @inlined
 def any_list(sequence: Sequence) -> int:
     """Draw a list of the edge, in proportion to its length. There is always one if there is a node."""
-    return np.int64(sequence.edge[2, draw(sequence.seed, sequence.first[-1])])  # type: ignore[return-value]
+    return signed(sequence.edge[2, draw(sequence.seed, sequence.first[-1])])
 
 
 @inlined
 def on_edge(sequence: Sequence, which: int) -> int:
     """Draw a node from one list, or return AIR if it is empty."""
     start, end = sequence.first[which], sequence.first[which + 1]
-    return np.int64(sequence.edge[0, start + draw(sequence.seed, end - start)]) if end > start else AIR  # type: ignore[return-value]
+    return signed(sequence.edge[0, start + draw(sequence.seed, end - start)]) if end > start else AIR
 
 
 @lean

@@ -7,7 +7,7 @@ import numpy as np
 from headframe_openpit.stochastic.solver import moves
 from headframe_openpit.stochastic.solver.flows import empty_books
 from headframe_openpit.stochastic.solver.model import Decisions, Model
-from headframe_openpit.stochastic.solver.moves import FLOOR, GAIN, KINDS, LOG_LOSS, LOSSES, POLICY, WORK
+from headframe_openpit.stochastic.solver.moves import FLOOR, GAIN, KINDS, LOG_LOSS, LOSSES, POLICY, SHIFT, WORK
 from headframe_openpit.uncertainty.sequence import sequence_from
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
@@ -19,6 +19,9 @@ MEMORY = 0.8
 COOLING = 0.01
 """The last temperature over the first."""
 GREEDY_SHARE = 0.1
+CYCLE = 20
+MOVES_AT_UNIT_HEAT, MOST_HEAT, TUNING_HEAT = 50, 2.0, 0.05
+REHEATS = 1.0, 4.0, 0.3
 
 
 class Scored(NamedTuple):
@@ -52,7 +55,8 @@ class Chain:
         batches, best, seconds = max(count // BATCH, FEWEST_BATCHES), self.now(), clock.seconds_left
         tally = self.step(count // batches, np.zeros(KINDS))
         usual = np.exp(tally[:, LOG_LOSS] / np.maximum(tally[:, LOSSES], 1)) * (tally[:, LOSSES] > 0)
-        usual[:POLICY] = np.minimum(usual[:POLICY], CAP * usual[0]) if usual[0] else usual[:POLICY]
+        # Single shifts have to mend what larger moves of blocks break, so those may not run hotter.
+        usual[:POLICY] = np.minimum(usual[:POLICY], usual[SHIFT] or np.inf)
         for batch in range(1, batches + 1):
             if self.objective > best.objective:
                 best = self.now()
@@ -67,13 +71,36 @@ class Chain:
         share = self._merit / self._merit.sum() if self._merit.any() else self._open / self._open.sum()
         odds = self._open * (LEAST_SHARE + (1 - LEAST_SHARE * self._open.sum()) * share)
         kinds = self._random.choice(KINDS, count, p=odds / odds.sum())
-        if self._open[0]:
+        if self._open[SHIFT]:
             every = max(self._nodes // 4, 8)
             kinds = np.insert(kinds, np.arange(self._until_survey, count, every), KINDS)
             self._until_survey = (self._until_survey - count) % every
         tally = np.zeros((KINDS, 4))
-        self.objective += moves.attempt(self._model, self._books, self._sequence, kinds, temperature, tally, self._routes)
+        self.objective += moves.attempt(
+            self._model, self._books, self._sequence, kinds, temperature, tally, self._routes
+        )
         self._merit = MEMORY * self._merit + (1 - MEMORY) * np.maximum(tally[:, GAIN], 0) / (tally[:, WORK] + 1)
         return tally
 
-CAP = 1e9
+
+def cycle_length(model: Model) -> int:
+    """Past this many moves, a small mine gains more from heating again than from cooling more slowly."""
+    return CYCLE * max(len(model.rock.tonnes), 8) ** 2
+
+
+def annealed(model: Model, best: Scored, count: int, clock: Clock, seed: int) -> Scored:
+    """The more moves each node gets, the hotter a cycle starts, since there is time to mend what heat breaks."""
+    cycles = -(-count // cycle_length(model))
+    heat = min(np.sqrt(count / cycles / max(len(model.rock.tonnes), 1) / MOVES_AT_UNIT_HEAT), MOST_HEAT)
+    for cycle in range(cycles):
+        if clock.expired:
+            break
+        chain = Chain(model, best.decisions, (seed << 20) + cycle)
+        found = chain.anneal(count // cycles, heat * REHEATS[cycle % len(REHEATS)], clock)
+        best = found if found.objective > best.objective else best
+    return best
+
+
+def tuned(model: Model, start: Decisions, effort: int, clock: Clock) -> Scored:
+    """Improve the policy and the reclaim floors alone. `effort` is moves for each entry of the policy."""
+    return Chain(model, start, 0, rules_only=True).anneal(max(effort * start.route.size, 300), TUNING_HEAT, clock)

@@ -24,7 +24,7 @@ from headframe_openpit.stochastic.solver.model import (
     Terms,
 )
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, lean
+from headframe_runtime.backends.kernels import inlined, lean, signed
 
 
 class Books(NamedTuple):
@@ -84,7 +84,7 @@ def dig(rock: Rock, terms: Terms, network: Network, books: Books, node: int, t: 
     if t == len(network.discount):
         return 0.0
     gain, haul, flow = 0.0, 0.0, books.flow
-    for row in (np.int64(rock.mine[node]), network.mines):
+    for row in (signed(rock.mine[node]), network.mines):
         gain += penalty(network.limit, t, row, books.mined_t[t, row])
         books.mined_t[t, row] += tonnes
         gain -= penalty(network.limit, t, row, books.mined_t[t, row])
@@ -116,9 +116,10 @@ def enter(rock: Rock, dug: Array, node: int, t: int, sign: float) -> None:
 def reroute(terms: Terms, network: Network, books: Books, t: int, c: int, destination: int) -> float:
     """Send a cluster somewhere else for a period, without visiting its blocks. Returns the haulage saved."""
     (_, _, scenarios, carried), flow, haul = books.dug.shape, books.flow, 0.0
-    for j, sign in ((np.int64(books.route[t, c]), -1.0), (destination, 1.0)):
+    for j, sign in ((signed(books.route[t, c]), -1.0), (destination, 1.0)):
         for s in range(scenarios if j != WASTE else 0):
-            if (tonnes := sign * books.dug[t, c, s, TONNES]) != 0:
+            tonnes = sign * books.dug[t, c, s, TONNES]
+            if tonnes != 0:
                 haul += tonnes * terms.haul[c, j]
                 flow[s, t, j, TONNES] += tonnes
                 flow[s, t, j, HOURS] += tonnes * terms.hours[c, j]

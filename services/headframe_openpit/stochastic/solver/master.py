@@ -60,7 +60,9 @@ class Master:
 
     def _mine(self, parts: Parts) -> None:
         """What is mined by a period adds to that period, and is taken off the next."""
-        for part, (t, mine, tonnes) in enumerate(zip(parts.period, parts.mine, parts.tonnes / self._unit_t, strict=True)):
+        for part, (t, mine, tonnes) in enumerate(
+            zip(parts.period, parts.mine, parts.tonnes / self._unit_t, strict=True)
+        ):
             self._lp.column(1, cost=-parts.value[part])
             for period, sign in ((t, 1), (t + 1, -1))[: self._periods - t]:
                 for row in (mine, self._network.mines):

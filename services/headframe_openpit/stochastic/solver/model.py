@@ -143,7 +143,9 @@ def on_the_mean(problem: Problem) -> Problem:
     grade = orebody.grade[:, : orebody.planned].mean(axis=1, keepdims=True)
     votes = [(problem.material[: orebody.planned] == k).sum(axis=0) for k in range(len(problem.materials))]
     mean = replace(orebody, grade=grade, numbers=(1,), planned=1)
-    return replace(problem, orebody=mean, seen=grade, material=np.argmax(votes, axis=0)[None], planning=problem.planning[:1])
+    return replace(
+        problem, orebody=mean, seen=grade, material=np.argmax(votes, axis=0)[None], planning=problem.planning[:1]
+    )
 
 
 def plan_of(ground: Ground, clusters: Clusters, decided: Decisions) -> Plan:

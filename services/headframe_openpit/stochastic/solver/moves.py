@@ -1,6 +1,5 @@
 """The neighbourhoods, and the loop that tries them."""
 
-
 import numpy as np
 
 from headframe_openpit.stochastic.problem import EMPTY_T
@@ -22,7 +21,7 @@ from headframe_openpit.uncertainty.sequence import (
     take_back,
 )
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import kernel, lean
+from headframe_runtime.backends.kernels import kernel, lean, signed
 
 SHIFT, SWAP, CONE, PATCH, JOINT, POLICY, FLOOR = range(7)
 KINDS = 7
@@ -40,8 +39,11 @@ def load(model: Model, books: Books, sequence: Sequence, wanted: Array) -> float
         for row in range(network.mines + 1):
             score -= penalty(network.limit, t, row, 0.0)
     for node in range(len(rock.tonnes)):
-        if (t := np.int64(wanted[node])) < never:
-            score += dig(rock, terms, network, books, node, t, 1.0) - awkwardness(ground, sequence.period, node, never, t)
+        t = signed(wanted[node])
+        if t < never:
+            score += dig(rock, terms, network, books, node, t, 1.0) - awkwardness(
+                ground, sequence.period, node, never, t
+            )
             enter(rock, books.dug, node, t, 1.0)
             sequence.period[node] = t
     score += replay(network, books)[0]
@@ -57,7 +59,7 @@ def attempt(
     ground, rock, terms, network, _, _ = model
     journal, seed, total = sequence.journal, sequence.seed, 0.0
     for listed in kinds:
-        kind, gain, moved, low, high, pile, old_floor = np.int64(listed), 0.0, np.int64(0), 0, 0, -1, 0.0
+        kind, gain, moved, low, high, pile, old_floor = signed(listed), 0.0, signed(0), 0, 0, -1, 0.0
         if kind == KINDS:
             survey(ground.graph, sequence)
             continue
@@ -112,7 +114,7 @@ def attempt(
 @lean
 def _move_blocks(ground: Ground, sequence: Sequence, kind: int, which: int) -> int:
     """Move blocks across the boundary that a list of the edge lies on, and return how many."""
-    graph, seed, period, moved = ground.graph, sequence.seed, sequence.period, np.int64(0)
+    graph, seed, period, moved = ground.graph, sequence.seed, sequence.period, signed(0)
     for side in range(2 if kind == SWAP else 1):
         sooner = (which ^ side) & 1
         node, to, most = on_edge(sequence, which ^ side), which // 2 + 1 - sooner, moved + 3
@@ -124,14 +126,14 @@ def _move_blocks(ground: Ground, sequence: Sequence, kind: int, which: int) -> i
             links, most = graph.below if sooner else graph.above, moved + MOST_MOVED
             for _ in range(1 + draw(seed, 2)):
                 if links.first[node + 1] > links.first[node]:
-                    node = np.int64(links.node[links.first[node] + draw(seed, links.first[node + 1] - links.first[node])])
+                    node = signed(links.node[links.first[node] + draw(seed, links.first[node + 1] - links.first[node])])
         start, before = moved, period[node]
         moved = drag(graph, sequence, moved, node, to, most)
         if moved == start:
             break
         if kind == PATCH and ground.block[node] != AIR:
             for step in ground.window[: 1 + draw(seed, min(len(ground.window), 20))]:
-                other = np.int64(ground.node_at[ground.slot[node] + step])
+                other = signed(ground.node_at[ground.slot[node] + step])
                 if other != AIR and period[other] == before:
                     moved = drag(graph, sequence, moved, other, to, min(moved + 4, MOST_MOVED))
     return moved
@@ -148,7 +150,7 @@ def _move_cut_off(model: Model, books: Books, seed: Array, t: int, routes: Array
         c, j = draw(seed, count), draw(seed, len(tier))
         beside = min(max(c + 2 * draw(seed, 2) - 1, 0), count - 1)
         if kind[beside] == kind[c] and route[t, beside] != route[t, c]:
-            j = np.int64(route[t, beside]) if draw(seed, 4) else j
+            j = signed(route[t, beside]) if draw(seed, 4) else j
             break
     if j == route[t, c] or not model.terms.allowed[c, j]:
         return 0, 0, 0.0

@@ -33,7 +33,10 @@ def replay(network: Network, books: Books) -> tuple[float, int]:
                 value += _treat(network, books, t, p, row)
             differs = False
             for h in range(len(network.room_t)):
-                arriving_t, room_t = books.flow[s, t, 1 + plants + h, TONNES], network.room_t[h] - stock[1, s, t + 1, h, 0]
+                arriving_t, room_t = (
+                    books.flow[s, t, 1 + plants + h, TONNES],
+                    network.room_t[h] - stock[1, s, t + 1, h, 0],
+                )
                 share = 1.0 if arriving_t <= max(room_t, EMPTY_T) else max(room_t, 0.0) / arriving_t
                 for a in range(carried):
                     stock[1, s, t + 1, h, a] += share * books.flow[s, t, 1 + plants + h, a]

@@ -34,9 +34,13 @@ class Relaxation:
         self.tonnes = sparse.csr_array(entries, shape=(nodes, clusters), copy=True)
         """By node and cluster."""
         self.tonnes.sum_duplicates()
-        metal = [np.bincount(rock.cluster.ravel(), share * each.ravel(), clusters) for each in np.moveaxis(rock.grade, 2, 0)]
+        metal = [
+            np.bincount(rock.cluster.ravel(), share * each.ravel(), clusters) for each in np.moveaxis(rock.grade, 2, 0)
+        ]
         self.cluster_grade = np.stack(metal, axis=1) / np.maximum(self.tonnes.sum(axis=0), 1e-9)[:, None]
-        self.margin = np.einsum("cje,ce->cj", revenue(model.terms, model.network), self.cluster_grade) - model.terms.cost
+        self.margin = (
+            np.einsum("cje,ce->cj", revenue(model.terms, model.network), self.cluster_grade) - model.terms.cost
+        )
         self._closure: Closure | None = None
         self._price()
         self._part = np.tile(self._shells() * model.network.mines + rock.mine, (len(self._worth), 1)).astype(np.int32)

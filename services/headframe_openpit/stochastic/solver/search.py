@@ -9,7 +9,7 @@ import numpy as np
 
 from headframe.errors import InvalidInput
 from headframe_openpit.stochastic.problem import Plan, Problem
-from headframe_openpit.stochastic.solver.annealing import Chain, Scored
+from headframe_openpit.stochastic.solver.annealing import Chain, Scored, annealed, cycle_length, tuned
 from headframe_openpit.stochastic.solver.clustering import find_clusters
 from headframe_openpit.stochastic.solver.model import Decisions, Model, model_of, on_the_mean, plan_of
 from headframe_openpit.stochastic.solver.pricing import Prices, best_case
@@ -27,9 +27,10 @@ ALL_BLOCKS = 2000
 RELAXING_SHARE = 0.4
 MOST_REFINEMENTS = 40
 FIRST_MOVES, GROWTH = 30_000, 4
-LONGEST_CYCLE = 3000
-"""Moves for each node. A longer round reheats several times."""
-PATIENCE = 2
+MOST_CYCLES, PATIENCE = 16, 2
+"""Rounds stop growing at so many cycles of heating and cooling, and the search ends when so many gain nothing."""
+GLANCE, RETUNING = 5, 40
+"""Moves for each entry of the policy: to compare starts, and to retune the mean model's plan."""
 MOST_CHAINS = 4
 
 Report = Callable[[Plan, dict[str, Plan]], None]
@@ -52,21 +53,19 @@ class Search:
         """Return whether it was the clock that stopped the search. The clock may be put forward as it goes."""
         with ThreadPoolExecutor(self._chains) as self._pool:
             ours, mean = self._start(clock)
-            moves, idle, seconds, run = FIRST_MOVES, 0, 0.0, self._run
-            while not run.within_gap(ours.objective, run.bound) or moves == FIRST_MOVES:
-                if idle == PATIENCE:
+            run, moves, idle, full = self._run, FIRST_MOVES, 0, MOST_CYCLES * cycle_length(self._models[0])
+            while True:
+                run.stage, before, started = f"annealing, {moves:,} moves", ours.objective, run.elapsed_seconds
+                ours, mean, annealing = self._round(ours, mean, moves, clock())
+                idle = (idle + 1) * (moves >= full and ours.objective - before <= 1e-7 * abs(before))
+                if run.within_gap(ours.objective, run.bound) or idle == PATIENCE:
                     return False
-                # The last round takes all the time that is left, so that it cools only once.
-                left = clock().seconds_left
-                last = left < seconds * (1 + GROWTH)
-                moves = int(moves * left / seconds) if last else moves
-                run.stage, before = f"annealing, {moves:,} moves", ours.objective
-                ours, mean, seconds = self._round(ours, mean, moves, clock())
-                if last or clock().expired:
+                left = clock().seconds_left - (run.elapsed_seconds - started - annealing)
+                if left < min(annealing / GROWTH, 0.05 * run.settings.time_limit_seconds) or left <= 0:
                     return True
-                settled = ours.objective - before <= 1e-9 * abs(before) and moves >= LONGEST_CYCLE * len(self._ground.block)
-                moves, seconds, idle = moves * GROWTH, seconds * GROWTH, (idle + 1) * settled
-        return False
+                # The last round takes all the time that is left, so that it cools only once.
+                grown, affordable = max(min(moves * GROWTH, full), FIRST_MOVES), int(moves * left / annealing)
+                moves = max(affordable, 100) if affordable < 3 * grown else grown
 
     def _start(self, clock: Callable[[], Clock]) -> tuple[Scored, Scored]:
         run = self._run
@@ -97,8 +96,8 @@ class Search:
             _, y, x = np.unravel_index(grid.cell[self._ground.block], grid.shape)
             place = np.array([x * grid.size_m[0], y * grid.size_m[1]]) / grid.size_m[2]
         found = zip(range(most), starts(relaxation, self._clusters.centre, place), strict=False)
-        tuned = [_tuned(relaxation.model, each, 5, self._run.clock) for _, each in found]
-        return max(*tuned, Chain(relaxation.model, nothing_mined(relaxation.model), 0).now(), key=_objective)
+        rounded = [tuned(relaxation.model, each, GLANCE, self._run.clock) for _, each in found]
+        return max(*rounded, Chain(relaxation.model, nothing_mined(relaxation.model), 0).now(), key=_objective)
 
     def _warm(self, ours: Decisions) -> Iterable[Scored]:
         """Take a user's sequence, mended if it breaks the slopes, and its rules too if it has our clusters."""
@@ -112,43 +111,36 @@ class Search:
         if given.policy and all(map(np.array_equal, given.policy.clusters, self._clusters)):
             own = given.policy.route
             ordered = (np.diff(model.tier[own], axis=1)[:, np.diff(model.kind) == 0] >= 0).all()
-            route = own if ordered and (own >= 0).all() and model.terms.allowed[np.arange(own.shape[1]), own].all() else route
-        yield _tuned(model, Decisions(period, route, given.floor), 5, self._run.clock)
+            route = (
+                own
+                if ordered and (own >= 0).all() and model.terms.allowed[np.arange(own.shape[1]), own].all()
+                else route
+            )
+        yield tuned(model, Decisions(period, route, given.floor), GLANCE, self._run.clock)
 
     def _round(self, ours: Scored, mean: Scored, moves: int, clock: Clock) -> tuple[Scored, Scored, float]:
-        """Anneal both models for as many moves, retune the mean model's rules on the scenarios, and report."""
-        started = self._run.elapsed_seconds
+        """Anneal both models for as many moves, retune the mean model's rules on the scenarios, and report.
+
+        Also returns the seconds spent on annealing.
+        """
+        run = self._run
+        seconds = -run.elapsed_seconds
         mean = self._annealed(self._models[1], mean, moves, clock.share(0.5))
-        retuned = _tuned(self._models[0], mean.decisions, 60, clock.share(0.5))
+        seconds += run.elapsed_seconds
+        retuned = tuned(self._models[0], mean.decisions, RETUNING, clock.share(0.5))
+        seconds -= run.elapsed_seconds
         ours = self._annealed(self._models[0], max(ours, retuned, key=_objective), moves, clock)
-        seconds = self._run.elapsed_seconds - started
+        seconds += run.elapsed_seconds
         rivals = {"mean_model": mean, "mean_model_retuned": retuned}
         self._report(self._plan(ours.decisions), {name: self._plan(each.decisions) for name, each in rivals.items()})
         return ours, mean, seconds
 
     def _annealed(self, model: Model, start: Scored, moves: int, clock: Clock) -> Scored:
         seeds = [next(self._seeds) for _ in range(self._chains)]
-        return max(self._pool.map(partial(_cycles, model, start, moves, clock), seeds), key=_objective)
+        return max(self._pool.map(partial(annealed, model, start, moves, clock), seeds), key=_objective)
 
     def _plan(self, decided: Decisions) -> Plan:
         return plan_of(self._ground, self._clusters, decided)
-
-
-def _cycles(model: Model, best: Scored, moves: int, clock: Clock, seed: int) -> Scored:
-    """The more moves each node gets, the hotter a cycle starts, since there is time to mend what heat breaks."""
-    nodes = max(len(model.rock.tonnes), 4)
-    cycles = -(-moves // (LONGEST_CYCLE * nodes))
-    heat = min(HEAT * (moves / cycles / nodes / LONGEST_CYCLE) ** POWER, 1.0)
-    for cycle in range(cycles):
-        if not clock.expired:
-            best = max(best, Chain(model, best.decisions, (seed << 20) + cycle).anneal(moves // cycles, heat / 3 ** (cycle % 3), clock), key=_objective)
-    return best
-
-HEAT, POWER = 1.0, 0.5
-
-def _tuned(model: Model, start: Decisions, effort: int, clock: Clock) -> Scored:
-    """Improve the policy and the reclaim floors alone. `effort` is moves for each of them."""
-    return Chain(model, start, 0, rules_only=True).anneal(max(effort * start.route.size, 300), 0.02, clock)
 
 
 def _objective(scored: Scored) -> float:

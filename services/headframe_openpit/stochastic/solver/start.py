@@ -46,7 +46,10 @@ def starts(relaxation: Relaxation, centres: Array, place_m: Array | None) -> Ite
     phase = np.unique(when * 1e4 * model.network.mines + rock.mine, return_inverse=True)[1]
     away = np.zeros(len(when)) if place_m is None else _from_the_ore(place_m, phase, ore_t)
     mines = [np.flatnonzero(rock.mine == m) for m in range(model.network.mines)]
-    marks = [[(mined_by[:, own] @ size[own].astype(np.float32)).astype(float) for size in (rock.tonnes, ore_t)] for own in mines]
+    marks = [
+        [(mined_by[:, own] @ size[own].astype(np.float32)).astype(float) for size in (rock.tonnes, ore_t)]
+        for own in mines
+    ]
     room_t = _room(model, np.diff([each[0] for each in marks], prepend=0))
     for spread in SPREADS if away.any() else SPREADS[:1]:
         turn = np.empty(len(when), np.int32)
@@ -56,7 +59,12 @@ def starts(relaxation: Relaxation, centres: Array, place_m: Array | None) -> Ite
             period = empty.period.copy()
             for own, (by_t, by_ore_t), most_t in zip(mines, marks, room_t, strict=True):
                 order = own[np.argsort(turn[own], kind="stable")]
-                ends = _ends(rock.tonnes[order], ore_t[order] if by_ore else rock.tonnes[order], by_ore_t if by_ore else by_t, most_t)
+                ends = _ends(
+                    rock.tonnes[order],
+                    ore_t[order] if by_ore else rock.tonnes[order],
+                    by_ore_t if by_ore else by_t,
+                    most_t,
+                )
                 period[order] = np.searchsorted(ends, np.arange(len(order)), side="right")
             put_off(graph.above, period[:-1])
             yield Decisions(period, route, empty.floor)

@@ -1,0 +1,1 @@
+"""Mines, a railway and a port, planned over many realisations of their grades."""

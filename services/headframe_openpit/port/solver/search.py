@@ -1,0 +1,124 @@
+"""The search. Each cycle anneals the blocks, finds whole trips for them, and fits the blocks to those trips."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from headframe_openpit.port.problem import Plan, Problem, Timetable
+from headframe_openpit.port.solver import rail
+from headframe_openpit.port.solver.annealing import anneal
+from headframe_openpit.port.solver.bound import Dual
+from headframe_openpit.port.solver.model import dispatched_t, fates_of, model_of, nothing_mined, on_the_mean, plan_of
+from headframe_openpit.uncertainty.ground import ground_of, nodes_of
+from headframe_orebody.closure.solver import Closure
+from headframe_orebody.table import Array
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+
+FIRST_MOVES, GROWTH = 150_000, 4
+CYCLE = 100
+"""Times the square of the nodes: past so many moves, heating again gains more than cooling more slowly."""
+PATIENCE = 6
+HEATS, FITTING_HEAT, FITTING_SHARE = (0.3, 1.0, 0.1), 0.03, 0.25
+ASCENT_STEPS = 300
+MOST_CHAINS = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    overrun_t: float
+    cost: float
+    fate: Array
+    rail: Timetable | None
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        return (self.overrun_t if self.rail else np.inf), self.cost
+
+
+class Search:
+    def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, Plan | None], None]) -> None:
+        """`report` takes the best plan so far, and the mean model's after as much effort."""
+        self._problem, self._run, self._report = problem, run, report
+        every = Closure(problem.orebody.precedence).needed_for(nodes_of(problem.orebody, np.ones(len(problem.rank)), 0))
+        self._ground = ground_of(problem.orebody, every, problem.risk_discount)
+        self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)
+        self.dual = Dual(self._ground, model_of(problem, self._ground, rail.open_haulage(problem)))
+        run.variables = len(problem.rank) * problem.periods * len(problem.destinations) * len(problem.products.names)
+
+    def solve(self, sound: Plan | None, clock: Clock) -> bool:
+        """Start from a plan that keeps every rule, if there is one. Return whether the clock stopped the search."""
+        problem, run, ground = self._problem, self._run, self._ground
+        run.stage = "sizing the fleet"
+        self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.2))
+        empty = Candidate(np.inf, np.inf, nothing_mined(ground, problem.periods), None)
+        ours, mean = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty, empty
+        full = max(CYCLE * len(ground.block) ** 2, FIRST_MOVES // 3)
+        moves, idle, rounds, mean_problem = min(FIRST_MOVES, full), 0, count(), on_the_mean(problem)
+        with ThreadPoolExecutor(self._chains) as self._pool:
+            while True:
+                run.stage, started, before, turn = (
+                    f"annealing, {moves:,} moves",
+                    run.elapsed_seconds,
+                    ours,
+                    next(rounds),
+                )
+                mean = self._round(mean_problem, mean, moves, turn * (moves == full), clock.share(0.5))
+                ours = self._round(problem, ours, moves, turn * (moves == full), clock)
+                seconds = run.elapsed_seconds - started
+                if ours.rail:
+                    self._report(self._plan(ours), self._plan(mean) if mean.rail else None)
+                if turn == 0:
+                    run.stage = "finding a bound"
+                    self.dual.climb(ASCENT_STEPS, clock.share(0.25))
+                    run.bound = max(run.bound or 0.0, self.dual.bound)
+                idle = (idle + 1) * (moves == full and np.allclose(ours.merit, before.merit, rtol=1e-7))
+                if run.within_gap(run.objective, run.bound) or idle == PATIENCE:
+                    return False
+                if clock.seconds_left <= min(seconds / GROWTH, 0.05 * run.settings.time_limit_seconds):
+                    return True
+                # The last round takes all the time that is left, so that it cools only once.
+                grown, affordable = min(moves * GROWTH, full), int(moves * clock.seconds_left / seconds)
+                moves = max(min(affordable, full), 1000) if affordable < 3 * grown else grown
+
+    def _round(self, problem: Problem, best: Candidate, moves: int, turn: int, clock: Clock) -> Candidate:
+        seeds = [next(self._seeds) for _ in range(self._chains)]
+        found = self._pool.map(partial(self._cycle, problem, best, moves, turn, clock), seeds)
+        return min(best, *found, key=lambda each: each.merit)
+
+    def _cycle(self, problem: Problem, start: Candidate, moves: int, turn: int, clock: Clock, seed: int) -> Candidate:
+        """Every other turn starts under the fleet that suits the demand alone, which may leave a train out."""
+        ground, fitting = self._ground, int(moves * FITTING_SHARE)
+        haulage = rail.haulage_of(problem, self._bulk.trips) if turn % 2 and self._bulk else rail.open_haulage(problem)
+        model = model_of(problem, ground, haulage)
+        fate = anneal(
+            ground, model, start.fate, moves - fitting, HEATS[turn % len(HEATS)], seed, clock.share(0.75)
+        ).fate
+        left_cost = problem.risk_discount * problem.products.shortfall_cost_per_t.min()
+        trips = rail.timetable_for(problem, dispatched_t(model, fate), clock, left_cost)
+        if trips is None:
+            return start
+        for stiffness in (1.0, 30.0, 1000.0):
+            model = model_of(problem, ground, rail.haulage_of(problem, trips.trips), stiffness)
+            overrun_t, cost, fate = anneal(ground, model, fate, fitting, FITTING_HEAT, seed, clock.share(0.8))
+            if not overrun_t:
+                break
+        trips = rail.timetable_for(problem, dispatched_t(model, fate), clock)
+        return Candidate(overrun_t, cost + _rail_cost(problem, trips), fate, trips) if trips else start
+
+    def _plan(self, found: Candidate) -> Plan:
+        assert found.rail is not None
+        return plan_of(self._problem, self._ground, found.fate, found.rail)
+
+
+def _rail_cost(problem: Problem, timetable: Timetable) -> float:
+    serving = np.logical_or.accumulate(timetable.trips.any(axis=2))
+    fixed = (serving * [each.cost_per_period for each in problem.trains]).sum(axis=1)
+    return float(
+        (fixed + (timetable.trips * [each.cost_per_trip for each in problem.routes]).sum(axis=(1, 2)))
+        @ problem.discount
+    )
