@@ -15,6 +15,8 @@ NAMES = (
     "cuts",
     "cutoff",
     "schedule",
+    "stochastic",
+    "port",
     "haulage",
     "dispatch",
     "dashboard",

@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import psutil
+
+from headframe_runtime import local
 from tests.support.outside import CASES
 
 
@@ -32,6 +35,20 @@ def medians(rivals: dict[str, Callable[[], object]], rounds: int) -> dict[str, f
 def peak_mb(process) -> str:
     status = Path(f"/proc/{process.pid}/status").read_text()
     return f"{int(status.partition('VmHWM:')[2].split()[0]) >> 10:,}"
+
+
+def in_a_worker(request):
+    """Return the response, the seconds to the first plan and to the answer, and the worker's peak memory in MB."""
+    seen = []
+
+    def note(progress) -> None:
+        if progress.HasField("objective"):
+            (worker,) = psutil.Process().children()
+            seen.append((progress.elapsed_seconds, time.perf_counter(), peak_mb(worker)))
+
+    response = local.solve(request, note)
+    elapsed, then, peak = seen[-1]
+    return response, seen[0][0], elapsed + time.perf_counter() - then, peak
 
 
 def have_cases(name: str) -> bool:

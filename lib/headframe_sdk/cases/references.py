@@ -106,7 +106,10 @@ class Reader:
             if isinstance(document, dict) and "report" in document:
                 if "plan" not in document:
                     raise unreadable(name, "This response holds no plan.")
-                return document["plan"]
+                if kind.fields[0].is_repeated or not isinstance(document["plan"], dict):
+                    return document["plan"]
+                # Another operation's block plan may have tables that this one has no use for.
+                return {key: value for key, value in document["plan"].items() if resolve(kind, key)[0]}
             return document
         if workbooks.is_workbook(data):
             sheets = workbooks.sheets(name, data)

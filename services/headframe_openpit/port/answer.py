@@ -55,11 +55,13 @@ class _Best:
         if given:
             self._offer(self._baselines["warm_start"])
 
-    def take(self, plan: Plan, mean_model: Plan | None) -> None:
+    def take(self, plan: Plan, sound: bool, mean_model: Plan | None) -> None:
         if mean_model:
             self._baselines = self._baselines | {"mean_model": Verdict(self._problem, mean_model)}
             self._offer(self._baselines["mean_model"])
         verdict = Verdict(self._problem, plan)
+        if sound:
+            report.require_unbroken(verdict.violations)
         self.nearest_miss = verdict.violations
         self._offer(verdict)
 

@@ -71,8 +71,8 @@ def _mining(request: pb.PortRequest, orebody: Orebody) -> dict[tuple[int, int, s
             if (ceiling := rules.get((t, m, "max"))) and ceiling.limit < rule.limit:
                 raise InvalidInput.at(rule.field, f"In period {t + 1} it is above {ceiling.field}.", "MIN_ABOVE_MAX")
             if owed_t[m] > (held_t := orebody.tonnes[orebody.mine == m].sum()):
-                message = f"By period {t + 1} the floors come to {number(owed_t[m])} t, but the mine holds {number(held_t)} t."
-                raise InvalidInput.at(rule.field, message, "OUT_OF_RANGE")
+                message = f"By period {t + 1} the floors come to {number(owed_t[m])} t"
+                raise InvalidInput.at(rule.field, f"{message}, but the mine holds {number(held_t)} t.", "OUT_OF_RANGE")
     return rules
 
 

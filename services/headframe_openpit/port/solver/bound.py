@@ -51,7 +51,7 @@ class Dual:
             )
 
     def _at(self, tonnage: Array, grade: Array, clock: Clock) -> tuple[float, Array]:
-        """Return the bound at some prices, and its slope. A positive price is on a ceiling and a negative on a floor."""
+        """Return the bound at some prices, and its slope. A price is positive on a ceiling and negative on a floor."""
         model, limit, (nodes, periods) = self._model, self._model.limit[:-1], (len(self._model.tonnes), len(grade))
         edge = np.where(grade > 0, model.band[:, :, MOST], model.band[:, :, LEAST])
         blended = (model.grade @ grade.reshape(-1, grade.shape[2]).T).reshape(nodes, *grade.shape[:2])

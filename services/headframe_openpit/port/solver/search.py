@@ -13,7 +13,7 @@ from headframe_openpit.port.solver import rail
 from headframe_openpit.port.solver.annealing import anneal
 from headframe_openpit.port.solver.bound import Dual
 from headframe_openpit.port.solver.model import dispatched_t, fates_of, model_of, nothing_mined, on_the_mean, plan_of
-from headframe_openpit.uncertainty.ground import ground_of, nodes_of
+from headframe_openpit.uncertainty.ground import Ground, ground_of, nodes_of
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
@@ -24,6 +24,8 @@ CYCLE = 100
 """Times the square of the nodes: past so many moves, heating again gains more than cooling more slowly."""
 PATIENCE = 6
 HEATS, FITTING_HEAT, FITTING_SHARE = (0.3, 1.0, 0.1), 0.03, 0.25
+GRACE_SECONDS = 0.3
+"""Blocks without trips are no plan, so finding those may run this far past the clock."""
 ASCENT_STEPS = 300
 MOST_CHAINS = 4
 
@@ -37,15 +39,14 @@ class Candidate:
 
     @property
     def merit(self) -> tuple[float, float]:
-        return (self.overrun_t if self.rail else np.inf), self.cost
+        return self.overrun_t, self.cost
 
 
 class Search:
-    def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, Plan | None], None]) -> None:
-        """`report` takes the best plan so far, and the mean model's after as much effort."""
+    def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, bool, Plan | None], None]) -> None:
+        """`report` takes the best plan so far, whether it keeps the limits, and the mean model's after as much effort."""
         self._problem, self._run, self._report = problem, run, report
-        every = Closure(problem.orebody.precedence).needed_for(nodes_of(problem.orebody, np.ones(len(problem.rank)), 0))
-        self._ground = ground_of(problem.orebody, every, problem.risk_discount)
+        self._ground = whole_ground(problem)
         self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)
         self.dual = Dual(self._ground, model_of(problem, self._ground, rail.open_haulage(problem)))
         run.variables = len(problem.rank) * problem.periods * len(problem.destinations) * len(problem.products.names)
@@ -61,17 +62,13 @@ class Search:
         moves, idle, rounds, mean_problem = min(FIRST_MOVES, full), 0, count(), on_the_mean(problem)
         with ThreadPoolExecutor(self._chains) as self._pool:
             while True:
-                run.stage, started, before, turn = (
-                    f"annealing, {moves:,} moves",
-                    run.elapsed_seconds,
-                    ours,
-                    next(rounds),
-                )
+                run.stage, started = f"annealing, {moves:,} moves", run.elapsed_seconds
+                before, turn = ours, next(rounds)
                 mean = self._round(mean_problem, mean, moves, turn * (moves == full), clock.share(0.5))
                 ours = self._round(problem, ours, moves, turn * (moves == full), clock)
                 seconds = run.elapsed_seconds - started
                 if ours.rail:
-                    self._report(self._plan(ours), self._plan(mean) if mean.rail else None)
+                    self._report(self._plan(ours), not ours.overrun_t, self._plan(mean) if mean.rail else None)
                 if turn == 0:
                     run.stage = "finding a bound"
                     self.dual.climb(ASCENT_STEPS, clock.share(0.25))
@@ -95,11 +92,10 @@ class Search:
         ground, fitting = self._ground, int(moves * FITTING_SHARE)
         haulage = rail.haulage_of(problem, self._bulk.trips) if turn % 2 and self._bulk else rail.open_haulage(problem)
         model = model_of(problem, ground, haulage)
-        fate = anneal(
-            ground, model, start.fate, moves - fitting, HEATS[turn % len(HEATS)], seed, clock.share(0.75)
-        ).fate
+        heat, for_trains = HEATS[turn % len(HEATS)], Clock(clock.end + GRACE_SECONDS)
+        fate = anneal(ground, model, start.fate, moves - fitting, heat, seed, clock.share(0.75)).fate
         left_cost = problem.risk_discount * problem.products.shortfall_cost_per_t.min()
-        trips = rail.timetable_for(problem, dispatched_t(model, fate), clock, left_cost)
+        trips = rail.timetable_for(problem, dispatched_t(model, fate), for_trains, left_cost)
         if trips is None:
             return start
         for stiffness in (1.0, 30.0, 1000.0):
@@ -107,12 +103,19 @@ class Search:
             overrun_t, cost, fate = anneal(ground, model, fate, fitting, FITTING_HEAT, seed, clock.share(0.8))
             if not overrun_t:
                 break
-        trips = rail.timetable_for(problem, dispatched_t(model, fate), clock)
+        trips = rail.timetable_for(problem, dispatched_t(model, fate), for_trains, left_cost if overrun_t else None)
         return Candidate(overrun_t, cost + _rail_cost(problem, trips), fate, trips) if trips else start
 
     def _plan(self, found: Candidate) -> Plan:
         assert found.rail is not None
         return plan_of(self._problem, self._ground, found.fate, found.rail)
+
+
+def whole_ground(problem: Problem) -> Ground:
+    """With no revenue there is no ultimate pit, so any block may be needed."""
+    orebody = problem.orebody
+    every = Closure(orebody.precedence).needed_for(nodes_of(orebody, np.ones(len(orebody.blocks)), 0))
+    return ground_of(orebody, every, problem.risk_discount)
 
 
 def _rail_cost(problem: Problem, timetable: Timetable) -> float:

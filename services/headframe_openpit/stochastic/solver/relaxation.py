@@ -84,9 +84,6 @@ class Relaxation:
             (self._part, self.solution), unsplit = before, True
         self.settled = unsplit or self.bound - self.solution.objective <= SETTLED * abs(self.bound)
 
-    def forget_closure(self) -> None:
-        self._closure = None
-
     def _price(self) -> None:
         """Value each node, and a tonne of each cluster, in each period. Mining is not charged for its limits here."""
         rock, terms, network = self.model.rock, self.model.terms, self.model.network

@@ -24,7 +24,7 @@ from headframe_runtime.run import Run
 MAX_NODE_PERIODS = 25_000_000
 ALL_BLOCKS = 2000
 """Up to this many, none is left out: smoothing can make it worth mining a block outside the ultimate pit."""
-RELAXING_SHARE = 0.4
+RELAXING_SHARE, ROUNDING_SHARE = 0.35, 0.3
 MOST_REFINEMENTS = 40
 FIRST_MOVES, GROWTH = 30_000, 4
 MOST_CYCLES, PATIENCE = 16, 2
@@ -50,7 +50,7 @@ class Search:
         run.variables = len(self._ground.block) * problem.periods + nothing_mined(self._models[0]).route.size
 
     def solve(self, clock: Callable[[], Clock]) -> bool:
-        """Return whether it was the clock that stopped the search. The clock may be put forward as it goes."""
+        """Return whether it was the clock that stopped the search. Its end moves with the time that checks take."""
         with ThreadPoolExecutor(self._chains) as self._pool:
             ours, mean = self._start(clock)
             run, moves, idle, full = self._run, FIRST_MOVES, 0, MOST_CYCLES * cycle_length(self._models[0])
@@ -73,10 +73,8 @@ class Search:
         relaxations = list(self._pool.map(Relaxation, self._models))
         priced = all(self._pool.map(lambda each: each.set_prices(run.clock), relaxations))
         if not priced:
-            nothing = [Chain(each, nothing_mined(each), 0).now() for each in self._models]
-            self._report(self._plan(nothing[0].decisions), {})
-            return nothing[0], nothing[1]
-        first = self._rounded(relaxations[0], 1)
+            return _idle(self._models[0]), _idle(self._models[1])
+        first = self._rounded(relaxations[0], Clock.after(0))
         self._report(self._plan(first.decisions), {})
         until = clock().share(RELAXING_SHARE)
         for _ in range(MOST_REFINEMENTS):
@@ -85,19 +83,23 @@ class Search:
             if until.expired or all(each.settled for each in relaxations):
                 break
         run.stage = "rounding the relaxation"
-        ours, mean = self._pool.map(self._rounded, relaxations)
+        ours, mean = self._pool.map(partial(self._rounded, until=clock().share(ROUNDING_SHARE)), relaxations)
         ours = max(ours, first, *self._warm(ours.decisions), key=_objective)
         self._report(self._plan(ours.decisions), {})
         return ours, mean
 
-    def _rounded(self, relaxation: Relaxation, most: int = 100) -> Scored:
+    def _rounded(self, relaxation: Relaxation, until: Clock) -> Scored:
+        """Return the best of the starts that there is time to try, which is one at least."""
         grid, place = self._problem.orebody.blocks.grid, None
         if grid is not None:
             _, y, x = np.unravel_index(grid.cell[self._ground.block], grid.shape)
             place = np.array([x * grid.size_m[0], y * grid.size_m[1]]) / grid.size_m[2]
-        found = zip(range(most), starts(relaxation, self._clusters.centre, place), strict=False)
-        rounded = [tuned(relaxation.model, each, GLANCE, self._run.clock) for _, each in found]
-        return max(*rounded, Chain(relaxation.model, nothing_mined(relaxation.model), 0).now(), key=_objective)
+        best = _idle(relaxation.model)
+        for start in starts(relaxation, self._clusters.centre, place):
+            best = max(tuned(relaxation.model, start, GLANCE, self._run.clock), best, key=_objective)
+            if until.expired:
+                break
+        return best
 
     def _warm(self, ours: Decisions) -> Iterable[Scored]:
         """Take a user's sequence, mended if it breaks the slopes, and its rules too if it has our clusters."""
@@ -111,11 +113,8 @@ class Search:
         if given.policy and all(map(np.array_equal, given.policy.clusters, self._clusters)):
             own = given.policy.route
             ordered = (np.diff(model.tier[own], axis=1)[:, np.diff(model.kind) == 0] >= 0).all()
-            route = (
-                own
-                if ordered and (own >= 0).all() and model.terms.allowed[np.arange(own.shape[1]), own].all()
-                else route
-            )
+            if ordered and (own >= 0).all() and model.terms.allowed[np.arange(own.shape[1]), own].all():
+                route = own
         yield tuned(model, Decisions(period, route, given.floor), GLANCE, self._run.clock)
 
     def _round(self, ours: Scored, mean: Scored, moves: int, clock: Clock) -> tuple[Scored, Scored, float]:
@@ -141,6 +140,10 @@ class Search:
 
     def _plan(self, decided: Decisions) -> Plan:
         return plan_of(self._ground, self._clusters, decided)
+
+
+def _idle(model: Model) -> Scored:
+    return Chain(model, nothing_mined(model), 0).now()
 
 
 def _objective(scored: Scored) -> float:

@@ -1,0 +1,260 @@
+"""Mining complexes: cases worked by hand, exact optima, and what the answer may know."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from headframe.columns import column_of, numbers_of
+from headframe.common.v1 import report_pb2
+from headframe.errors import InvalidInput
+from headframe.openpit.v1 import stochastic_pb2 as pb
+from headframe_examples import examples_of
+from headframe_openpit.stochastic.check.ledger import opening_stock
+from headframe_openpit.stochastic.check.verdict import Verdict
+from headframe_openpit.stochastic.plans import read_plan
+from headframe_openpit.stochastic.request import read_problem
+from headframe_openpit.stochastic.solver.annealing import Chain
+from headframe_openpit.stochastic.solver.clustering import find_clusters
+from headframe_openpit.stochastic.solver.model import model_of, plan_of
+from headframe_openpit.stochastic.solver.moves import KINDS, LOSSES
+from headframe_openpit.stochastic.solver.start import nothing_mined
+from headframe_openpit.uncertainty.ground import ground_of
+from headframe_runtime.operation import solve_in_process as solve
+from headframe_sdk import load_case
+from headframe_sdk.figures import figures_of
+from headframe_sdk.results.files import write_result
+from tests.services.openpit.complexes import GOLD, complex_of, deterministic_equivalent, random_complex
+from tests.support.requests import auditing, build, edited, example
+
+ONE_ROUND = {"options.relative_gap": 1}
+
+
+def schedule(**columns):
+    """A block plan, with `destination` as text."""
+    plan, names = pb.ComplexPlan(), sorted(set(columns.get("destination", ())))
+    for name, cells in columns.items():
+        text = name == "destination"
+        plan.blocks.columns.append(
+            column_of(name, np.array([names.index(x) if text else x for x in cells]), names * text)
+        )
+    return plan
+
+
+def medians(response, measure):
+    return [each.p50 for each in response.risk if each.measure == measure]
+
+
+def wandered(request, seed):
+    """Return the problem, and the plan and running objective after a hot walk through every kind of move."""
+    problem = read_problem(request)
+    ground = ground_of(problem.orebody, np.ones(len(problem.orebody.blocks), bool), problem.risk_discount)
+    model = model_of(problem, ground, clusters := find_clusters(problem))
+    chain = Chain(model, nothing_mined(model), seed)
+    assert chain.step(3000, np.full(KINDS, 2000.0))[:, LOSSES].all()
+    return problem, plan_of(ground, clusters, chain.now().decisions), chain.objective
+
+
+def test_one_uncertain_block_is_worth_nothing_on_the_mean_and_more_with_foresight():
+    """At 0.9 g/t it never pays. Mined anyway, it makes -2,000 or 4,000; knowing which, 0 or 4,000."""
+    response = solve(complex_of([[0.2], [1.6]]))
+    assert (response.report.status, response.report.objective) == (report_pb2.STATUS_OPTIMAL, pytest.approx(1000))
+    assert {each.name: each.objective for each in response.report.baselines}["mean_model"] == 0
+    assert response.cutoffs[0].plant_grade == pytest.approx(0.9)
+    assert np.mean([solve(complex_of([[grade]])).report.objective for grade in (0.2, 1.6)]) == pytest.approx(2000)
+    assert any("too few realisations (2)" in each for each in response.report.warnings)
+
+
+def test_a_stockpile_gives_back_its_mean_grade_from_the_next_period():
+    """100 t at 1 g/t and 300 t at 2 g/t yield 350 g in 200 t."""
+    request = complex_of(
+        [[1, 2]],
+        tonnes=[100, 300],
+        periods=2,
+        stockpiles=[{"name": "stock", "plant": "mill"}],
+        targets=[{"measure": "feed_t", "max": 200, "excess_cost": 99}],
+    )
+    response = solve(auditing(request, schedule(block=[0, 1], period=[1, 1], destination=["stock"] * 2)))
+    assert (medians(response, "feed"), medians(response, "recovered")) == ([0, 200], [0, 350])
+    assert medians(response, "stock") == [400, 200]
+
+
+def test_hours_add_a_curve_reads_the_blend_and_each_penalty_has_its_own_discount():
+    """1,000 t at 100 t/h and at 250 t/h take 14 h. The blend of 1 and 3 g/t recovers 70% of 4,000 g."""
+    request = complex_of(
+        [[1, 3]],
+        columns=[column_of("rock_type", np.arange(2), ["hard", "soft"])],
+        discount_fraction=0.25,
+        risk_discount_fraction=1,
+        plants=[{"name": "mill", "cost_per_t": 10, "t_per_h": 100}],
+        treatments=[{"plant": "mill", "material": "soft", "t_per_h": 250}],
+        recovery_curves=[
+            {"plant": "mill", "metal": "au", "head_grade": g, "recovery_fraction": r} for g, r in ((1, 0.6), (4, 0.9))
+        ],
+        targets=[
+            {"measure": "mill_h", "max": 10, "excess_cost": 50},
+            {"measure": "head_grade", "min": 2.5, "shortfall_cost": 1},
+        ],
+    )
+    response = solve(auditing(request, schedule(block=[0, 1], period=[1, 1], destination=["mill"] * 2)))
+    assert medians(response, "mill hours") == [pytest.approx(14)]
+    assert response.outlooks[0].npv_mean == pytest.approx((28_000 - 24_000) / 1.25)
+    assert response.outlooks[0].target_penalty == pytest.approx((4 * 50 + 0.5 * 2000) / 2)
+    assert any("ceiling on mill hours" in each for each in response.report.warnings)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_it_is_within_one_per_cent_of_the_deterministic_equivalent_and_never_above(seed):
+    request = edited(random_complex(seed, (3, 2, 2), periods=2, scenarios=3, clusters=3), ONE_ROUND)
+    response = solve(request)
+    best, report = deterministic_equivalent(request, response.plan), response.report
+    assert 0.99 * best <= report.objective <= best * (1 + 1e-7) <= report.bound * (1 + 1e-6)
+    assert deterministic_equivalent(request, response.plan, fixed=True) == pytest.approx(report.objective)
+
+
+def test_with_stockpiles_and_a_curve_no_enumerated_plan_beats_it_or_its_bound():
+    request = edited(
+        random_complex(3, (3, 1, 1), periods=2, clusters=2, mixing=True), ONE_ROUND | {"stockpiles[1]": None}
+    )
+    request.block_model.columns[-1].values[:] = [1, 1, 1]
+    request.ClearField("materials")
+    response, problem, best = solve(request), read_problem(request), -np.inf
+    ours = read_plan(auditing(request, response.plan), "audit", problem)
+    ordered = [each for each in product(range(3), repeat=2) if problem.tier[each[0]] <= problem.tier[each[1]]]
+    for period, route in product(map(np.array, product(range(3), repeat=3)), product(ordered, repeat=2)):
+        block, policy = np.flatnonzero(period < 2), ours.policy._replace(route=np.array(route))
+        plan = replace(ours, block=block, period=period[block], fraction=np.ones(len(block)), policy=policy)
+        best = max(best, Verdict(problem, plan).objective)
+    assert response.report.objective == pytest.approx(best) and best <= response.report.bound
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sum_of_the_moves_is_what_the_checker_finds_and_metal_is_conserved(seed):
+    request = random_complex(seed, (5, 3, 3), periods=4, mixing=True)
+    if seed % 2:  # A second metal, plant and mine, with errors of grade control.
+        random, columns = np.random.default_rng(seed), request.block_model.columns
+        columns.extend(column_of(f"ag_{r}", random.lognormal(0, 1, 45)) for r in (1, 2, 3, 4))
+        columns.append(column_of("mine", np.arange(45) % 5 // 3, ["pit", "other"]))
+        request.metals.add().CopyFrom(edited(request.metals[0], {"column": "ag", "price": 1}))
+        request.mines.add(name="other", haul_cost_per_t={"mixed": 0.7})
+        request.plants.add(name="leach", cost_per_t=2, recovery_fraction={"au": 0.4, "ag": 0.7})
+        request.stockpiles[1].plant, request.scenarios, request.grade_control_error_fraction = "leach", 8, 0.2
+        for target in request.targets[1:]:
+            target.at, target.metal = "mill", "au"
+    problem, plan, running = wandered(request, seed)
+    verdict = Verdict(problem, plan)
+    assert not verdict.violations and running == pytest.approx(verdict.objective, rel=1e-9)
+    ledger = verdict.planning.ledger
+    kept = ledger.sent[:, :, 1:].sum(axis=(1, 2, 3)) + opening_stock(problem).sum(axis=0)
+    assert kept == pytest.approx(
+        (ledger.feed.sum(axis=(1, 2)) + ledger.spilled.sum(axis=(1, 2)) + ledger.stock[:, -1].sum(axis=1))
+    )
+    assert (ledger.stock >= -1e-9).all() and ledger.stock[:, :, 0, :, 0].sum(axis=2).max() <= problem.stockpiles[
+        0
+    ].capacity_t + 1e-6
+    if seed < 2:
+        assert verdict.objective <= solve(edited(request, ONE_ROUND)).report.bound
+
+
+def test_no_decision_sees_a_later_grade_and_doubled_scenarios_change_nothing():
+    problem, plan, _ = wandered(random_complex(0, (5, 3, 3), periods=4, mixing=True), 0)
+    before = Verdict(problem, plan).planning
+    assert Verdict(replace(problem, planning=np.tile(problem.planning, (2, 1))), plan).objective == pytest.approx(
+        before.objective
+    )
+    problem.orebody.grade[:, :, plan.block[plan.period >= 2]] *= 3
+    after = Verdict(problem, plan).planning
+    assert before.ledger.reclaimed_t[:, :2].any() and not np.allclose(before.cash, after.cash)
+    assert np.array_equal(before.cash[:, :2], after.cash[:, :2])
+    assert np.array_equal(before.ledger.stock[:, :2], after.ledger.stock[:, :2])
+
+
+def test_held_out_realisations_give_the_headline_and_have_no_say_in_the_plan():
+    request = edited(random_complex(1, scenarios=9, mixing=True), ONE_ROUND | {"held_out": None})
+    first = solve(request)
+    for column in request.block_model.columns[7:10]:
+        column.values[:] = [2 * each for each in column.values]
+    second = solve(request)
+    assert first.plan == second.plan and first.report.objective == second.report.objective
+    assert second.outlooks[0].held_out and second.outlooks[0].npv_mean > 2 * first.outlooks[0].npv_mean
+
+    worth = {
+        name: np.array([x.npv - x.penalty for x in first.outcomes if x.plan == name]) for name in ("plan", "mean_model")
+    }
+    gain, paired = first.gains[0], worth["plan"] - worth["mean_model"]
+    assert (gain.gain, gain.high - gain.gain) == pytest.approx((paired.mean(), 4.302653 * paired.std(ddof=1) / 3**0.5))
+    low, middle, _ = sorted(each.npv for each in first.outcomes if each.plan == "plan")
+    last = [each for each in first.risk if each.measure == "cumulative npv"][-1]
+    assert first.outlooks[0].npv_p10 == pytest.approx(low + 0.2 * (middle - low)) == last.p10
+
+
+@pytest.mark.parametrize(
+    ("columns", "kinds"),
+    [
+        ({"block": [1, 0], "period": [1, 2]}, []),
+        ({"block": [1, 1, 0], "period": [1, 2, 2], "fraction": [0.5, 0.5, 0.3]}, []),
+        ({"block": [1, 0], "period": [2, 1]}, ["slopes"]),
+        ({"block": [1, 0], "period": [1, 2], "fraction": [0.5, 1]}, ["slopes"]),
+        ({"block": [1, 1], "period": [1, 2]}, ["mined_once"]),
+        ({"block": [1], "period": [1], "destination": ["mill"]}, ["accepted"]),
+    ],
+)
+def test_an_audit_names_what_a_schedule_breaks(columns, kinds):
+    rocks, plants = column_of("rock_type", np.arange(2), ["fresh", "clay"]), [{"name": "mill", "materials": ["fresh"]}]
+    request = complex_of([[2, 2]], (1, 1, 2), columns=[rocks], periods=2, plants=plants)
+    assert [each.rule.kind for each in solve(auditing(request, schedule(**columns))).report.violations] == kinds
+
+
+def test_an_audit_names_what_a_policy_breaks():
+    request = complex_of([[0.2], [1.6]])
+    plan = solve(request).plan
+    backward = edited(plan, {"policy[0].destination": "mill", "policy[1].destination": "waste"})
+    for spoilt, kind in ((backward, "grade_order"), (edited(plan, {"policy[1]": None}), "policy")):
+        assert [each.rule.kind for each in solve(auditing(request, spoilt)).report.violations] == [kind]
+    with pytest.raises(InvalidInput, match="Row 1 has 'mil'.*Did you mean 'mill'"):
+        solve(auditing(request, schedule(block=[0], period=[1], destination=["mil"])))
+
+
+def test_the_result_folder_of_a_schedule_gets_a_risk_profile_that_agrees_with_its_npv(tmp_path):
+    grades = np.random.default_rng(0).lognormal(0.3, 0.6, (1, 24))
+    request = complex_of(grades, (4, 2, 3), periods=3, discount_fraction=0.1)
+    plants = [{"name": "mill", "cost_per_t": 10, "recovery_fraction": {"au": 1}}]
+    scheduling = build(
+        "openpit/schedule",
+        economics={
+            "metals": [GOLD | {"column": "au_1"}],
+            "plants": [plants[0] | {"recovery_fraction": {"au_1": 1}}],
+            "mining_cost_per_t": 2,
+        },
+        slopes={"pattern": "1_5"},
+        periods=3,
+        discount_fraction=0.1,
+        capacities=[{"name": "mining", "max": 7000}],
+        options={"relative_gap": 0.5},
+    )
+    scheduling.block_model.CopyFrom(request.block_model)
+    write_result(tmp_path, scheduling, scheduled := solve(scheduling))
+    case = replace(load_case("openpit", "stochastic", examples_of("openpit", "stochastic")[""]), request=request)
+    for plan in (tmp_path, tmp_path / "blocks.csv", tmp_path / "response.json"):
+        case.audit(plan)
+        report = solve(case.request).report
+        assert (
+            report.verified and report.objective == pytest.approx(scheduled.report.objective) and report.objective > 0
+        )
+
+
+def test_the_example_is_drawn_and_its_cut_offs_are_in_order():
+    request = example("openpit/stochastic")
+    response = solve(request)
+    wanted = {
+        "NPV over the held-out realisations",
+        "Cash by period",
+        "Feed to mill",
+        "Head grade of au at mill",
+        "Hours at mill",
+    }
+    assert wanted <= set(figures_of(request, response))
+    both = [each for each in response.cutoffs if each.HasField("stockpile_grade") and each.HasField("plant_grade")]
+    assert both and all(each.stockpile_grade < each.plant_grade for each in both)
+    assert len(numbers_of(response.profiles.columns[0])) == request.held_out * request.periods
