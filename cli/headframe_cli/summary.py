@@ -10,7 +10,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 
 from headframe_cli.terminal import printable
-from headframe_sdk.results.tables import Cell, Table, shown, tables_of, totals_of
+from headframe_sdk.results.tables import Cell, Table, shown, sources_of, tables_of, totals_of
 from headframe_sdk.results.verdict import facts, findings
 
 MAX_ROWS = 30
@@ -39,7 +39,8 @@ def print_summary(response: Any) -> None:
         _print_table(console, Table("totals", "", ["", ""], rows))
     tables = tables_of(response)
     # A block plan is too long to print, so its summary tables stand in for it.
-    section = "plan" if any(table.section == "plan" for table in tables) else ""
+    in_plan = [each.holds_rows for each in sources_of(response) if each.section == "plan"]
+    section = "plan" if in_plan and all(in_plan) else ""
     for table in tables:
         if table.section == section and table.rows:
             _print_table(console, table)

@@ -6,6 +6,7 @@ import numpy as np
 
 from headframe.columns import numbers_of
 from headframe.openpit.v1 import stochastic_pb2 as pb
+from headframe.openpit.v1.risk_pb2 import Smoothing
 from headframe.orebody.v1 import orebody_pb2
 from headframe_examples.synthetic.simulated import GOLD_MATERIALS, Counts, gold
 
@@ -34,9 +35,13 @@ def gold_complex(
         periods=periods,
         discount_fraction=0.08,
         risk_discount_fraction=0.1,
-        metals=[{"column": "au", "grade_unit": "GRADE_UNIT_G_PER_T", "price": 1300, "price_unit": "MASS_UNIT_OZ"}],
-        plants=[{"name": "mill"}],
-        smoothing={"radius_m": 48, "cost_per_neighbour": round(0.01 * block_t), "max_sink_m": 63},
+        metals=[
+            orebody_pb2.Metal(
+                column="au", grade_unit=orebody_pb2.GRADE_UNIT_G_PER_T, price=1300, price_unit=orebody_pb2.MASS_UNIT_OZ
+            )
+        ],
+        plants=[pb.ComplexPlant(name="mill")],
+        smoothing=Smoothing(radius_m=48, cost_per_neighbour=round(0.01 * block_t), max_sink_m=63),
     )
     request.metals[0].selling_cost, request.smoothing.sink_cost_per_block = 60, round(2 * block_t)
     for index, name in enumerate(mines):

@@ -56,7 +56,7 @@ def _rule(
 
 
 def _mining(request: pb.PortRequest, orebody: Orebody) -> dict[tuple[int, int, str], Rule]:
-    rules = {}
+    rules: dict[tuple[int, int, str], Rule] = {}
     for index, row in enumerate(request.mining_limits):
         m = position(orebody.mines, row.mine)
         for side, word in (("min", "floor"), ("max", "ceiling")):

@@ -60,8 +60,8 @@ def summary(verdict: Verdict, built: pb.PortResponse) -> str:
         [each for each in built.risk if each.HasField("min")],
     )
     inside = sum(each.min <= each.p50 <= each.max for each in banded)
-    text = f"It ships {number(shipped_t, 4)} t in {trips}, within {worst:.2%} of every demand,"
-    text += f" for {number(verdict.cash, 4)} before penalties."
+    text = f"It ships {risk.roughly(shipped_t)} t in {trips}, within {worst:.2%} of every demand,"
+    text += f" for {risk.roughly(verdict.cash)} before penalties."
     text += f" Over {len(orebody.judged)} {'held-out' if orebody.held_out else 'planning'} realisations, the median"
     text += f" is in band for {inside} of {len(banded)} grades by product and period."
     return " ".join(

@@ -147,8 +147,12 @@ def warm_up() -> None:
         block_model=orebody_pb2.BlockModel(columns=columns, counts=[3, 1, 2]),
         slopes=orebody_pb2.Slopes(angle_degrees=45),
         periods=2,
-        metals=[{"column": "au", "grade_unit": "GRADE_UNIT_G_PER_T", "price": 1, "price_unit": "MASS_UNIT_G"}],
-        mines=[{"name": "pit"}],
-        plants=[{"name": "mill", "recovery_fraction": {"au": 1}}],
+        metals=[
+            orebody_pb2.Metal(
+                column="au", grade_unit=orebody_pb2.GRADE_UNIT_G_PER_T, price=1, price_unit=orebody_pb2.MASS_UNIT_G
+            )
+        ],
+        mines=[pb.ComplexMine(name="pit")],
+        plants=[pb.ComplexPlant(name="mill", recovery_fraction={"au": 1})],
     )
     answer(request, Run(Settings(relative_gap=1), Clock.after(3600)))

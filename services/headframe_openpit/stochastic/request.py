@@ -130,7 +130,7 @@ def _stockpile(
     taken = np.flatnonzero(allowed[:, :, 1 + len(request.plants) + index].any(axis=0))
     material = position(materials, given.opening_material) if given.opening_material.strip() else int(taken[0])
     if given.opening_t and (material not in taken or (len(taken) > 1 and not given.opening_material.strip())):
-        message = f"Say what the opening stock is: one of {', '.join(materials[k] for k in taken)}."
+        message = f"Say what the opening stock is: one of {', '.join(materials[k] for k in taken.tolist())}."
         raise InvalidInput.at(f"{path}.opening_material", message, "REQUIRED")
     name, room_t = given.name.strip(), optional(given, "capacity_t")
     return Stockpile(

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from headframe.columns import column_of
-from headframe.common.v1.columns_pb2 import ColumnTable
+from headframe.common.v1.columns_pb2 import Column, ColumnTable
 from headframe.openpit.v1 import stochastic_pb2 as pb
-from headframe.text import listed, number, quantity
+from headframe.text import listed, quantity
 from headframe_openpit.stochastic.check.verdict import Score, Verdict
 from headframe_openpit.stochastic.problem import Policy, Problem
 from headframe_openpit.stochastic.profiles import profiles
 from headframe_openpit.surfaces import surfaces
 from headframe_openpit.uncertainty import risk
 from headframe_orebody.check import NEVER
+from headframe_orebody.table import Array
 
 OURS = "plan"
 OFTEN_OVER = 1.02
@@ -43,12 +44,12 @@ def response(verdict: Verdict, baselines: Mapping[str, Verdict]) -> pb.Stochasti
 
 def summary(verdict: Verdict, built: pb.StochasticResponse) -> str:
     ours, orebody = built.outlooks[0], verdict.problem.orebody
-    mined_t, periods = verdict.share @ orebody.tonnes, verdict.plan.period.max(initial=-1) + 1
-    text = f"It mines {number(mined_t, 4)} t in {quantity(periods, 'periods')}." if periods else "It mines nothing."
-    p10, p50, p90 = (number(each, 4) for each in (ours.npv_p10, ours.npv_p50, ours.npv_p90))
+    mined_t, periods = float(verdict.share @ orebody.tonnes), verdict.plan.period.max(initial=-1) + 1
+    text = f"It mines {risk.roughly(mined_t)} t in {quantity(periods, 'periods')}." if periods else "It mines nothing."
+    p10, p50, p90 = (risk.roughly(each) for each in (ours.npv_p10, ours.npv_p50, ours.npv_p90))
     text += f" Over {ours.scenarios} {'held-out realisation' if ours.held_out else 'planning scenario'}"
     text += f"{'s' * (ours.scenarios > 1)} its NPV is {p50} (P10 {p10}, P90 {p90})"
-    text += f", before mean penalties of {number(ours.target_penalty + ours.smoothing_penalty, 3)}."
+    text += f", before mean penalties of {risk.roughly(ours.target_penalty + ours.smoothing_penalty)}."
     for each in built.gains:
         if each.baseline == "mean_model_retuned":
             text += f" {risk.worded(each, 'the plan for the mean model, with its policy retuned,')}"
@@ -86,7 +87,7 @@ def _plan(verdict: Verdict) -> pb.ComplexPlan:
     left = np.flatnonzero(verdict.share == 0)
     order = np.argsort(np.append(plan.block, left), kind="stable")
 
-    def column(name: str, by_parcel: np.ndarray, empty: int, labels: tuple[str, ...] = ()) -> object:
+    def column(name: str, by_parcel: Array, empty: int, labels: tuple[str, ...] = ()) -> Column:
         return column_of(name, np.append(by_parcel, np.full(len(left), empty))[order], labels, empty)
 
     columns = [

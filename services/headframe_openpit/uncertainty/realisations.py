@@ -29,7 +29,7 @@ class Simulated:
             raise InvalidInput.at("realisations", message, "ONE_OF")
         self._row: Array | None = None
         if stacked is None:
-            self.numbers = list(max(map(self._numbered, grades), key=len)) or [1]
+            self.numbers = max((list(self._numbered(each)) for each in grades), key=len) or [1]
         else:
             self.numbers, self._row = self._listed() if self._labelled() else self._in_turn(stacked)
             if stacked.count and stacked.count != len(self.numbers):

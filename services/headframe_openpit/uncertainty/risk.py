@@ -77,8 +77,14 @@ def paired_gain(baseline: str, cash_gain: Array, penalty_saved: Array, objective
     return found
 
 
+def roughly(value: float) -> str:
+    """Write three figures, which is as many as a few realisations can support."""
+    rounded = float(f"{value:.3g}")
+    return f"{number(rounded / 1e6)} million" if abs(rounded) >= 1e6 else number(rounded)
+
+
 def worded(gain: pb.PairedGain, over: str) -> str:
     notes = [f"{abs(gain.gain_fraction):.2%}"] * gain.HasField("gain_fraction")
-    notes += [f"95% interval of the gain {number(gain.low, 3)} to {number(gain.high, 3)}"] * gain.HasField("low")
+    notes += [f"95% interval of the gain {roughly(gain.low)} to {roughly(gain.high)}"] * gain.HasField("low")
     verb, detail = "gains" if gain.gain >= 0 else "loses", f" ({'; '.join(notes)})" * bool(notes)
-    return f"Against {over} it {verb} {number(abs(gain.gain), 3)}{detail}."
+    return f"Against {over} it {verb} {roughly(abs(gain.gain))}{detail}."

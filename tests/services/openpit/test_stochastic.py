@@ -148,7 +148,7 @@ def test_the_sum_of_the_moves_is_what_the_checker_finds_and_metal_is_conserved(s
     ledger = verdict.planning.ledger
     kept = ledger.sent[:, :, 1:].sum(axis=(1, 2, 3)) + opening_stock(problem).sum(axis=0)
     assert kept == pytest.approx(
-        (ledger.feed.sum(axis=(1, 2)) + ledger.spilled.sum(axis=(1, 2)) + ledger.stock[:, -1].sum(axis=1))
+        ledger.feed.sum(axis=(1, 2)) + ledger.spilled.sum(axis=(1, 2)) + ledger.stock[:, -1].sum(axis=1)
     )
     assert (ledger.stock >= -1e-9).all() and ledger.stock[:, :, 0, :, 0].sum(axis=2).max() <= problem.stockpiles[
         0
@@ -212,7 +212,7 @@ def test_an_audit_names_what_a_policy_breaks():
     backward = edited(plan, {"policy[0].destination": "mill", "policy[1].destination": "waste"})
     for spoilt, kind in ((backward, "grade_order"), (edited(plan, {"policy[1]": None}), "policy")):
         assert [each.rule.kind for each in solve(auditing(request, spoilt)).report.violations] == [kind]
-    with pytest.raises(InvalidInput, match="Row 1 has 'mil'.*Did you mean 'mill'"):
+    with pytest.raises(InvalidInput, match=r"Row 1 has 'mil'.*Did you mean 'mill'"):
         solve(auditing(request, schedule(block=[0], period=[1], destination=["mil"])))
 
 

@@ -76,7 +76,9 @@ def model_of(problem: Problem, ground: Ground, haulage: Haulage, stiffness: floa
     band = np.stack([np.maximum(products.least, 0), np.minimum(products.most, 100), miss_cost], axis=2)
     grade = orebody.grade[:, : orebody.planned].reshape(-1, len(orebody.blocks)).T
     return Model(
-        *(by_node(ground, each) for each in (orebody.tonnes, orebody.mine, problem.rank)),
+        by_node(ground, orebody.tonnes),
+        by_node(ground, orebody.mine),
+        by_node(ground, problem.rank),
         np.ascontiguousarray(by_node(ground, grade)),
         np.repeat(band, orebody.planned, axis=3),
         digging,

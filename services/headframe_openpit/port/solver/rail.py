@@ -78,7 +78,7 @@ def timetable_for(problem: Problem, tonnes: Array, clock: Clock, left_cost: Arra
     """Carry tonnes, by period and area, at the least cost. With a cost by period for a tonne left, some may be."""
     fleet = Fleet(problem)
     for (t, a), wanted_t in np.ndenumerate(tonnes):
-        left = [] if left_cost is None else [(fleet.lp.column(cost=left_cost[t]), 1.0)]
+        left = [] if left_cost is None else [(fleet.lp.column(cost=float(left_cost[t])), 1.0)]
         fleet.lp.row([*fleet.lifted(t, a), *left], least=wanted_t, most=wanted_t)
     return fleet.solve(clock)[0]
 
@@ -87,7 +87,7 @@ def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | N
     """Meet demand as if all rock were ore of the right grade and lay bare. No plan costs less than the bound."""
     fleet, products, orebody = Fleet(problem), problem.products, problem.orebody
     lp, periods = fleet.lp, range(problem.periods)
-    shipped = np.zeros((problem.periods, len(problem.areas)), np.intp)
+    shipped: Array = np.zeros((problem.periods, len(problem.areas)), np.intp)
     for a, area in enumerate(problem.areas):
         # Ore from a stockpile was mined earlier, and so cost no less.
         per_t = min(each.haul_cost_per_t + each.reclaim_cost_per_t for each in problem.sites if each.area == a)
@@ -96,7 +96,7 @@ def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | N
             shipped[t, a] = lp.column(
                 np.inf if area.limit.value is None else area.limit.value, cost=problem.discount[t] * per_t
             )
-            lp.row([*fleet.lifted(t, a), (shipped[t, a], -1)], least=0, most=0)
+            lp.row([*fleet.lifted(t, a), (int(shipped[t, a]), -1)], least=0, most=0)
     for m in range(len(orebody.mines)):
         own, room_t = [each.mine == m for each in problem.areas], 0.0
         for t in periods:

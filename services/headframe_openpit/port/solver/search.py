@@ -44,7 +44,7 @@ class Candidate:
 
 class Search:
     def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, bool, Plan | None], None]) -> None:
-        """`report` takes the best plan so far, whether it keeps the limits, and the mean model's after as much effort."""
+        """`report` takes the best plan so far, whether it keeps the limits, and the mean model's plan."""
         self._problem, self._run, self._report = problem, run, report
         self._ground = whole_ground(problem)
         self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)

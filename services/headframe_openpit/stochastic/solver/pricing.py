@@ -41,12 +41,12 @@ def no_prices(network: Network) -> Prices:
 
 
 def plant_by_destination(network: Network) -> Array:
-    return np.r_[0, np.arange(len(network.curve)), network.plant_of]
+    return np.concatenate([[0], np.arange(len(network.curve)), network.plant_of])
 
 
 def plant_rows(network: Network, measure: int) -> Array:
     """By destination."""
-    return network.mines + 1 + plant_by_destination(network) * (HEAD_GRADE + len(network.worth)) + measure
+    return np.asarray(network.mines + 1 + plant_by_destination(network) * (HEAD_GRADE + len(network.worth)) + measure)
 
 
 def revenue(terms: Terms, network: Network) -> Array:

@@ -100,7 +100,7 @@ class Relaxation:
             return np.zeros(len(tonnes), np.int32)
         marks = tonnes.sum() * np.arange(1, SHELLS) / SHELLS
         rank = shells(closure, self._worth[0], tonnes, marks)
-        return np.searchsorted(marks, np.bincount(rank, tonnes).cumsum() - 1e-9, side="left")[rank]
+        return np.asarray(np.searchsorted(marks, np.bincount(rank, tonnes).cumsum() - 1e-9)[rank])
 
     def _parts(self) -> Parts:
         """A part's value is exact at the last prices, less what the LP will credit to its clusters at those prices."""

@@ -26,7 +26,7 @@ def policy_at(model: Model, grade: Array, prices: Prices) -> Array:
     terms, each = model.terms, np.arange(len(model.kind), dtype=np.int16).reshape(-1, 1)
     only = [terms._replace(allowed=terms.allowed & (np.arange(len(model.tier)) == j)) for j in range(len(model.tier))]
     worth = [over_waste(each, grade.reshape(len(each), 1, -1).copy(), one, model.network, prices).T for one in only]
-    route = np.argmax(worth, axis=0).astype(np.int16)
+    route: Array = np.argmax(worth, axis=0).astype(np.int16)
     for c in np.flatnonzero(np.diff(model.kind) == 0) + 1:
         route[:, c] = np.where(model.tier[route[:, c]] < model.tier[route[:, c - 1]], route[:, c - 1], route[:, c])
     return route
