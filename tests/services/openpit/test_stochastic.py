@@ -66,6 +66,11 @@ def test_one_uncertain_block_is_worth_nothing_on_the_mean_and_more_with_foresigh
     assert any("too few realisations (2)" in each for each in response.report.warnings)
 
 
+def test_a_barren_deposit_is_proven_not_worth_mining():
+    report = solve(complex_of(np.zeros((2, 2700)), (30, 30, 3), periods=3)).report
+    assert (report.status, report.objective, report.bound) == (report_pb2.STATUS_OPTIMAL, 0, 0)
+
+
 def test_a_stockpile_gives_back_its_mean_grade_from_the_next_period():
     """100 t at 1 g/t and 300 t at 2 g/t yield 350 g in 200 t."""
     request = complex_of(

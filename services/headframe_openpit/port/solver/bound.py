@@ -13,7 +13,7 @@ from headframe_orebody.closure.solver import Closure, OverTime
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 
-FIRST_STEP, LAST_STEP = 0.15, 0.002
+FIRST_STEP, LAST_STEP = 0.4, 0.002
 MOMENTUM, MEMORY = 0.8, 0.97
 
 
@@ -37,6 +37,7 @@ class Dual:
         low, high = np.append(low, -miss_cost), np.append(high, miss_cost)
         reach = np.append(np.repeat((usual or 1.0) * model.discount, limit.shape[1]), miss_cost / 3)
         price, mean, square = np.zeros((3, len(low)))
+        seconds = clock.seconds_left
         for step in range(steps):
             if clock.expired:
                 return
@@ -45,7 +46,7 @@ class Dual:
             if bound > self.bound:
                 self.bound, self.prices = bound, tonnage.copy()
             mean, square = MOMENTUM * mean + (1 - MOMENTUM) * slope, MEMORY * square + (1 - MEMORY) * slope**2
-            size = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (step / steps)
+            size = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** max(step / steps, 1 - 2 * clock.seconds_left / seconds)
             price = np.clip(
                 price + size * reach * mean / (np.sqrt(square / (1 - MEMORY ** (step + 1))) + 1e-12), low, high
             )

@@ -26,7 +26,7 @@ PATIENCE = 6
 HEATS, FITTING_HEAT, FITTING_SHARE = (0.3, 1.0, 0.1), 0.03, 0.25
 GRACE_SECONDS = 0.3
 """Blocks without trips are no plan, so finding those may run this far past the clock."""
-ASCENT_STEPS = 300
+ASCENT_STEPS = 600
 MOST_CHAINS = 4
 
 
@@ -69,7 +69,7 @@ class Search:
                 seconds = run.elapsed_seconds - started
                 if ours.rail:
                     self._report(self._plan(ours), not ours.overrun_t, self._plan(mean) if mean.rail else None)
-                if turn == 0:
+                if turn == 0 and not run.within_gap(run.objective, run.bound):
                     run.stage = "finding a bound"
                     self.dual.climb(ASCENT_STEPS, clock.share(0.25))
                     run.bound = max(run.bound or 0.0, self.dual.bound)

@@ -111,8 +111,8 @@ class Relaxation:
         _sum_up(self._part, self.model.ground.graph.above, entries, matrix.data, tonnes, needs)
         for t, part in enumerate(self._part):
             period[part], mine[part] = t, self.model.rock.mine
-        value = np.bincount(self._part.ravel(), _until_next(self._worth).ravel(), count)
-        value -= (tonnes * _until_next(self._cluster_worth)[period]).sum(axis=1)
+        exact = np.bincount(self._part.ravel(), _until_next(self._worth).ravel(), count)
+        value = exact - (tonnes * _until_next(self._cluster_worth)[period]).sum(axis=1)
         np.fill_diagonal(needs, False)
         return Parts(period, mine, tonnes, value, np.argwhere(needs))
 
