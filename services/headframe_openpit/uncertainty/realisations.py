@@ -27,6 +27,8 @@ class Simulated:
         if stacked is not None and merged:
             message = "With regularise, give realisations as columns of the block model, so that they are merged too."
             raise InvalidInput.at("realisations", message, "ONE_OF")
+        if stacked is not None and not self._table.find(*grades):
+            self._table.require(grades[0], "to hold its realisations one after another")
         self._row: Array | None = None
         if stacked is None:
             self.numbers = max((list(self._numbered(each)) for each in grades), key=len) or [1]
@@ -114,7 +116,8 @@ class Simulated:
         if found and (skipped := next((n + 1 for n in sorted(found)[:-1] if n + 1 not in found), None)):
             message = f"Realisation {skipped} has no column of {name}, though {min(found)} and {max(found)} do."
             raise InvalidInput.at(self._blocks.table.path, message, "WRONG_LENGTH")
-        return dict(sorted(found.items()))
+        lookalike = len(found) == 1 and self._blocks.table.find(name)  # Such as a second estimate, au2, beside au.
+        return {} if lookalike else dict(sorted(found.items()))
 
     def _labelled(self) -> str | None:
         return self._table.find("realisation", "realization", "sim")
@@ -127,6 +130,12 @@ class Simulated:
         count, over = divmod(rows, size)
         if over or not count:
             raise self._wrong_size(count + 1, over, size, "realisations", place)
+        if place is None and (ids := self._table.find("block", "id")):
+            for row in np.flatnonzero(self._blocks.rows_of(self._table, ids) != np.arange(rows) % size)[:1]:
+                message = (
+                    f"Realisation {row // size + 1} should have {self._blocks.name(row % size)} in row {row + 1:,}."
+                )
+                self._table.refuse(ids, f"{message} For rows in any order, add a column realisation.", "BAD_VALUE")
         within = np.arange(size) if place is None else place
         return list(range(1, count + 1)), np.arange(count)[:, None] * size + within
 

@@ -74,6 +74,7 @@ def test_materials_may_differ_between_realisations():
         (with_table(listed(EVERY_ROW[:5] + EVERY_ROW[6:])), "Realisation 2 has no row for block 102"),
         (with_table(listed(EVERY_ROW + EVERY_ROW[:1])), "Realisation 1 has 2 rows for block 101"),
         (with_table(listed(EVERY_ROW).replace("7.0", "n/a")), "Realisation 2 has 'n/a' for the au of block 103"),
+        (with_table(listed(EVERY_ROW[::-1]).replace("realization", "run")), "Realisation 1 should have block 101"),
         (complex_of([[1, 2], [3, np.nan]]), "Realisation 2 has no au for block 1, which is empty"),
         (complex_of(GRADES, columns=[column_of("au_4", np.ones(3))]), "Realisation 4 has 3 rows.*stops before block 3"),
         (complex_of(GRADES, columns=[column_of("au_5", np.ones(4))]), "Realisation 4 has no column of au"),
