@@ -16,6 +16,8 @@ NAMES = (
     "cutoff",
     "schedule",
     "life_of_mine",
+    "stochastic",
+    "port",
     "haulage",
     "dispatch",
     "dashboard",
