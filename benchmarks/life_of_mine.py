@@ -5,8 +5,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.direct_dumps import direct_milp
 from benchmarks.tools import have_cases, header, peak_mb, row
 from headframe.columns import column_of, numbers_of
@@ -14,9 +12,10 @@ from headframe.openpit.v1.cuts_pb2 import CutsRequest
 from headframe.openpit.v1.pit_pb2 import PitRequest
 from headframe_examples.synthetic import life_of_mine as twins
 from headframe_sdk.cases.scalars import short_name
+from tests.services.openpit.marvin import marvin as from_grades
 from tests.support.outside import CASES
 from tests.support.platform import Platform
-from tests.support.requests import build, edited
+from tests.support.requests import edited
 
 SEEDS = 20, 21
 COLUMNS = "Case", "Objective, M", "Bound, M", "Gap", "Seconds", "Over the baseline", "Peak MB"
@@ -97,33 +96,10 @@ def blending() -> None:
         row(name, each.bins, *money, f"{each.grade_error_fraction:.1%}", each.violations)
 
 
-def _marvin():
-    """Blocks are 30 m cubes. Copper is priced by the tonne, at 100 times MineLib's price for one per cent."""
-    columns = np.loadtxt(CASES / "minelib" / "marvin" / "marvin.blocks").T
-    metals = [
-        {"column": "au", "grade_unit": "g_per_t", "price": 12, "price_unit": "g", "selling_cost": 0.2},
-        {"column": "cu", "grade_unit": "percent", "price": 2000, "price_unit": "t", "selling_cost": 720},
-    ]
-    mill = {"name": "mill", "cost_per_t": 4, "recovery_fraction": {"au": 0.6, "cu": 0.88}}
-    request = build(
-        "openpit/schedule",
-        slopes={"angle_degrees": 45},
-        economics={"mining_cost_per_t": 0.9, "metals": metals, "plants": [mill]},
-        periods=20,
-        discount_fraction=0.1,
-        cash_timing="start",
-        split_blocks=True,
-        capacities=[{"name": "mining", "max": 60e6}, {"name": "milling", "destinations": ["mill"], "max": 20e6}],
-    )
-    request.block_model.columns.extend(map(column_of, ("id", "ix", "iy", "iz", "tonnes", "au", "cu"), columns))
-    request.block_model.block_size_m.extend([30] * 3)
-    return request
-
-
 def marvin() -> None:
     if not have_cases("minelib"):
         return
-    request = _marvin()
+    request = from_grades(CASES / "minelib")
     with _solver() as (_, solve):
         solve("As in MineLib", request, 30, 0.007)
         for bins in (1, 3):

@@ -8,6 +8,7 @@ from headframe.errors import InvalidInput
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.openpit.v1 import site_pb2
 from headframe.orebody.v1 import orebody_pb2
+from headframe_openpit.cuts import answer as cuts
 from headframe_openpit.schedule import notes, studies
 from headframe_openpit.schedule.check.verdict import Verdict, check
 from headframe_openpit.schedule.general.blocks import BlockSearch
@@ -133,3 +134,4 @@ def warm_up() -> None:
     search.warm_up(reduce(read_problem(request)).mine)
     request.shape.CopyFrom(site_pb2.Shape(max_benches=1, min_width_m=2))
     BlockSearch(read_problem(request)).warm_up()
+    cuts.warm_up()

@@ -99,6 +99,9 @@ class Solving:
         )
 
     def _with_options(self, warm: Plan | None, clock: Clock) -> None:
+        if self.run.settings.solver:
+            message = "A solver can be chosen only for single blocks with capacities alone. Leave it out."
+            raise InvalidInput.at("options.solver", message, "UNSUPPORTED")
         self.engine = engine = Engine(self.problem, self.run, self._judge)
         if engine.solve(warm, clock) and not self.best:
             self.explain = partial(self._explain_options, engine)

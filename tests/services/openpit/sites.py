@@ -199,8 +199,8 @@ OPTIONS = {
     "decay": ("timed", _sets("stockpiles.lagged", recovery_loss_fraction=0.04)),
     "may_leave_early": ("timed", _sets("stockpiles.lagged", may_leave_early=True)),
     "muskeg": ("", _muskeg),
-    "far_dump": ("", _sets("dumps.far", cost_per_t=2.5)),
     "dump_capacity": ("", _sets("dumps.tip", capacity_t=12.0)),
+    "far_dump": ("dump_capacity", _sets("dumps.far", cost_per_t=0.5)),
     "pits": ("", _sets(pit_column="pit")),
     "in_pit_dump": ("pits dump_capacity", _sets("dumps.void", pit="south", swell_factor=1.4)),
     "pit_cost": ("pits", _sets("pits.south", cost_per_t=1.0)),
@@ -322,6 +322,7 @@ def sound(request):
 
 
 def require_agreement(request, best):
+    """Equal the optimum, or come within 1% of it where heaps mix. With none, the conflict's mend must give a plan."""
     if best is None:
         report = solve(request).report
         assert report.status == status.STATUS_INFEASIBLE

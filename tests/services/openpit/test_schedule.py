@@ -244,7 +244,9 @@ def compiled():
 warm_up()
 before, request = compiled(), edited(example("openpit/schedule"), {"split_blocks": True})
 request.warm_start.CopyFrom(solve_in_process(request).plan)
-solve_in_process(edited(request, {"options.relative_gap": 0, "options.time_limit_seconds": 2}))
+solve_in_process(edited(request, {"options.relative_gap": 0, "options.time_limit_seconds": 1}))
+for name in ("blending", "trucks"):
+    solve_in_process(edited(example("openpit/schedule", name), {"options.relative_gap": 0.3}))
 assert before and compiled() == before, compiled() - before
 """
     subprocess.run([sys.executable, "-c", code], cwd=outside.ROOT, check=True)

@@ -23,7 +23,7 @@ def _routes_at(network: Network, duals: Array, period: Array) -> tuple[Array, Ar
         period.astype(int),
         np.minimum(period + 1, never).astype(int),
     )
-    return worth[blocks, period % never], route[blocks, period % never]
+    return worth[blocks, period % never], route[blocks, period % never].astype(int)
 
 
 def likely_pit(network: Network, graph: Graph) -> Array:
