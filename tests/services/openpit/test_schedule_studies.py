@@ -33,9 +33,7 @@ def test_a_window_that_no_rock_can_meet_is_named_with_the_floor_that_needs_feed(
 @pytest.mark.parametrize("units", [{}, PHASING], ids=["blocks", "bench-phases"])
 def test_too_little_dump_room_is_named(units):
     """Of 50 t, the mill takes 30 and the dump 15."""
-    request = by_eye(
-        capacities=[MILL | {"max": 10}], dumps=[{"name": "tip", "capacity_t": 15}], mine_all=True, **units
-    )
+    request = by_eye(capacities=[MILL | {"max": 10}], dumps=[{"name": "tip", "capacity_t": 15}], mine_all=True, **units)
     assert conflict_of(request) == {"dumps[0].capacity_t", "capacities[0].max", "mine_all"}
 
 

@@ -102,10 +102,8 @@ def anneal(
     unit, block_value = _start(network, ledger, walk)
     delay = block_value * np.maximum(-np.diff(discount, append=0), LEAST_DELAY * discount)
     delay[-1] = min(delay[-1], delay[-2] if len(delay) > 1 else 0.1 * block_value)
-    group, on_totals = (
-        Group(np.zeros(LARGEST_GROUP, np.int32), np.zeros(LARGEST_GROUP, np.int32), np.zeros(2, np.int64)),
-        network.matrix[:limits].T.tocsr(),
-    )
+    group = Group(np.zeros(LARGEST_GROUP, np.int32), np.zeros(LARGEST_GROUP, np.int32), np.zeros(2, np.int64))
+    on_totals = network.matrix[:limits].T.tocsr()
     entries, row_delay = network.matrix[:limits].tocoo(), delay[site.period]
     np.maximum.at(row_delay, entries.row, delay[site.slots.period[entries.col // len(site.scale)]])
     shut, calls = ledger.multiplier >= ledger.fine, max(sweeps // SWEEPS_A_CALL, 10)

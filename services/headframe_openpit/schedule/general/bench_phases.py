@@ -37,7 +37,9 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
     )
     if tighten and problem.mine_all:
         needs = _with_pits_in_order(problem, needs, some)
-    lower, upper, lagged = np.zeros((count, periods)), np.ones((count, periods)), np.zeros(needs.shape, bool)
+    lower = np.zeros((count, periods))
+    upper = np.ones((count, periods))
+    lagged = np.zeros(needs.shape, bool)
     if rule := problem.shape.benches:
         lagged = higher & (higher.sum(axis=1)[:, None] - higher.sum(axis=1) == rule.limit)
     if tighten:
@@ -146,10 +148,8 @@ class Times(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, order: Order, so_far: Array) -> "Times":
         """Return the times that a solution keeps."""
-        worked, chains = (
-            np.diff(so_far, prepend=0) > DUST,
-            np.unique(order.chain).tolist() if problem.shape.pushbacks else [],
-        )
+        worked = np.diff(so_far, prepend=0) > DUST
+        chains = np.unique(order.chain).tolist() if problem.shape.pushbacks else []
         idle = ((each, t) for each in chains for t in np.flatnonzero(~worked[order.chain == each].any(axis=0)).tolist())
         return cls((so_far <= DUST).sum(axis=1), (so_far < 1 - DUST).sum(axis=1), frozenset(idle))
 

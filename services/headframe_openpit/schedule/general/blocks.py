@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -13,7 +12,6 @@ from headframe_openpit.schedule.general.annealing import Annealed, anneal
 from headframe_openpit.schedule.general.cells import Cells
 from headframe_openpit.schedule.general.gates import Gates
 from headframe_openpit.schedule.general.leaves import Leaf, Tree
-from headframe_openpit.schedule.general.master import Master, Units
 from headframe_openpit.schedule.general.network import SLACK, Network, unmixed
 from headframe_openpit.schedule.general.parcels import NONE, Flows, rock_of
 from headframe_openpit.schedule.general.site import site_of
@@ -21,7 +19,6 @@ from headframe_openpit.schedule.general.tally import Sequence, Tally
 from headframe_openpit.schedule.general.workings import put_in_shape, workings_of
 from headframe_openpit.schedule.problem import Plan, Problem
 from headframe_openpit.schedule.solver.reduction import candidates
-from headframe_orebody.slopes import Arcs
 from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -37,7 +34,8 @@ class BlockSearch:
         self.problem, value = problem, _optimistic(problem)
         graph, self._block, _, _ = candidates(problem, value, only_the_pit=_less_is_safe(problem))
         nodes = np.flatnonzero(self._block >= 0)
-        self.site, self._workings = site_of(problem, self._block[nodes]), workings_of(problem, graph, self._block)
+        self.site = site_of(problem, self._block[nodes])
+        self._workings = workings_of(problem, graph, self._block)
         self.rock = rock_of(self.site, self._block[nodes], nodes, graph.nodes)
         self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
         self._likely, self._routing_seconds = starts.likely_pit(self.network, graph), 0.0
@@ -58,18 +56,17 @@ class BlockSearch:
         tally.run.stage, gap = "solving the LP", min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
         tree = Tree(self.network, self._cells, self.gates, tally, 1e-9 if self._small else gap)
         tree.grow(np.inf if self._small else 1, clock.share(LP_SHARE))
-        for leaf in tree.leaves if self._small and not tally.diagnosing else ():
-            self._branch(leaf, tally, clock.share(0.5 / len(tree.leaves)))
+        if self._small and not tally.diagnosing:
+            for leaf in tree.leaves:
+                self._branch(leaf, tally, clock.share(0.5 / len(tree.leaves)))
         tree.report()
         self._improve(tree, tally, start, clock)
 
     def _improve(self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock) -> None:
         """Give most turns to the leaf that has done best, with ever longer anneals, and some to other leaves."""
-        rngs, sweeps, idle = (
-            np.random.default_rng(tally.run.settings.seed).spawn(tally.run.settings.threads),
-            FIRST_SWEEPS,
-            0,
-        )
+        rngs = np.random.default_rng(tally.run.settings.seed).spawn(tally.run.settings.threads)
+        sweeps = FIRST_SWEEPS
+        idle = 0
         took = 0.0
         with ThreadPoolExecutor(len(rngs)) as pool:
             for turn in count():
@@ -81,16 +78,15 @@ class BlockSearch:
                 leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
                 leaf, before = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)], tally.value
                 tally.run.stage, left = "annealing", clock.seconds_left
-                annealing = Clock.after(max(0.95 * left - 1.3 * self._routing_seconds, 0.5 * left)).share(
-                    1 if turn else 0.3
-                )
+                before_routing = max(0.95 * left - 1.3 * self._routing_seconds, 0.5 * left)
+                annealing = Clock.after(before_routing).share(1 if turn else 0.3)
                 is_last = GROWTH * (1 + GROWTH) * took > annealing.seconds_left
-                found = list(
-                    pool.map(partial(self._anneal, leaf, start, MOST_SWEEPS if is_last else sweeps, annealing), rngs)
-                )
+                chain = partial(self._anneal, leaf, start, MOST_SWEEPS if is_last else sweeps, annealing)
+                found = list(pool.map(chain, rngs))
                 took = left - clock.seconds_left
                 leaf.best = max(filter(None, [leaf.best, *found]), key=lambda each: each.value)
-                if not (again := leaf.best.value <= leaf.routed) or self._small or leaf.value == -np.inf:
+                again = leaf.best.value <= leaf.routed
+                if not again or self._small or leaf.value == -np.inf:
                     tally.run.stage, leaf.routed, best = "routing", leaf.best.value, found[0] if again else leaf.best
                     self._route(leaf, best.period, best.route, tally, rngs[0] if again else None, clock)
                 if is_last and tally.sequence:
@@ -116,12 +112,12 @@ class BlockSearch:
         """Keep a plan's periods. That gives a plan early, and the LP's cells a start that keeps the windows."""
         period = self._in_shape(self.network, self._periods_of(plan))
         flows = starts.at_break_even(self.network, period)
-        ends = self.gates.reached(
-            self.gates.open, self.network.used(self.network.totals(flows), 0 * self.network.own.cost)
-        )
+        used = self.network.used(self.network.totals(flows), 0 * self.network.own.cost)
+        ends = self.gates.reached(self.gates.open, used)
         network, route = self.network.within(self.gates.limits(ends)), np.full(len(period), NONE)
         route[flows.parcel] = flows.route
-        master = (opener := routing.in_lots(network, period, route))(network)
+        opener = routing.in_lots(network, period, route)
+        master = opener(network)
         master.add_like(flows)
         if flows.parcel.size and (solution := master.solve(clock.share(0.5), 30 * routing.TOLERANCE, roughly=True)):
             main = rounding.main_routes(solution.flows)
@@ -131,11 +127,9 @@ class BlockSearch:
                 self._take(Sequence(network, opener, solution.flows, solution.x), tally, None, clock)
 
     def _anneal(self, leaf: Leaf, start: Plan | None, sweeps: int, clock: Clock, rng: np.random.Generator) -> Annealed:
-        network, relaxed, heat = (
-            self.network.within(self.gates.limits(leaf.ends)),
-            leaf.relaxed,
-            np.exp(rng.uniform(*np.log(HEATS))),
-        )
+        network = self.network.within(self.gates.limits(leaf.ends))
+        relaxed = leaf.relaxed
+        heat = np.exp(rng.uniform(*np.log(HEATS)))
         assert relaxed is not None
         if leaf.best and rng.random() < 0.5:
             period = leaf.best.period
@@ -150,14 +144,11 @@ class BlockSearch:
         self, leaf: Leaf, period: Array, route: Array, tally: Tally, rng: np.random.Generator | None, clock: Clock
     ) -> None:
         assert leaf.relaxed is not None
-        network, mined = self.network.within(self.gates.limits(leaf.ends)), np.flatnonzero(route != NONE)
+        network = self.network.within(self.gates.limits(leaf.ends))
+        mined = np.flatnonzero(route != NONE)
         flows = Flows(mined, route[mined], np.ones(len(mined)))
-        leaf.value = max(
-            leaf.value,
-            self._take(
-                Sequence(network, routing.in_lots(network, period, route), flows, leaf.relaxed.x), tally, rng, clock
-            ),
-        )
+        sequence = Sequence(network, routing.in_lots(network, period, route), flows, leaf.relaxed.x)
+        leaf.value = max(leaf.value, self._take(sequence, tally, rng, clock))
 
     def _take(self, sequence: Sequence, tally: Tally, rng: np.random.Generator | None, clock: Clock) -> float:
         router, before = routing.Router(sequence.network, self.rock, sequence.opener, clock), clock.seconds_left
@@ -171,26 +162,7 @@ class BlockSearch:
             return
         tally.run.stage, network = "branching", self.network.within(self.gates.limits(leaf.ends))
         nodes, periods = np.arange(self._workings.graph.nodes), self.problem.periods
-        kinds = (self._workings.graph.arcs(), self._workings.lagged() or Arcs(0, nodes[:0], nodes[:0]))
-        arcs = np.concatenate(
-            [
-                np.column_stack([each.block, each.predecessor, np.full(len(each.block), lag)])
-                for lag, each in enumerate(kinds)
-            ]
-        )
-        master = Master(
-            network, Units(nodes, nodes, np.ones(len(nodes)), 0 * nodes, 0 * nodes + periods, arcs, periods)
-        )
-        master.add_every_route(nodes)
-        model = master.as_mip(whole_patterns=False)
-        upper = model.upper.copy()
-        (
-            upper[np.flatnonzero(self.site.hard)],
-            upper[master.first_pattern - len(nodes) * periods : master.first_pattern],
-        ) = 0, 0
-        model, joins = small.with_width(master, replace(model, upper=upper), self._workings), None
-        if not self.problem.split_blocks:
-            model, joins = small.with_whole_blocks(master, model)
+        master, model, joins = small.whole_model(network, self._workings)
         settings = tally.run.settings
         for turn in range(small.MOST_CHOICES):
             found = highs.solve_mip(model, clock, gap=settings.relative_gap / 2, seed=settings.seed, **highs.QUICKLY)
@@ -198,9 +170,11 @@ class BlockSearch:
                 leaf.bound = -np.inf if found.bound is None else min(leaf.bound, -found.bound - self.site.fixed)
             if found.x is None or found.objective is None or not tally.could_gain(-found.objective - self.site.fixed):
                 return
-            flows, route = master.read(found.x[: len(upper)], 0, found.x[:0], np.inf).flows, np.full(len(nodes), NONE)
+            flows = master.read(found.x[: master.columns], 0, found.x[:0], np.inf).flows
+            route = np.full(len(nodes), NONE)
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
-            period, x = np.where(route == NONE, periods, network.routes.period[route]), found.x[: len(network.own.cost)]
+            period = np.where(route == NONE, periods, network.routes.period[route])
+            x = found.x[: len(network.own.cost)]
             leaf.relaxed = leaf.relaxed._replace(x=x)
             sequence = Sequence(network, routing.in_lots(network, period, route), flows, x)
             if joins is None:

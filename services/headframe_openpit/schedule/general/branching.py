@@ -51,9 +51,8 @@ class Brancher:
         so_far, order, (unit, needed, lag) = solution.so_far, self._order, self._order.units.arcs.T
         (arc, period, left), weighed = hasty(order, so_far), order.size[:, None] * so_far
         lost = (weighed + order.needs.T @ weighed)[unit[arc], period]
-        owed = (order.needs @ (order.size[:, None] - weighed))[unit[arc], period] + order.size[
-            needed[arc]
-        ] * left * lag[arc]
+        owed = (order.needs @ (order.size[:, None] - weighed))[unit[arc], period]
+        owed += order.size[needed[arc]] * left * lag[arc]
         urgency = (
             self._problem.discount[period] ** 4
             if rng is None
@@ -65,19 +64,18 @@ class Brancher:
             return [node._replace(times=node.times._replace(idle=node.times.idle | {each})) for each in resting]
         if (ends := self._gates.split(node.ends, self.master.used(solution))) and _parting(ends) <= when:
             return [node._replace(ends=each) for each in ends]
-        return (
-            []
-            if at is None
-            else [node._replace(times=each) for each in self._either_side(node.times, unit[arc[at]], when)]
-        )
+        if at is None:
+            return []
+        return [node._replace(times=each) for each in self._either_side(node.times, unit[arc[at]], when)]
 
     def _either_side(self, times: Times, unit: int, period: int) -> tuple[Times, Times]:
-        needs, arcs, start, finish = self._order.needs, self._order.units.arcs, times.start.copy(), times.finish.copy()
+        needs = self._order.needs
+        arcs = self._order.units.arcs
+        start = times.start.copy()
+        finish = times.finish.copy()
         later: Array = needs[:, unit] | (np.arange(len(start)) == unit)
-        start[later], finish[needs[unit]] = (
-            np.maximum(start[later], period + 1),
-            np.minimum(finish[needs[unit]], period),
-        )
+        start[later] = np.maximum(start[later], period + 1)
+        finish[needs[unit]] = np.minimum(finish[needs[unit]], period)
         for lagged in arcs[(arcs[:, 0] == unit) & (arcs[:, 2] > 0), 1]:
             finish[lagged] = min(finish[lagged], period - 1)
         return times._replace(start=start), times._replace(finish=finish)

@@ -54,7 +54,8 @@ class Cells:
         """`likely` flags a pit that should hold most of what is mined. The first closures look no further."""
         self._network, self._graph, self._lagged = network, graph, lagged
         self._periods, self._span = network.site.problem.periods, len(network.routes.period) + 2
-        self._closure, self._solved = Closure(OverTime(graph.arcs(), self._periods, lagged)), np.zeros(0, np.intp)
+        self._closure = Closure(OverTime(graph.arcs(), self._periods, lagged))
+        self._solved = np.zeros(0, np.intp)
         self._all, self._likely = np.arange(graph.nodes), np.flatnonzero(likely)
         self._caps = np.full(len(network.site.limit), FIRST_CAP)
         self._base = self._all.astype(np.int64) * self._span

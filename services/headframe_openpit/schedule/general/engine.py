@@ -35,11 +35,9 @@ class Engine:
     def solve(self, warm: Plan | None, clock: Clock) -> bool:
         """Search, and return whether it is proven that there is no plan."""
         run = self._run
-        run.solvers[highs.NAME], (run.variables, run.constraints), run.stage = (
-            highs.VERSION,
-            self._search.size,
-            "testing the limits",
-        )
+        run.solvers[highs.NAME] = highs.VERSION
+        run.variables, run.constraints = self._search.size
+        run.stage = "testing the limits"
         if run.objective is None and self.proven_infeasible(frozenset(self.rules), clock.share(0.2)):
             return True
         self._search.search(self.tally, warm, clock)
@@ -77,11 +75,8 @@ class Engine:
         for rule in (each for each in self.rules if each.value and "period" not in each.kind):
             rows = site.rows_of[rule]
             if self.tally.duals is not None and (price := -self.tally.duals[rows]).max() > 1e-7:
-                per_unit = (
-                    price
-                    * site.money
-                    / site.row_scale[rows]
-                    * (tonnes[rule][site.period[rows]] if rule in tonnes else 1)
-                )
+                per_unit = price * site.money / site.row_scale[rows]
+                if rule in tonnes:
+                    per_unit *= tonnes[rule][site.period[rows]]
                 step = STEP * abs(rule.limit)
                 yield Bottleneck(rule, step, float(per_unit.sum()) * step, estimated=True)

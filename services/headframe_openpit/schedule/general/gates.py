@@ -35,8 +35,10 @@ class Gates:
             waiting += [
                 (pit.ground.name, 1) for pit in problem.pits for other, _ in pit.after if other.name == ground.name
             ]
-            self._gates += [Gate(ground.name, waiting)] * bool(waiting)
-        self._gates += [Gate(None, [(IDLE, 0)])] * closes(problem)
+            if waiting:
+                self._gates.append(Gate(ground.name, waiting))
+        if closes(problem):
+            self._gates.append(Gate(None, [(IDLE, 0)]))
 
     @property
     def open(self) -> Ends:
@@ -67,19 +69,15 @@ class Gates:
     def split(self, ends: Ends, used: Array) -> list[Ends]:
         """Halve the range over which a solution most has it both ways. Returns nothing if it is sound."""
         worst, children = 0, list[Ends]()
-        for index, (gate, (first, last), (end, _)) in enumerate(
-            zip(self._gates, ends, self.reached(ends, used), strict=True)
-        ):
-            wanted = min(
-                [end, *(int(t) + overlap for what, overlap in gate.waiting for t in self._in_use(what, used)[:1])]
-            )
-            wanted = max(wanted, first)
+        reached = self.reached(ends, used)
+        for index, gate in enumerate(self._gates):
+            (first, last), (end, _) = ends[index], reached[index]
+            needed_by = [int(t) + overlap for what, overlap in gate.waiting for t in self._in_use(what, used)[:1]]
+            wanted = max(min([end, *needed_by]), first)
             if end - wanted > worst:
                 middle = (wanted + end - 1) // 2
-                worst, children = (
-                    end - wanted,
-                    [_with(ends, index, (first, middle)), _with(ends, index, (middle + 1, last))],
-                )
+                worst = end - wanted
+                children = [_with(ends, index, (first, middle)), _with(ends, index, (middle + 1, last))]
         return children
 
     def around(self, ends: Ends, reach: int) -> Ends:

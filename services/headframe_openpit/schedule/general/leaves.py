@@ -52,22 +52,23 @@ class Tree:
                 heapq.heappush(self._open, (-child.bound, -next(self._order), child))
             self.report()
         known = [(node, node.relaxed) for _, _, node in sorted(self._open) if node.relaxed]
-        for node, relaxed in [] if self.leaves else known[:1]:
+        if known and not self.leaves:
+            node, relaxed = known[0]
             self.leaves.append(Leaf(self._gates.reached(node.ends, relaxed.used), node.bound, relaxed))
 
     def _children(self, node: Leaf) -> list[Leaf]:
         assert node.relaxed is not None
         self._tally.duals = node.relaxed.duals if self._tally.duals is None else self._tally.duals
         if not (children := self._gates.split(node.ends, node.relaxed.used)):
-            self.leaves.append(
-                Leaf(reached := self._gates.reached(node.ends, node.relaxed.used), node.bound, node.relaxed)
-            )
+            reached = self._gates.reached(node.ends, node.relaxed.used)
+            self.leaves.append(Leaf(reached, node.bound, node.relaxed))
             children = list(self._gates.others(node.ends, reached))
         return [Leaf(each, node.bound, node.relaxed) for each in children]
 
     def _solve(self, node: Leaf, clock: Clock) -> None:
         """Stop early once another node is clearly better."""
-        rival, network = max(self.rest, self._tally.value), self._network.within(self._gates.limits(node.ends))
+        rival = max(self.rest, self._tally.value)
+        network = self._network.within(self._gates.limits(node.ends))
         for relaxed in self._cells.iterate(network, self._gap, clock, node.relaxed):
             node.relaxed, node.bound = relaxed, min(node.bound, relaxed.bound - network.site.fixed)
             self._tally.limit(max([node.bound, self.rest, *(each.bound for each in self.leaves)]))

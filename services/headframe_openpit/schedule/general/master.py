@@ -76,10 +76,8 @@ class Solution(NamedTuple):
 class Master:
     def __init__(self, network: Network, units: Units) -> None:
         self.network, self.units, self._pairs = network, units, len(units.pairs[0])
-        self._members, self._size = (
-            np.argsort(units.lot, kind="stable"),
-            np.bincount(units.lot, minlength=len(units.unit)),
-        )
+        self._members = np.argsort(units.lot, kind="stable")
+        self._size = np.bincount(units.lot, minlength=len(units.unit))
         self._first = self._size.cumsum() - self._size
         self._shared = len(units.unit) > len(units.start)
         self._lot, self._period, self._routes = np.zeros(0, int), np.zeros(0, int), list[Array]()
@@ -97,7 +95,8 @@ class Master:
             (np.ones(len(later)), (later, later - 1)), shape=(count, count)
         )
         spans = np.maximum(units.stop - units.start, 0)[units.arcs[:, 0]]
-        (tail, head, lag), when = np.repeat(units.arcs, spans, axis=0).T, runs(units.start[units.arcs[:, 0]], spans)
+        tail, head, lag = np.repeat(units.arcs, spans, axis=0).T
+        when = runs(units.start[units.arcs[:, 0]], spans)
         rows, needed = np.arange(len(tail)), units.pair[head, when - lag]
         order = sparse.csr_array(
             (
@@ -127,11 +126,9 @@ class Master:
 
     def model(self) -> LinearModel:
         """Columns are the network's own, the mining's, and the patterns."""
-        own, mining, (cost, upper, entries) = (
-            self.network.own,
-            self._structure,
-            self._columns(self._lot, self._period, self._totals),
-        )
+        own = self.network.own
+        mining = self._structure
+        cost, upper, entries = self._columns(self._lot, self._period, self._totals)
         return LinearModel(
             np.concatenate([own.cost, mining.cost, cost]),
             np.concatenate([own.lower, mining.lower, np.zeros(len(cost))]),
@@ -144,6 +141,10 @@ class Master:
     @property
     def first_pattern(self) -> int:
         return len(self.network.own.cost) + 2 * self._pairs
+
+    @property
+    def columns(self) -> int:
+        return self.first_pattern + len(self._lot)
 
     def use(self, network: Network) -> None:
         """Go on with a network of the same shape and routes."""
@@ -185,7 +186,7 @@ class Master:
 
     def add_best(self, price: Array, duals: Array | None = None, least: float = 0.0) -> float:
         """Add the patterns that gain over `least` at the mining rows' duals, or one for every pair. Returns the most
-        that all patterns could gain, since no lot is mined more than once.
+        that all patterns could gain, since no lot is mined more than once; negated, if none was worth adding.
         """
         units, network, of_parcel = self.units, self.network, self.units.unit[self.units.lot]
         start = units.start[of_parcel]
@@ -210,11 +211,9 @@ class Master:
         """Add a pattern for each lot and period that some flows mine, with each parcel's main route."""
         order, route = np.argsort(flows.share), np.full((len(self.units.lot), self.units.periods), -1)
         route[flows.parcel[order], self.network.routes.period[flows.route[order]]] = flows.route[order]
-        start, stop, periods = (
-            self.units.start[self.units.unit, None],
-            self.units.stop[self.units.unit, None],
-            np.arange(self.units.periods),
-        )
+        start = self.units.start[self.units.unit, None]
+        stop = self.units.stop[self.units.unit, None]
+        periods = np.arange(self.units.periods)
         lot, period = np.nonzero(
             (np.minimum.reduceat(route[self._members], self._first) >= 0) & (start <= periods) & (periods < stop)
         )
@@ -255,13 +254,8 @@ class Master:
             found = outcome.x, -outcome.objective, duals
             gain = self.add_best(self.network.price(duals), duals[rows:], max(tolerance / len(self._size), 1e-6))
             bound = min(bound, abs(gain) - outcome.objective)
-            if (
-                gain <= 0
-                or stalled
-                or bound + outcome.objective <= tolerance
-                or bound < cutoff
-                or -outcome.objective >= enough
-            ):
+            converged = gain <= 0 or bound + outcome.objective <= tolerance
+            if converged or stalled or bound < cutoff or -outcome.objective >= enough:
                 solution = self.read(*found, bound)
                 self._forget(reduced)
                 return solution

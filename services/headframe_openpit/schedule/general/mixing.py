@@ -151,11 +151,9 @@ def sorted_into_heaps(
     sizes and draws are shaken. Bins that are `given` are kept.
     """
     site, routes = relaxed.site, relaxed.routes
-    then, came, t = (
-        routes.then[flows.route],
-        routes.period[flows.route],
-        flows.share * rock.parcels.amounts[flows.parcel, site.tonnes],
-    )
+    then = routes.then[flows.route]
+    came = routes.period[flows.route]
+    t = flows.share * rock.parcels.amounts[flows.parcel, site.tonnes]
     bins, heaps, opening_shares = np.ones(len(t), int), [], iter(relaxed.stockpile_columns(x))
     for index, pile in enumerate(site.problem.stockpiles):
         own = np.flatnonzero(routes.destination[flows.route] == pile.destination)

@@ -45,7 +45,8 @@ class Network:
 
     def shut_at_their_fines(self, duals: Array) -> Array:
         """Price each row that the search has turned on. Its limit is 0, so no price on it can weaken a bound."""
-        duals, shut = duals.copy(), np.flatnonzero(self.site.limit > self.own.row_upper[: len(self.site.limit)])
+        duals = duals.copy()
+        shut = np.flatnonzero(self.site.limit > self.own.row_upper[: len(self.site.limit)])
         duals[shut] = -self.own.cost[shut]
         return duals
 
@@ -113,7 +114,10 @@ class Yard:
         self._sides.append((least, most))
 
     def network(self, parcels: Parcels) -> Network:
-        site, rows, columns, totals = self.site, len(self._sides), len(self._bounds), self.slots * self.width
+        site = self.site
+        rows = len(self._sides)
+        columns = len(self._bounds)
+        totals = self.slots * self.width
         limits, on_totals = len(site.limit), site.matrix[:, : site.totals]
         carries = _matrix(self._carries, (site.totals, columns))
         (lower, upper), (least, most) = (np.reshape(each, (-1, 2)).T for each in (self._bounds, self._sides))
@@ -160,9 +164,9 @@ def unmixed(site: Site, rock: Rock) -> Network:
     for index, pile in enumerate(site.problem.stockpiles):
         for t in range(site.problem.periods):
             stocked = Route(t, pile.destination, site.slots.direct(t, pile.destination))
-            yard.routes += [stocked._replace(then=slot) for _, slot in exits(site, index, t)] + [stocked] * (
-                not pile.emptied
-            )
+            yard.routes += [stocked._replace(then=slot) for _, slot in exits(site, index, t)]
+            if not pile.emptied:
+                yard.routes.append(stocked)
         if rock.opening[index, site.tonnes]:
             shares = {yard.column(): slot for _, slot in exits(site, index, -1)}
             for column, slot in shares.items():

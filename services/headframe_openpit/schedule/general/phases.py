@@ -32,7 +32,8 @@ TOLERANCE = 1e-3
 class PhaseSearch:
     def __init__(self, problem: Problem, tighten: bool = True) -> None:
         assert problem.phases is not None
-        blocks, self._order = np.flatnonzero(problem.phases.cut), order_of(problem, problem.phases, tighten)
+        blocks = np.flatnonzero(problem.phases.cut)
+        self._order = order_of(problem, problem.phases, tighten)
         self.site, units = site_of(problem, blocks), self._order.units
         self.rock = rock_of(self.site, blocks, problem.phases.parcel[blocks] - 1, len(units.lot))
         self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
@@ -57,7 +58,8 @@ class PhaseSearch:
         """With a second thread, plans are made beside the branching, and otherwise in turn with it."""
         self._master.use(self.network)
         self._tally, self._clock, planning, started = tally, clock, 0.0, time.monotonic()
-        timer, diving = Timer(self.network, self.rock, self._order, self.gates, tally, clock), list[Future[None]]()
+        timer = Timer(self.network, self.rock, self._order, self.gates, tally, clock)
+        diving = list[Future[None]]()
         with ThreadPoolExecutor(1) as pool:
             try:
                 for turn, (node, solution) in enumerate(self._branch(timer)):
@@ -91,7 +93,8 @@ class PhaseSearch:
                 if solution and tally.could_gain(bound):
                     tally.duals = solution.duals if tally.duals is None else tally.duals
                     children = self._brancher.children(node, solution) or self._settle(node, solution, timer)
-                    split += [(bound, node, solution)] * bool(children)
+                    if children:
+                        split.append((bound, node, solution))
                 if children:
                     heapq.heappush(families, (-bound, -next(order), children))
                 settled = max(settled, -np.inf if children else bound)

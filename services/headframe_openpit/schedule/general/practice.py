@@ -31,9 +31,8 @@ def pushback_by_pushback(problem: Problem, phases: Phases) -> Plan:
         left, own = 1.0, use[:, unit + 1]
         while left > 0 and period < problem.periods:
             share = min(left, (np.maximum(room[own > 0, period], 0) / own[own > 0]).min(initial=np.inf))
-            rows += [(members[unit], np.full(len(members[unit]), period), np.full(len(members[unit]), share))] * bool(
-                share > 0
-            )
+            if share > 0:
+                rows.append((members[unit], np.full(len(members[unit]), period), np.full(len(members[unit]), share)))
             room[:, period] -= share * own
             left -= share
             period += left > 0

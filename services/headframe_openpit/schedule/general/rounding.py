@@ -17,12 +17,8 @@ def fixed(network: Network, lot: Array, period: Array) -> Master:
     lots, periods = int(lot.max()) + 1, network.site.problem.periods
     start = np.zeros(lots, int)
     start[lot] = period
-    master = Master(
-        network,
-        Units(
-            lot, np.arange(lots), np.ones(lots), start, np.minimum(start + 1, periods), np.zeros((0, 3), int), periods
-        ),
-    )
+    stop, no_arcs = np.minimum(start + 1, periods), np.zeros((0, 3), int)
+    master = Master(network, Units(lot, np.arange(lots), np.ones(lots), start, stop, no_arcs, periods))
     master.restrict(*np.ones((2, np.count_nonzero(start < periods))))
     return master
 
@@ -51,7 +47,9 @@ def held_to(network: Network, flows: Flows) -> Master:
 def with_margins(master: Master, solution: Solution, clock: Clock) -> tuple[Flows, bool]:
     """Round, and wherever that breaks a hard limit, keep the LP further from it. Also returns whether they all hold."""
     network, hard = master.network, master.network.site.hard
-    limit, least, best = network.own.row_upper[: len(hard)].copy(), np.inf, main_routes(solution.flows)
+    limit = network.own.row_upper[: len(hard)].copy()
+    least = np.inf
+    best = main_routes(solution.flows)
     for _ in range(ROUNDS):
         flows = main_routes(solution.flows)
         if (rounded := held_to(network, flows).solve_as_it_is(Clock.after(1))) is None:
@@ -74,33 +72,30 @@ def by_milp(network: Network, solution: Solution, start: Flows | None, clock: Cl
         np.flatnonzero(np.bincount(solution.flows.parcel) > 1),
         _nearly_indifferent(network, solution, main.parcel, main.route),
     )
-    free, period = (
-        np.unique(np.concatenate([*doubtful, main.parcel[(start or main).route != main.route]])),
-        _periods(network, main),
-    )
+    free = np.unique(np.concatenate([*doubtful, main.parcel[(start or main).route != main.route]]))
+    period = _periods(network, main)
     lot = period.copy()
     lot[free] = never + 1 + np.arange(len(free))
     lot = np.unique(lot, return_inverse=True)[1]
     master = fixed(network, lot, period)
     master.add_like(start or main)
-    taken = len(master.model().cost) - master.first_pattern
+    taken = master.columns - master.first_pattern
     master.add_every_route(lot[free])
     model = master.as_mip(whole_patterns=True)
     known = np.full(len(model.cost), np.nan)
     known[master.first_pattern :] = np.arange(len(model.cost) - master.first_pattern) < taken
     found = highs.solve_mip(model, clock, gap=2e-5, start=known, mip_max_nodes=2000, **highs.QUICKLY)
-    return (
-        None
-        if found.x is None
-        else master.read(np.where(np.isnan(known), found.x, found.x.round()), 0, known[:0], np.inf).flows
-    )
+    if found.x is None:
+        return None
+    return master.read(np.where(np.isnan(known), found.x, found.x.round()), 0, known[:0], np.inf).flows
 
 
 def _nearly_indifferent(network: Network, solution: Solution, mined: Array, main: Array) -> Array:
     """Pick, from each route, the blocks that would lose least on another."""
     price, routes = network.price(solution.duals), network.routes
     parcel, route = choices(routes, mined, routes.period[main])
-    worth, own = worths(network.parcels, routes, price, parcel, route), route == main[np.searchsorted(mined, parcel)]
+    worth = worths(network.parcels, routes, price, parcel, route)
+    own = route == main[np.searchsorted(mined, parcel)]
     regret = (
         worth[own] - np.maximum.reduceat(np.where(own, -np.inf, worth), np.searchsorted(parcel, mined))
         if mined.size

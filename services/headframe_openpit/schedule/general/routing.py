@@ -45,7 +45,8 @@ def plan_of(network: Network, rock: Rock, solution: Solution, reclaims: list[Rec
 
 def in_lots(network: Network, period: Array, route: Array) -> Opener:
     """Group blocks of one period that are alike. A lot's patterns still route each of them on its own."""
-    order, mined = np.lexsort((network.parcels.grade, route, period)), period < network.site.problem.periods
+    order = np.lexsort((network.parcels.grade, route, period))
+    mined = period < network.site.problem.periods
     rank = np.argsort(order) // (1 + np.count_nonzero(mined) // MOST_LOTS) * mined
     lot = np.unique(period * np.int64(len(period)) + rank, return_inverse=True)[1]
     return lambda other: rounding.fixed(other, lot, period)
@@ -67,9 +68,8 @@ class Router:
         return mixing.mixed(self._site, self.rock, self.heaps, reach).within(limit) if self.heaps else self.relaxed
 
     def _learn(self, network: Network, solution: Solution) -> None:
-        self.heaps = mixing.filled(
-            self._site, self.rock, mixing.moved(network, self.heaps, solution.x), network.routes, solution.flows
-        )
+        drawn = mixing.moved(network, self.heaps, solution.x)
+        self.heaps = mixing.filled(self._site, self.rock, drawn, network.routes, solution.flows)
 
     def _candidate(self, network: Network, solution: Solution) -> Candidate:
         self._learn(network, solution)
@@ -112,4 +112,6 @@ class Router:
             master.use(self._network(reach).stricter(STRICTER))
             if (polished := master.solve_as_it_is(Clock.after(max(self.clock.seconds_left, 0.1)))) is None:
                 return
-            yield from [self._candidate(master.network, polished)][: not reach]
+            candidate = self._candidate(master.network, polished)
+            if not reach:  # Only then is the mixing exact.
+                yield candidate

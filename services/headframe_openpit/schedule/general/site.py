@@ -90,7 +90,9 @@ def closes(problem: Problem) -> bool:
 
 class _Rows:
     def __init__(self, problem: Problem, rows: Array) -> None:
-        self.problem, self.slots, self.attributes = problem, Slots(problem), Attributes(rows, problem.periods)
+        self.problem = problem
+        self.slots = Slots(problem)
+        self.attributes = Attributes(rows, problem.periods)
         self.destinations = range(len(problem.destinations))
         self.count = np.ones(len(problem.value))
         self.tonnes = self.attributes.index(self.count if problem.tonnes is None else problem.tonnes)
@@ -307,7 +309,8 @@ def site_of(problem: Problem, blocks: Array) -> Site:
         if owners
         else largest
     )
-    limit, period = np.array([each[1] for each in rows.rows], float), np.array([each[3] for each in rows.rows], int)
+    limit = np.array([each[1] for each in rows.rows], float)
+    period = np.array([each[3] for each in rows.rows], int)
     row_scale = np.where(largest > 0, largest, np.where(np.isfinite(limit) & (limit != 0), np.abs(limit), 1))
     penalty = np.array([problem.goals.get(each, np.nan) if isinstance(each, Rule) else np.nan for each in owners])
     goal_fine = penalty * problem.discount[period] * row_scale / money

@@ -1,4 +1,4 @@
-"""The mining width and the stockpiles, in the MILP of a small mine.
+"""The MILP of a small mine, with its mining width and stockpiles.
 
 Blocks that join a heap in the same period leave it in the same shares, and for whole blocks that is linear:
 
@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from headframe_openpit.schedule.general import mixing, rounding, routing
-from headframe_openpit.schedule.general.master import Master
+from headframe_openpit.schedule.general.master import Master, Units
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Flows, Rock
 from headframe_openpit.schedule.general.workings import STANDING, Workings
@@ -31,14 +31,32 @@ MOST_TIES = 400
 REACHES = 0.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-4, 1e-5, 1e-6, 0.0
 
 
-def with_width(master: Master, model: LinearModel, workings: Workings) -> LinearModel:
-    """so_far[b, t] <= the sum of open[square, t] over its squares, and open[square, t] <= so_far of each of its blocks"""
+def whole_model(network: Network, workings: Workings) -> "tuple[Master, LinearModel, Joins | None]":
+    """Make each block a unit of its own, with a pattern for every route."""
+    site, graph = network.site, workings.graph
+    nodes, periods = np.arange(graph.nodes), site.problem.periods
+    by_lag = enumerate(filter(None, (graph.arcs(), workings.lagged())))
+    arcs = [np.column_stack([each.block, each.predecessor, np.full(len(each.block), lag)]) for lag, each in by_lag]
+    units = Units(nodes, nodes, np.ones(len(nodes)), 0 * nodes, 0 * nodes + periods, np.concatenate(arcs), periods)
+    master = Master(network, units)
+    master.add_every_route(nodes)
+    model = master.as_mip(whole_patterns=False)
+    upper = model.upper.copy()
+    upper[np.flatnonzero(site.hard)] = 0  # No excess in hard limits, and no stand-ins for patterns.
+    upper[master.first_pattern - len(nodes) * periods : master.first_pattern] = 0
+    model = _with_width(master, replace(model, upper=upper), workings)
+    return (master, model, None) if site.problem.split_blocks else (master, *_with_whole_blocks(master, model))
+
+
+def _with_width(master: Master, model: LinearModel, workings: Workings) -> LinearModel:
+    """so_far[b, t] <= sum of open[square, t] over its squares, and open[square, t] <= so_far of its blocks"""
     if (workings.square == 1).all():
         return model
     squares = sliding_window_view(workings.node_at, (1, *workings.square)).reshape(-1, workings.square.prod())
     squares = squares[(squares != STANDING).all(axis=1) & (squares >= 0).any(axis=1)]
     square, node = np.nonzero(squares >= 0)[0], squares[squares >= 0]
-    nodes, blocks = sparse.eye_array(workings.graph.nodes, format="csr"), np.flatnonzero(workings.place[:, 0] >= 0)
+    nodes = sparse.eye_array(workings.graph.nodes, format="csr")
+    blocks = np.flatnonzero(workings.place[:, 0] >= 0)
     members, its_square = nodes[node], sparse.eye_array(len(squares), format="csr")[square]
     by_period, first = sparse.eye_array(master.units.periods), len(master.network.own.cost)
     so_far = sparse.kron(sparse.vstack([nodes[blocks], -members]), by_period)
@@ -69,21 +87,25 @@ class Joins(NamedTuple):
         return model.with_rows(row, -np.inf, chosen.sum() - 1)
 
 
-def with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, Joins]:
+def _with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, Joins]:
     """The master has a pattern for each block and route."""
     routes, (parcel, route) = master.network.routes, master.single_routes()
     bins = np.zeros(len(master.network.site.problem.destinations), int)
     for each in master.network.site.problem.stockpiles:
         bins[each.destination] = each.bins
     heaps, count = bins[routes.destination[route]], len(model.cost)
-    tied, joins, shares = heaps.sum() <= MOST_TIES, dict[tuple[int, int, int], int](), dict[tuple[int, int], int]()
+    tied = heaps.sum() <= MOST_TIES
+    joins = dict[tuple[int, int, int], int]()
+    shares = dict[tuple[int, int], int]()
     ties, sums = list[tuple[int, int, int]](), dict[tuple[int, int], list[int]]()
     for at in np.flatnonzero(heaps).tolist():
         key = parcel[at], routes.slot[route[at]]
         sums.setdefault(key, []).append(master.first_pattern + at)
         for number in range(1, heaps[at] + 1 if tied else 2):
             join = joins.setdefault((*key, number), len(joins))
-            ties += [(master.first_pattern + at, join, shares.setdefault((route[at], number), len(shares)))] * int(tied)
+            share = shares.setdefault((route[at], number), len(shares))
+            if tied:
+                ties.append((master.first_pattern + at, join, share))
     added = len(joins) + len(shares)
     model = model.with_columns(np.zeros(added), np.zeros(added), np.ones(added))
     links, limits = (sparse.lil_array((rows, len(model.cost))) for rows in (len(sums), 2 * len(ties)))

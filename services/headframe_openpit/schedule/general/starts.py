@@ -62,15 +62,15 @@ def rounded(network: Network, workings: Workings, flows: Flows, duals: Array, rn
     never, nodes = network.site.problem.periods, workings.graph.nodes
     mined = np.bincount(flows.parcel * never + network.routes.period[flows.route], flows.share, nodes * never)
     mined = mined.reshape(nodes, never).cumsum(axis=1).round(6)
-    rank, earliest = np.unique((1 - mined).sum(axis=1), return_inverse=True)[1], (mined < 1e-6).sum(axis=1)
+    rank = np.unique((1 - mined).sum(axis=1), return_inverse=True)[1]
+    earliest = (mined < 1e-6).sum(axis=1)
     put_off(workings.graph.above, rank)
     worth, route = _routes_at(network, duals, earliest)
     value, size, own = np.zeros(nodes), np.zeros(nodes), np.flatnonzero(route != NONE)
     value[own] = worths(network.parcels, network.routes, network.price(0 * duals), own, route[own])
     size[own] = np.abs(value - worth)[own]
-    size += (0.2 * size.mean() + 1e-9) * np.abs(network.parcels.amounts[:, network.site.tonnes]) / max(
-        network.parcels.amounts[:, network.site.tonnes].mean(), 1e-12
-    ) + 1e-12
+    tonnes = network.parcels.amounts[:, network.site.tonnes]
+    size += (0.2 * size.mean() + 1e-9) * np.abs(tonnes) / max(tonnes.mean(), 1e-12) + 1e-12
     order = ordering.by_cones(workings.graph, rank, value, size, size @ mined, rng)
     return np.asarray(np.maximum(earliest, ordering.paced(order, size, size @ mined)))
 
@@ -79,9 +79,8 @@ def routable(network: Network, period: Array, in_shape: Callable[[Array], Array]
     """Put some periods in shape, and put off any block that a cut-off policy leaves nowhere to go."""
     while True:
         period = in_shape(period)
-        stuck = (_routes_at(network, np.zeros(len(network.own.row_upper)), period)[1] == NONE) & (
-            period < network.site.problem.periods
-        )
+        route = _routes_at(network, np.zeros(len(network.own.row_upper)), period)[1]
+        stuck = (route == NONE) & (period < network.site.problem.periods)
         if not stuck.any():
             return period
         period = period + stuck

@@ -22,14 +22,12 @@ SHAKES, LOOSENINGS, FRESH_EVERY, ROUGHLY = 10, 6, 40, 30
 
 class Timer:
     def __init__(self, network: Network, rock: Rock, order: Order, gates: Gates, tally: Tally, clock: Clock) -> None:
-        self._network, self._rock, self._order, self._gates, self._tally, self._clock = (
-            network,
-            rock,
-            order,
-            gates,
-            tally,
-            clock,
-        )
+        self._network = network
+        self._rock = rock
+        self._order = order
+        self._gates = gates
+        self._tally = tally
+        self._clock = clock
         self._problem, self._rng = network.site.problem, np.random.default_rng(tally.run.settings.seed)
         self._best: tuple[Solution, Ends] | None = None
         self._value, self._dives = -np.inf, 0
@@ -51,7 +49,8 @@ class Timer:
         turn = np.lexsort((depth, np.maximum(expected, (order.needs * expected).max(axis=1))))
         after, marks = np.zeros(len(turn)), order.size @ so_far
         after[turn] = order.size[turn].cumsum()
-        start, finish = np.searchsorted(marks, after - order.size + 1e-7), np.searchsorted(marks, after - 1e-7)
+        start = np.searchsorted(marks, after - order.size + 1e-7)
+        finish = np.searchsorted(marks, after - 1e-7)
         if not hasty(order, so_far)[0].size:
             start, finish, _ = Times.of(self._problem, order, so_far)
         for unit, needed, lag in order.units.arcs[np.argsort(depth[order.units.arcs[:, 0]], kind="stable")].tolist():
@@ -74,25 +73,18 @@ class Timer:
         first = self._dives * 2 - 3 if self._dives * 2 < never else first  # The first dives work through the life.
         last = first + int(self._rng.choice([2, 3, 3, 4, 5, 8]))
         loose = (finish >= first) & (start <= last)
-        times = Times(
-            np.where(
-                loose, np.maximum(np.minimum(start, np.maximum(start - reach, first)), self._order.units.start), start
-            ),
-            np.where(loose, np.minimum(finish + reach, never), finish),
-        )
+        sooner = np.maximum(np.minimum(start, np.maximum(start - reach, first)), self._order.units.start)
+        times = Times(np.where(loose, sooner, start), np.where(loose, np.minimum(finish + reach, never), finish))
         self._dive(Node(self._gates.around(ends, 1), times), guide)
 
     def _dive(self, node: Node, guide: Solution) -> None:
         master = master_within(self._order, node.times, self._network)
         master.add_like(guide.flows)
         master.add_best(self._network.price(guide.duals[: len(self._network.own.row_upper)]))
-        cutoff, brancher = (
-            self._value + self._network.site.fixed,
-            Brancher(master, self._order, self._gates, roughly=True),
-        )
-        if found := brancher.dive(
-            node, ROUGHLY * routing.TOLERANCE, cutoff - 1e-3 * abs(self._value), self._rng, self._clock, self._stopped
-        ):
+        cutoff = self._value + self._network.site.fixed
+        brancher = Brancher(master, self._order, self._gates, roughly=True)
+        cutoff -= 1e-3 * abs(self._value)
+        if found := brancher.dive(node, ROUGHLY * routing.TOLERANCE, cutoff, self._rng, self._clock, self._stopped):
             self.take(*found)
 
     def _loosened(self, times: Times, later: bool) -> Times:

@@ -85,9 +85,8 @@ def tried(rock: Rock, sequence: Sequence, trial: Trial, clock: Clock) -> Claim |
     network = yard.network(rock.parcels._replace(admitted=np.ascontiguousarray(np.hstack(doors))))
     master = sequence.opener(network.within(sequence.network.own.row_upper[: len(site.limit)]))
     master.add_best(network.price(np.zeros(len(network.own.row_upper))))
-    if (solution := master.solve(clock, 10 * TOLERANCE)) is None or network.excess(
-        solution.x
-    ) + solution.unfilled > 1e-6:
+    solution = master.solve(clock, 10 * TOLERANCE)
+    if solution is None or network.excess(solution.x) + solution.unfilled > 1e-6:
         return None
     amounts = network.stockpile_columns(solution.x) * site.scale[site.tonnes]
     reclaims = [each._replace(t=t) for each, t in zip(outs, amounts.tolist(), strict=True) if t > 1e-6]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headframe_openpit.schedule.general.parcels import NONE
 from headframe_openpit.schedule.problem import Problem
 from headframe_openpit.width import soonest_square
 from headframe_orebody.graph import Graph, put_off
@@ -11,8 +12,8 @@ from headframe_orebody.slopes import Arcs
 from headframe_orebody.table import Array
 from headframe_runtime.backends.kernels import inlined, kernel, signed
 
-NONE, STANDING = -1, -2
-"""In place of a node: nothing or air, and rock that is never mined."""
+STANDING = -2
+"""In place of a node: rock that is never mined. NONE is nothing, or air."""
 
 
 class Workings(NamedTuple):
@@ -41,10 +42,8 @@ def workings_of(problem: Problem, graph: Graph, block: Array) -> Workings:
     if grid and (shape.benches or shape.width):
         node = np.full(problem.blocks, STANDING, np.int32)
         node[block[nodes]] = nodes
-        node_at, (z, y, x) = (
-            grid.spread(node, air=NONE).reshape(grid.shape),
-            np.unravel_index(grid.cell[block[nodes]], grid.shape),
-        )
+        node_at = grid.spread(node, air=NONE).reshape(grid.shape)
+        z, y, x = np.unravel_index(grid.cell[block[nodes]], grid.shape)
         if shape.benches:
             fits = (up := z + int(shape.benches.limit)) < grid.shape[0]
             over[nodes[fits]] = node_at[up[fits], y[fits], x[fits]]
@@ -83,7 +82,9 @@ def _square_is_open(workings: Workings, period: Array, z: int, y: int, x: int, t
 
 @inlined
 def _is_wide(workings: Workings, period: Array, u: int) -> bool:
-    z, y, x = signed(workings.place[u, 0]), signed(workings.place[u, 1]), signed(workings.place[u, 2])
+    z = signed(workings.place[u, 0])
+    y = signed(workings.place[u, 1])
+    x = signed(workings.place[u, 2])
     (_, rows, columns), high, wide = workings.node_at.shape, workings.square[0], workings.square[1]
     for row in range(max(y - high + 1, 0), min(y, rows - high) + 1):
         for column in range(max(x - wide + 1, 0), min(x, columns - wide) + 1):
