@@ -1,5 +1,6 @@
 """How several runs of one operation differ: in their outcomes, their inputs and their plans."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ MOST_VALUES_OF_A_ROW = 4
 ABSENT = "–"
 NOISE = 1e-6
 """Plans that differ by less than this share are the same plan."""
+WORKBOOK_ROUNDING = 1e-14
+"""A workbook keeps 15 or 16 digits, so an input that has been through one has not changed."""
 
 
 class Run(NamedTuple):
@@ -55,9 +58,10 @@ def plans(runs: Sequence[Run]) -> list[pb.Table]:
     runs = [each for each in runs if each.response.report.HasField("objective")]
     found = [{each.field.name: each for each in sources_of(run.response) if each.section != "report"} for run in runs]
     sources = {name: source for each in found for name, source in each.items()}
-    own = {name: each for name, each in sources.items() if each.section == "plan" and each.holds_rows}
+    own = {name: each for name, each in sources.items() if each.section == "plan"}
+    compared = own if own and all(each.holds_rows for each in own.values()) else sources
     tables = []
-    for name, source in (own or sources).items() if len(runs) > 1 else ():
+    for name, source in compared.items() if len(runs) > 1 else ():
         same = [each.get(name) for each in found]
         if source.holds_rows:
             rows = _differences(map(_rows, same), NOISE, skipped=1)
@@ -120,6 +124,8 @@ def _same(first: Any, other: Any, noise: float) -> bool:
         return _rows_that_differ(first, other) == 0
     if noise and _is_number(first or 0) and _is_number(other or 0):
         return bool(abs((first or 0) - (other or 0)) <= noise * max(abs(first or 0), 1))
+    if type(first) is type(other) is float:
+        return math.isclose(first, other, rel_tol=WORKBOOK_ROUNDING)
     return bool(first == other)
 
 
