@@ -12,6 +12,7 @@ from headframe_openpit.schedule.problem import Problem
 from headframe_openpit.schedule.request.reading import read_problem
 from headframe_openpit.schedule.solving import Solving
 from headframe_runtime.clock import Clock
+from headframe_runtime.run import relative_gap
 
 RULE_SHARE, TRIAL_SHARE = 0.15, 0.04
 """Of the time limit, for each."""
@@ -45,16 +46,19 @@ def share_of_time(problem: Problem) -> float:
 
 
 def rule_cost(request: pb.ScheduleRequest, solved: Solving, rules: str, lift: Lift, clock: Clock) -> pb.RuleCost:
-    """Solve again without the rules, from our own plan."""
+    """Solve again without the rules, from our own plan and to the gap that it reached, so that like meets like."""
     assert solved.best is not None
     lifted, ours = pb.ScheduleRequest(), solved.best.objective
     lifted.CopyFrom(request)
     lifted.ClearField("stockpile_trials")
     lift(lifted)
-    run = replace(solved.run, objective=None, bound=None, warnings=[], settings=replace(solved.run.settings, solver=""))
+    bound, settings = solved.run.bound, replace(solved.run.settings, solver="")
+    if bound is not None:
+        settings = replace(settings, relative_gap=min(settings.relative_gap, relative_gap(ours, bound)))
+    run = replace(solved.run, objective=None, bound=None, warnings=[], settings=settings)
     other = Solving(read_problem(lifted, run), run)
     other.solve(solved.best.plan, clock)
-    best, bound = max(ours, other.best.objective if other.best else ours), solved.run.bound
+    best = max(ours, other.best.objective if other.best else ours)
     at_most = None if run.bound is None else max(run.bound, best) - ours
     return pb.RuleCost(
         rules=rules, cost=best - ours, at_least=0 if bound is None else max(best - max(bound, ours), 0), at_most=at_most
