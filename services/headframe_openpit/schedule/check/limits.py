@@ -25,12 +25,18 @@ class Measured(NamedTuple):
 def _judge(
     problem: Problem, found: Measured, rule: Rule | None, period: int, actual: float, slack: float, t: float = 1
 ) -> None:
-    if rule in problem.goals and rule:
-        found.penalty[period] += (
-            problem.goals[rule] * t * max((actual - rule.limit) * (-1 if rule.side == "min" else 1), 0)
-        )
-    elif rule:
+    """Charge for a goal that is missed, on `t` tonnes; or record a rule that is broken."""
+    if rule is None:
+        return
+    if rule in problem.goals:
+        missed = rule.limit - actual if rule.side == "min" else actual - rule.limit
+        found.penalty[period] += problem.goals[rule] * t * max(missed, 0)
+    else:
         found.violations.extend(rule.check(actual, slack, period + 1))
+
+
+def _by_period(problem: Problem, period: Array, amounts: Array) -> Array:
+    return np.bincount(period, amounts, problem.periods).astype(float)
 
 
 def check_capacity(problem: Problem, capacity: Capacity, plan: Plan, moves: Moves) -> Measured:
@@ -39,10 +45,7 @@ def check_capacity(problem: Problem, capacity: Capacity, plan: Plan, moves: Move
     for origin, use in {PIT: capacity.use, **capacity.reclaimed}.items():
         own = moves.origin == origin
         whole[own] = use[moves.row[own], moves.destination[own]]
-    used, largest = (
-        np.bincount(moves.period, moves.share * whole, problem.periods).astype(float),
-        np.zeros(problem.periods),
-    )
+    used, largest = _by_period(problem, moves.period, moves.share * whole), np.zeros(problem.periods)
     np.maximum.at(largest, moves.period, np.abs(whole) * (moves.share > 0))
     for each in plan.placements:
         used[each.period] += each.t * capacity.placed[each.by_product, each.destination]
@@ -58,9 +61,8 @@ def check_window(problem: Problem, window: Window, moves: Moves) -> Measured:
     """A grade is metal over tonnes. A period with a trickle of feed may be out by the rounding of a full one."""
     own = np.flatnonzero((moves.destination == window.destination) & ((moves.origin == PIT) | (not window.direct_only)))
     rows, weight_t = moves.row[own], moves.share[own] * window.tonnes[moves.row[own]]
-    t, metal = (
-        np.bincount(moves.period[own], each, problem.periods) for each in (weight_t, weight_t * window.grade[rows])
-    )
+    t = _by_period(problem, moves.period[own], weight_t)
+    metal = _by_period(problem, moves.period[own], weight_t * window.grade[rows])
     found = Measured(metal / np.where(t > 0, t, np.inf), np.zeros(problem.periods), [], t)
     for period in (each for each in window.periods if t[each] > 0):
         for rule in (window.floor, window.ceiling):
@@ -71,15 +73,12 @@ def check_window(problem: Problem, window: Window, moves: Moves) -> Measured:
 def check_dump(problem: Problem, dump: Dump, plan: Plan, moves: Moves) -> Measured:
     """Return the tonnes so far and the room. In a pit there is none until the period after its last is mined."""
     own = moves.destination == dump.destination
-    t = np.bincount(moves.period[own], moves.share[own] * problem.weights_t[moves.row[own]], problem.periods).astype(
-        float
-    )
+    t = _by_period(problem, moves.period[own], moves.share[own] * problem.weights_t[moves.row[own]])
     for each in plan.placements:
         t[each.period] += each.t * (each.destination == dump.destination)
     held_t, room_t = t.cumsum(), np.full(problem.periods, dump.capacity.limit if dump.capacity else np.inf)
-    found = Measured(
-        held_t, np.zeros(problem.periods), list(dump.capacity.check(held_t[-1], 1e-3) if dump.capacity else ()), room_t
-    )
+    overfull = list(dump.capacity.check(held_t[-1], 1e-3)) if dump.capacity else []
+    found = Measured(held_t, np.zeros(problem.periods), overfull, room_t)
     if dump.void and dump.room:
         void_t = float(plan.fraction @ (problem.weights_t[plan.block] * dump.void.blocks[plan.block])) / dump.swell
         open_t = np.where(np.arange(problem.periods) >= worked_in(dump.void, plan).max(initial=0), void_t, 0)
@@ -92,7 +91,7 @@ def check_dump(problem: Problem, dump: Dump, plan: Plan, moves: Moves) -> Measur
 def check_by_product(problem: Problem, index: int, product: ByProduct, plan: Plan, moves: Moves) -> Iterator[Violation]:
     """No more is placed in a period than the plant makes in it."""
     fed = moves.destination == product.plant
-    made_t = np.bincount(moves.period[fed], moves.share[fed] * product.made_t[moves.row[fed]], problem.periods)
+    made_t = _by_period(problem, moves.period[fed], moves.share[fed] * product.made_t[moves.row[fed]])
     rule = Rule("by_product", product.name, f"the rule that {product.name} is placed only as it is made", unit="t")
     for period, made in enumerate(made_t):
         placed_t = sum(each.t for each in plan.placements if (each.period, each.by_product) == (period, index))

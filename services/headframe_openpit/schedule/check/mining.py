@@ -62,9 +62,9 @@ def check_destinations(problem: Problem, plan: Plan) -> Iterator[Violation]:
     yield from _at_blocks(problem, BARRED, plan.block[barred], plan.period[barred])
     if problem.policy and problem.sorting_grade is not None:
         grade, (cutoff, stocked) = problem.sorting_grade[plan.block], (each[plan.period] for each in problem.policy)
-        ore_piles = [each.destination for each in problem.stockpiles if problem.is_plant[list(each.feeds)].any()]
+        for_plants = [each.destination for each in problem.stockpiles if problem.is_plant[list(each.feeds)].any()]
         wrong = problem.is_plant[plan.destination] & (grade < cutoff)
-        wrong |= np.isin(plan.destination, ore_piles) & ((grade < stocked) | (grade >= cutoff))
+        wrong |= np.isin(plan.destination, for_plants) & ((grade < stocked) | (grade >= cutoff))
         yield from _at_blocks(problem, POLICY, plan.block[wrong], plan.period[wrong])
 
 
@@ -86,9 +86,8 @@ def check_shares(problem: Problem, phases: Phases, plan: Plan) -> Iterator[Viola
     """Every block of a parcel takes the same journeys, and with the proportional link so does every bench-phase's."""
     over = (np.bincount(plan.block, plan.fraction)[plan.block] > 1 + TOLERANCE) | (phases.cut[plan.block] == 0)
     yield from _at_blocks(problem, ONCE, plan.block[over], plan.period[over])
-    journey = (plan.period * len(problem.destinations) + plan.destination) * (
-        plan.bins().max(initial=0) + 1
-    ) + plan.bins()
+    bins = plan.bins().max(initial=0) + 1
+    journey = (plan.period * len(problem.destinations) + plan.destination) * bins + plan.bins()
     alike = [(CUT, phases.parcel, journey), *([] if phases.selective else [(LINK, phases.bench_phase, plan.period)])]
     for rule, group, key in alike:
         span = int(key.max(initial=0)) + 1
@@ -122,12 +121,12 @@ def check_pushback_rates(problem: Problem, phases: Phases, plan: Plan) -> Iterat
         return
     for period in range(problem.periods):
         blocks = plan.block[plan.period == period]
-        benches = np.bincount(phases.chain[blocks[np.unique(phases.bench_phase[blocks], return_index=True)[1]]])
-        for rule, count in (
-            (problem.shape.benches, benches.max(initial=0)),
-            (problem.shape.pushbacks, np.count_nonzero(benches)),
-        ):
-            yield from rule.check(int(count), 0, period + 1) if rule else ()
+        one_of_each_phase = blocks[np.unique(phases.bench_phase[blocks], return_index=True)[1]]
+        benches = np.bincount(phases.chain[one_of_each_phase])
+        if rule := problem.shape.benches:
+            yield from rule.check(int(benches.max(initial=0)), 0, period + 1)
+        if rule := problem.shape.pushbacks:
+            yield from rule.check(int(np.count_nonzero(benches)), 0, period + 1)
 
 
 def check_sinking(problem: Problem, grid: Grid, first: Array) -> Iterator[Violation]:

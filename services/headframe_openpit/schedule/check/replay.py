@@ -52,10 +52,8 @@ class Replay:
 
 
 def replay(problem: Problem, plan: Plan) -> Replay:
-    count = len(plan.block)
-    found = Replay(
-        [Moves(plan.block, plan.fraction, plan.period, np.full(count, PIT), plan.destination, np.zeros(count, int))]
-    )
+    origin, age = np.full(len(plan.block), PIT), np.zeros(len(plan.block), int)
+    found = Replay([Moves(plan.block, plan.fraction, plan.period, origin, plan.destination, age)])
     reclaims = defaultdict(list)
     for each in plan.reclaims:
         reclaims[each.stockpile, each.bin].append(each)
@@ -64,12 +62,11 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         rows, share = np.append(plan.block[here], stockpile.opening), np.append(plan.fraction[here], 1.0)
         came = np.append(plan.period[here], -1)
         heap = came + 1 if stockpile.hold else np.append(plan.bins()[here], 1)
-        for number in sorted({*heap.tolist(), *(number for pile, number in reclaims if pile == index)}):
+        for number in sorted({*heap.tolist(), *(number for at, number in reclaims if at == index)}):
             own = heap == number
             _follow(problem, index, number, rows[own], share[own], came[own], reclaims[index, number], found)
-        found.violations += check_stockpile_capacity(
-            stockpile, [each for each in found.heaps if each.stockpile == index]
-        )
+        heaps = [each for each in found.heaps if each.stockpile == index]
+        found.violations += check_stockpile_capacity(stockpile, heaps)
     return found
 
 
@@ -101,8 +98,8 @@ def _follow(
         found.violations += stock.check(wanted_t - ready_t, slack_t, period + 1, f"in bin {number}")
         for each in wanted if ready_t else ():
             taken, on = ready * (each.t / max(ready_t, wanted_t)), np.flatnonzero(ready)
-            same = (np.full(len(on), constant) for constant in (period, index, each.destination))
-            found.moves.append(Moves(rows[on], taken[on], *same, period - came[on]))  # type: ignore[call-arg]
+            when, origin, end = (np.full(len(on), same) for same in (period, index, each.destination))
+            found.moves.append(Moves(rows[on], taken[on], when, origin, end, period - came[on]))
             found.taken.append(heap(period, taken))
             share = np.maximum(share - taken, 0)
         left = heap(period, share * (came <= period))
@@ -113,7 +110,6 @@ def _follow(
 
 
 def check_stockpile_capacity(stockpile: Stockpile, heaps: list[Heap]) -> Iterator[Violation]:
-    held_t = np.bincount([each.period for each in heaps], [each.t for each in heaps]) if heaps else ()
-    for period, t in enumerate(held_t):
-        if stockpile.capacity:
-            yield from stockpile.capacity.check(t, 1e-3, period + 1)
+    if stockpile.capacity and heaps:
+        for period, held_t in enumerate(np.bincount([each.period for each in heaps], [each.t for each in heaps])):
+            yield from stockpile.capacity.check(held_t, 1e-3, period + 1)

@@ -1,6 +1,6 @@
 """Scores a schedule and lists the rules it breaks, in the user's units and with no help from the solver."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,15 +38,7 @@ class Verdict:
 
 def check(problem: Problem, plan: Plan) -> Verdict:
     if problem.phases:  # There a row says that a bench-phase is being worked, and an empty one must not.
-        some = plan.fraction > 0
-        plan = replace(
-            plan,
-            block=plan.block[some],
-            period=plan.period[some],
-            destination=plan.destination[some],
-            fraction=plan.fraction[some],
-            bin=plan.bins()[some],
-        )
+        plan = _without_empty_rows(plan)
     played = replay(problem, plan)
     moves = played.all_moves()
     capacities = [limits.check_capacity(problem, each, plan, moves) for each in problem.capacities]
@@ -58,11 +50,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     violations += [*played.violations, *check_mining(problem, plan)]
 
     value, life = _value_of(problem, moves), int(moves.period.max(initial=-1)) + 1
-    cash = np.bincount(moves.period, value, problem.periods).astype(float)
-    for each in plan.placements:
-        cash[each.period] -= each.t * problem.by_products[each.by_product].cost_per_t
-    cash[:life] -= problem.fixed.per_period
-    cash[life - 1] -= problem.fixed.closure if life else 0
+    cash = _cash(problem, plan, np.bincount(moves.period, value, problem.periods), life)
     npv = float(cash @ problem.discount) - problem.fixed.capital
     penalties = sum(float(each.penalty @ problem.discount) for each in (*capacities, *windows))
     if problem.variance:
@@ -85,7 +73,25 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     )
 
 
+def _without_empty_rows(plan: Plan) -> Plan:
+    some = plan.fraction > 0
+    columns = plan.block, plan.period, plan.destination, plan.fraction, plan.bins()
+    block, period, destination, fraction, bins = (each[some] for each in columns)
+    return Plan(block, period, destination, fraction, bins, plan.reclaims, plan.placements)
+
+
+def _cash(problem: Problem, plan: Plan, from_rock: Array, life: int) -> Array:
+    cash = from_rock.astype(float)
+    for each in plan.placements:
+        cash[each.period] -= each.t * problem.by_products[each.by_product].cost_per_t
+    if life:
+        cash[:life] -= problem.fixed.per_period
+        cash[life - 1] -= problem.fixed.closure
+    return cash
+
+
 def _value_of(problem: Problem, moves: Moves) -> Array:
+    """Reclaim earns what its destination pays over its stockpile. The period's own prices then correct each move."""
     whole, loss = problem.value[moves.row, moves.destination], np.zeros(len(moves.row))
     for index, stockpile in enumerate(problem.stockpiles):
         own = moves.origin == index
@@ -95,7 +101,6 @@ def _value_of(problem: Problem, moves: Moves) -> Array:
         loss[own] = stockpile.recovery_loss * moves.age[own]
     if market := problem.market:
         recovery = np.maximum(market.recovery[moves.period, moves.destination] - loss[:, None], 0)
-        whole += (
-            market.metal[moves.row] * (market.price[moves.period] * recovery - market.base[moves.destination])
-        ).sum(axis=1)
+        gain = market.price[moves.period] * recovery - market.base[moves.destination]
+        whole += (market.metal[moves.row] * gain).sum(axis=1)
     return np.asarray(moves.share * np.nan_to_num(whole))
