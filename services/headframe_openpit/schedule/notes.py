@@ -9,15 +9,18 @@ from headframe.text import number, quantity
 from headframe_openpit.response import why_empty
 from headframe_openpit.schedule.check.verdict import Verdict
 from headframe_openpit.schedule.problem import Capacity, Problem
+from headframe_openpit.schedule.request.doubts import unmeetable_windows
 from headframe_openpit.schedule.solver.reduction import reduce
 
 
 def why_nothing(problem: Problem) -> str:
+    if impossible := next(unmeetable_windows(problem), None):
+        return impossible
     if barred := int(np.isnan(problem.value[: problem.blocks]).all(axis=1).sum()):
         return f"No destination takes {quantity(barred, 'blocks')}, and nothing under those can be mined."
     if problem.has_only_capacities and reduce(problem).ceiling <= 0:
         return why_empty(problem.deposit)
-    return "No schedule was found that reaches enough ore to pay, within the capacities and periods."
+    return "No schedule was found that reaches enough ore to pay, within the limits and periods."
 
 
 def rule_cost(found: RuleCost) -> str:
@@ -36,11 +39,9 @@ def warnings(problem: Problem, verdict: Verdict) -> Iterator[str]:
         yield "There are no capacities, so everything is mined in the first period."
     elif verdict.cash[-1] > 0 and problem.periods > 1 and not problem.mine_all:
         yield "Mining runs to the last period. More periods may raise the NPV."
-    for index, stockpile in enumerate(problem.stockpiles):
-        if left_t := sum(
-            each.t for each in verdict.heaps if (each.period, each.stockpile) == (problem.periods - 1, index)
-        ):
-            name = problem.destinations[stockpile.destination]
+    last = [each for each in verdict.heaps if each.period == problem.periods - 1]
+    for index, name in enumerate(problem.stockpile_names):
+        if left_t := sum(each.t for each in last if each.stockpile == index):
             yield f"{quantity(left_t, 't')} is left in {name} at the end, as in a dump. To forbid that, set end_empty."
     for capacity in problem.capacities:
         penalties = [problem.goals[each] for each in capacity.floors if each and each in problem.goals]

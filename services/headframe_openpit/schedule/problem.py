@@ -217,6 +217,10 @@ class Problem:
         return len(self.deposit.blocks)
 
     @property
+    def stockpile_names(self) -> list[str]:
+        return [self.destinations[each.destination] for each in self.stockpiles]
+
+    @property
     def weights_t(self) -> Array:
         """The tonnes, for options that cannot be had without them."""
         assert self.tonnes is not None

@@ -7,6 +7,7 @@ from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.common.v1.report_pb2 import Report
 from headframe.openpit.v1 import plan_pb2
 from headframe.openpit.v1 import schedule_pb2 as pb
+from headframe.openpit.v1.cuts_pb2 import CutMap
 from headframe.text import number, quantity
 from headframe_openpit import response as shared
 from headframe_openpit.cuts.response import cut_map
@@ -19,15 +20,14 @@ from headframe_orebody.table import Array
 
 def summary(problem: Problem, verdict: Verdict) -> str:
     if not len(verdict.plan.block):
-        return "The schedule mines nothing." + f" Its NPV is {number(verdict.npv)}." * bool(verdict.npv)
+        return "The schedule mines nothing." + (f" Its NPV is {number(verdict.npv)}." if verdict.npv else "")
     held, life = shared.held(_contents(problem, verdict)[0]), quantity(verdict.life, "periods")
     missed = f", before penalties of {number(verdict.penalties)}" if verdict.penalties > 1e-9 * abs(verdict.npv) else ""
     return f"The schedule mines {held} in {life}, for an NPV of {number(verdict.npv)}{missed}."
 
 
 def response(report: Report, problem: Problem, verdict: Verdict) -> pb.ScheduleResponse:
-    plan, grid = verdict.plan, problem.deposit.blocks.grid
-    shade = problem.grades.get(problem.grade_column, problem.deposit.value)[: problem.blocks]
+    plan = verdict.plan
     return pb.ScheduleResponse(
         report=report,
         plan=_plan(problem, plan),
@@ -40,16 +40,21 @@ def response(report: Report, problem: Problem, verdict: Verdict) -> pb.ScheduleR
         ],
         deliveries=tables.deliveries(problem, verdict),
         capacity_use=tables.capacity_use(problem, verdict),
-        surfaces=surfaces(grid, _half_mined(problem, plan)),
+        surfaces=surfaces(problem.deposit.blocks.grid, _half_mined(problem, plan)),
         finances=tables.finances(problem, verdict),
         window_grades=tables.window_grades(problem, verdict),
         stocks=tables.stocks(problem, verdict),
         dump_fills=tables.dump_fills(problem, verdict),
         cutoffs=tables.cutoffs(problem, verdict),
-        outlines=cut_map(grid, problem.phases.cut, problem.grade_column or "value", shade)
-        if grid and problem.phases
-        else None,
+        outlines=_outlines(problem),
     )
+
+
+def _outlines(problem: Problem) -> CutMap | None:
+    if not (problem.phases and (grid := problem.deposit.blocks.grid)):
+        return None
+    shade = problem.grades.get(problem.grade_column, problem.deposit.value)[: problem.blocks]
+    return cut_map(grid, problem.phases.cut, problem.grade_column or "value", shade)
 
 
 def _half_mined(problem: Problem, plan: Plan) -> Array:
@@ -90,16 +95,12 @@ def _plan(problem: Problem, plan: Plan) -> pb.SchedulePlan:
         columns.append(column_of("bin", padded(plan.bins() * stocked, 0), empty=0))
     for name in ("pushback", "bench_phase", "cut") if problem.phases else ():
         columns.append(column_of(name, getattr(problem.phases, name)[block[order]], empty=0))
-    piles, products = (
-        [names[each.destination] for each in problem.stockpiles],
-        [each.name for each in problem.by_products],
-    )
     return pb.SchedulePlan(
         blocks=ColumnTable(columns=columns),
         reclaims=[
             pb.Reclaim(
                 period=each.period + 1,
-                stockpile=piles[each.stockpile],
+                stockpile=problem.stockpile_names[each.stockpile],
                 bin=each.bin,
                 destination=names[each.destination],
                 t=each.t,
@@ -108,7 +109,10 @@ def _plan(problem: Problem, plan: Plan) -> pb.SchedulePlan:
         ],
         placements=[
             pb.Placement(
-                period=each.period + 1, by_product=products[each.by_product], dump=names[each.destination], t=each.t
+                period=each.period + 1,
+                by_product=problem.by_products[each.by_product].name,
+                dump=names[each.destination],
+                t=each.t,
             )
             for each in sorted(plan.placements)
         ],

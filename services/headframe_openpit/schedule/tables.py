@@ -16,10 +16,9 @@ MOST_IRR = 100.0
 
 def deliveries(problem: Problem, verdict: Verdict) -> Iterator[pb.Delivery]:
     moves, names = verdict.moves, problem.destinations
-    sources = [*problem.source.names, *(names[each.destination] for each in problem.stockpiles)]
-    source = np.where(
-        moves.origin == PIT, problem.source.code[moves.row % problem.blocks], len(problem.source.names) + moves.origin
-    )
+    sources, source = [*problem.source.names, *problem.stockpile_names], len(problem.source.names) + moves.origin
+    mined = moves.origin == PIT
+    source[mined] = problem.source.code[moves.row[mined]]
     shape = problem.periods, len(names), len(sources)
     keys, group = np.unique(np.ravel_multi_index((moves.period, moves.destination, source), shape), return_inverse=True)
     moved_t = None if problem.tonnes is None else moves.share * problem.tonnes[moves.row]
@@ -42,8 +41,14 @@ def deliveries(problem: Problem, verdict: Verdict) -> Iterator[pb.Delivery]:
         )
     for each in verdict.plan.placements:
         product = problem.by_products[each.by_product]
-        ends = {"source": names[product.plant], "destination": names[each.destination], "by_product": product.name}
-        yield pb.Delivery(period=each.period + 1, t=each.t, value=-each.t * product.cost_per_t, **ends)  # type: ignore[arg-type]
+        yield pb.Delivery(
+            period=each.period + 1,
+            source=names[product.plant],
+            destination=names[each.destination],
+            by_product=product.name,
+            t=each.t,
+            value=-each.t * product.cost_per_t,
+        )
 
 
 def capacity_use(problem: Problem, verdict: Verdict) -> Iterator[pb.CapacityUse]:
@@ -80,7 +85,7 @@ def window_grades(problem: Problem, verdict: Verdict) -> Iterator[pb.WindowGrade
 
 def stocks(problem: Problem, verdict: Verdict) -> Iterator[pb.Stock]:
     for each in sorted(verdict.heaps, key=lambda each: each[:3]):
-        name = problem.destinations[problem.stockpiles[each.stockpile].destination]
+        name = problem.stockpile_names[each.stockpile]
         yield pb.Stock(period=each.period + 1, stockpile=name, bin=each.bin, t=each.t, grade=each.grade)
 
 
@@ -119,26 +124,33 @@ def cutoffs(problem: Problem, verdict: Verdict) -> Iterator[pb.PeriodCutoff]:
 
 
 def finances(problem: Problem, verdict: Verdict) -> pb.Finances:
-    found = pb.Finances(npv=verdict.npv, penalties=verdict.penalties, life_periods=verdict.life)
-    cash, times = (
-        np.append(-problem.fixed.capital, verdict.cash),
-        np.append(0, np.arange(problem.periods) + problem.cash_delay),
+    found = pb.Finances(
+        npv=verdict.npv,
+        penalties=verdict.penalties,
+        life_periods=verdict.life,
+        depletion_fraction=_depletion(problem, verdict),
     )
-    so_far = cash.cumsum()
-    if cash.any() and cash[cash != 0][0] < 0 < so_far[-1]:
-        last = int(np.flatnonzero(so_far < 0)[-1])
-        found.payback_periods = last - so_far[last] / cash[last + 1]
+    cash = np.append(-problem.fixed.capital, verdict.cash)
+    times, so_far = np.append(0, np.arange(problem.periods) + problem.cash_delay), cash.cumsum()
+    outlay_comes_first = cash.any() and cash[cash != 0][0] < 0
+    if outlay_comes_first and so_far[-1] > 0:
+        last_in_debt = int(np.flatnonzero(so_far < 0)[-1])
+        found.payback_periods = last_in_debt - so_far[last_in_debt] / cash[last_in_debt + 1]
         if _worth(MOST_IRR, cash, times) < 0:
             found.irr_fraction = optimize.brentq(_worth, 0, MOST_IRR, (cash, times))
-    if problem.tonnes is not None and problem.is_plant.any() and not problem.is_plant.all():
-        earned, moves = problem.earned[: problem.blocks], verdict.moves
-        pays = np.fmax.reduce(earned[:, problem.is_plant], axis=1) > np.fmax.reduce(
-            earned[:, ~problem.is_plant], axis=1
-        )
-        if resource_t := problem.tonnes[: problem.blocks] @ pays:
-            treated = problem.is_plant[moves.destination] & (moves.row < problem.blocks)
-            found.depletion_fraction = moves.share * treated @ problem.tonnes[moves.row] / resource_t
     return found
+
+
+def _depletion(problem: Problem, verdict: Verdict) -> float | None:
+    """Return the ore treated, over all the rock that would pay to treat once mined."""
+    if problem.tonnes is None or not problem.is_plant.any() or problem.is_plant.all():
+        return None
+    earned, moves = problem.earned[: problem.blocks], verdict.moves
+    at_plants, elsewhere = (np.fmax.reduce(earned[:, each], axis=1) for each in (problem.is_plant, ~problem.is_plant))
+    pays = at_plants > np.nan_to_num(elsewhere, nan=-np.inf)
+    resource_t = problem.tonnes[: problem.blocks] @ pays
+    treated = problem.is_plant[moves.destination] & (moves.row < problem.blocks)
+    return float(moves.share * treated @ problem.tonnes[moves.row] / resource_t) if resource_t else None
 
 
 def _worth(rate: float, cash: Array, times: Array) -> float:

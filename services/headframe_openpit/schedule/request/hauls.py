@@ -6,6 +6,8 @@ import numpy as np
 
 from headframe.errors import Faults, InvalidInput
 from headframe.text import listed
+from headframe_openpit.schedule.problem import Stockpile
+from headframe_openpit.schedule.request.names import position
 from headframe_openpit.schedule.request.rock import Rock
 from headframe_orebody.table import Array
 from headframe_runtime.validation import Names, fold, names_in
@@ -20,37 +22,42 @@ class Hauls(NamedTuple):
 
 
 def read_hauls(rock: Rock) -> Hauls:
-    request, in_pits = rock.request, len(rock.source.names)
-    names = [*rock.source.names, *names_in(request.stockpiles)]
-    sources = {fold(name): index for index, name in enumerate(names)}
-    destinations = {fold(name): index for index, name in enumerate(rock.destinations)}
-    shape = len(names), len(destinations)
-    hauls, trucking = Hauls(np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)), request.trucking
-    if names[:in_pits] == [""]:  # The only pit has no name, so it is whatever source is no stockpile.
-        sources |= dict.fromkeys(_only_source(rock), 0)
+    shape = len(rock.sources), len(rock.destinations)
+    hauls = Hauls(np.zeros(shape), np.zeros(shape), np.zeros(shape, bool))
+    _enter_cycles(rock, hauls)
+    _enter_hauls(rock, hauls)
+    return hauls
 
-    for index, cycle in enumerate(request.cycles):
+
+def _enter_cycles(rock: Rock, hauls: Hauls) -> None:
+    """Cycles may cover a whole road network, so those between other places are passed over."""
+    trucking, truck = rock.request.trucking, fold(rock.request.trucking.truck)
+    sources = {fold(name): index for index, name in enumerate(rock.sources)}
+    destinations = {fold(name): index for index, name in enumerate(rock.destinations)}
+    if rock.source.names == ("",):  # The only pit has no name, so it is whatever source is no stockpile.
+        sources |= dict.fromkeys(_only_source(rock), 0)
+    for index, cycle in enumerate(rock.request.cycles):
         pair = sources.get(fold(cycle.source), -1), destinations.get(fold(cycle.destination), -1)
-        if min(pair) < 0 or (trucking.truck and fold(cycle.truck) != fold(trucking.truck)):
+        if min(pair) < 0 or (truck and fold(cycle.truck) != truck):
             continue
         if not (cycle.t_per_h > 0 and cycle.fuel_l_per_t >= 0):
-            raise InvalidInput.at(
-                f"cycles[{index}]", "It needs a t_per_h above 0, and no negative fuel.", "OUT_OF_RANGE"
-            )
+            message = "It needs a t_per_h above 0, and no negative fuel."
+            raise InvalidInput.at(f"cycles[{index}]", message, "OUT_OF_RANGE")
         hauls.cost_per_t[pair] = trucking.cost_per_h / cycle.t_per_h + trucking.fuel_price_per_l * cycle.fuel_l_per_t
         hauls.h_per_t[pair], hauls.known[pair] = 1 / cycle.t_per_h, True
 
-    faults, known = Faults(), Names("source", filter(None, names))
-    for index, haul in enumerate(request.hauls):
-        if not haul.source.strip() or known.require(haul.source, f"hauls[{index}].source", faults):
-            at = (
-                sources[fold(haul.source)] if haul.source.strip() else slice(in_pits),
-                rock.destination(haul.destination),
-            )
-            hauls.cost_per_t[at], hauls.known[at] = haul.cost_per_t, True
-            hauls.h_per_t[at] = 1 / haul.t_per_h if haul.t_per_h else 0.0
+
+def _enter_hauls(rock: Rock, hauls: Hauls) -> None:
+    faults, known = Faults(), Names("source", filter(None, rock.sources))
+    advice = "Name a stockpile, or a value of source_column or else pit_column."
+    for index, haul in enumerate(rock.request.hauls):
+        known.require(haul.source, f"hauls[{index}].source", faults, advice)
     faults.raise_if_any()
-    return hauls
+    for haul in rock.request.hauls:
+        start = position(haul.source, rock.sources) if haul.source.strip() else slice(len(rock.source.names))
+        pair = start, rock.destination(haul.destination)
+        hauls.cost_per_t[pair], hauls.known[pair] = haul.cost_per_t, True
+        hauls.h_per_t[pair] = 1 / haul.t_per_h if haul.t_per_h else 0.0
 
 
 def _only_source(rock: Rock) -> list[str]:
@@ -62,10 +69,22 @@ def _only_source(rock: Rock) -> list[str]:
     return list(map(fold, others))
 
 
-def require_every_haul(rock: Rock, hauls: Hauls, needed: Array) -> None:
+def possible_hauls(rock: Rock, value: Array, stockpiles: tuple[Stockpile, ...]) -> Array:
+    """Flag, by source and destination, the journeys that some rock could take."""
+    possible = np.zeros((len(rock.sources), len(rock.destinations)), bool)
+    np.logical_or.at(possible, rock.source.code, ~np.isnan(value[: len(rock.blocks)]))
+    for source, stockpile in enumerate(stockpiles, len(rock.source.names)):
+        possible[source, list(stockpile.feeds)] = True
+    return possible
+
+
+def journeys(rock: Rock, flagged: Array) -> list[str]:
+    pairs = np.argwhere(flagged).tolist()
+    return [f"{rock.sources[source] or 'the pit'} to {rock.destinations[end]}" for source, end in pairs]
+
+
+def require_every_haul(rock: Rock, hauls: Hauls, possible: Array) -> None:
     """With timed hauls, one that is missing would be free, and the schedule would favour it."""
-    if rock.request.cycles and (missing := np.argwhere(needed & ~hauls.known)).size:
-        names = [*rock.source.names, *names_in(rock.request.stockpiles)]
-        pairs = [f"{names[source] or 'the pit'} to {rock.destinations[end]}" for source, end in missing.tolist()]
-        message = f"There is no cycle or haul from {listed(pairs, 5)}. Time those too, or add them to hauls."
+    if missing := journeys(rock, possible & ~hauls.known):
+        message = f"There is no cycle or haul from {listed(missing, 5)}. Time those too, or add them to hauls."
         raise InvalidInput.at("cycles", message, "MISSING_HAUL")

@@ -6,7 +6,7 @@ from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe_openpit.deposit import Deposit
 from headframe_openpit.request import cash_delay, read_deposit
 from headframe_openpit.schedule.problem import Market, Variance
-from headframe_openpit.schedule.request.names import fed_by, plant_names
+from headframe_openpit.schedule.request.names import changed_periods, fed_by, plant_names
 from headframe_openpit.schedule.request.rock import Rock
 from headframe_orebody import economics
 from headframe_orebody.blocks import read_blocks
@@ -31,17 +31,11 @@ def earnings(rock: Rock) -> Array:
         earned = np.column_stack([rock.amounts(each.value_column, "", gaps=True) for each in request.destinations])
     else:
         earned = _from_values(rock)
-    placed = [
-        (f"dumps[{index}]", each.name, each.cost_per_t, each.rock_types) for index, each in enumerate(request.dumps)
-    ]
-    placed += [
-        (f"stockpiles[{index}]", each.name, each.cost_per_t, each.rock_types)
-        for index, each in enumerate(request.stockpiles)
-    ]
-    for path, name, cost_per_t, rock_types in placed:
-        column = earned[:, rock.destination(name)]
-        column -= cost_per_t * rock.weights_t(path)
-        column[~rock.of_types(rock_types, f"{path}.rock_types", opening=True)] = np.nan
+    for table in ("dumps", "stockpiles"):
+        for index, each in enumerate(getattr(request, table)):
+            path, column = f"{table}[{index}]", earned[:, rock.destination(each.name)]
+            column -= each.cost_per_t * rock.weights_t(path)
+            column[~rock.of_types(each.rock_types, f"{path}.rock_types", opening=True)] = np.nan
     for each in request.stockpiles:
         fed = [rock.destination(name) for name in fed_by(request, each)]
         earned[np.isnan(earned[:, fed]).any(axis=1), rock.destination(each.name)] = np.nan
@@ -74,12 +68,12 @@ def market_of(rock: Rock) -> Market:
             recovery[:, rock.destination(plant.name), place[fold(name)]] = fraction
     base = price[0] * recovery[0]
     for change in request.economics_changes:
-        periods = slice(change.first_period - 1, change.last_period or change.first_period)
-        plants = [rock.destination(name) for name in ([change.plant] if change.plant else plant_names(request))]
+        periods = changed_periods(change)
+        plants = [rock.destination(name) for name in ([change.plant] if change.plant.strip() else plant_names(request))]
         for name, amount in change.price.items():
             price[periods, place[fold(name)]] = economics.net_price(metals[place[fold(name)]], amount)
         for name, fraction in change.recovery_fraction.items():
-            recovery[periods, plants, place[fold(name)]] = fraction
+            recovery[periods.start : periods.stop, plants, place[fold(name)]] = fraction
     grades = np.column_stack([rock.grade(each.column, "economics") for each in metals])
     return Market(grades * rock.weights_t("economics")[:, None], price, recovery, base)
 
@@ -93,7 +87,7 @@ def discount_of(request: pb.ScheduleRequest) -> Array:
     rate = np.full(request.periods, request.discount_fraction)
     for change in request.economics_changes:
         if change.HasField("discount_fraction"):
-            rate[change.first_period - 1 : change.last_period or change.first_period] = change.discount_fraction
+            rate[changed_periods(change)] = change.discount_fraction
     return _discounted(rate, request)
 
 

@@ -1,9 +1,9 @@
-"""The destinations of a request, in the order in which a problem numbers them."""
+"""The destinations and periods of a request, as a problem numbers them."""
 
 from collections.abc import Sequence
 
 from headframe.openpit.v1 import schedule_pb2 as pb
-from headframe.openpit.v1.site_pb2 import Stockpile
+from headframe.openpit.v1.site_pb2 import EconomicsChange, Stockpile
 from headframe_orebody.economics import ORE, WASTE
 from headframe_runtime.validation import fold, names_in
 
@@ -37,5 +37,9 @@ def as_read(name: str) -> str:
         return fold(name)
 
 
-def during(first: int, last: int) -> str:
-    return f" in period {first}" if first == last else f" in periods {first} to {last}"
+def changed_periods(change: pb.CapacityChange | EconomicsChange) -> range:
+    return range(change.first_period - 1, change.last_period or change.first_period)
+
+
+def during(periods: range) -> str:
+    return f" in period {periods.stop}" if len(periods) == 1 else f" in periods {periods.start + 1} to {periods.stop}"

@@ -10,7 +10,7 @@ from headframe.text import did_you_mean
 from headframe_openpit.schedule.problem import Placement, Plan, Problem, Reclaim
 from headframe_openpit.schedule.request.names import as_read, position
 from headframe_orebody.table import Array, Table
-from headframe_runtime.validation import Names
+from headframe_runtime.validation import Names, names_in
 
 
 def read_plan(plan: pb.SchedulePlan, path: str, problem: Problem) -> Plan:
@@ -43,51 +43,45 @@ def _bins(table: Table, problem: Problem, destination: Array) -> Array:
         unknown = (destination == each.destination) & ~np.isin(bins, range(1, each.bins + 1)) & (not each.hold)
         if unknown.any():
             row, name = int(unknown.argmax()), problem.destinations[each.destination]
-            table.refuse(
-                "bin",
-                f"Row {row + 1:,} holds {bins[row]:g}, but the bins of {name} are 1 to {each.bins}.",
-                "OUT_OF_RANGE",
-            )
+            message = f"Row {row + 1:,} holds {bins[row]:g}, but the bins of {name} are 1 to {each.bins}."
+            table.refuse("bin", message, "OUT_OF_RANGE")
     return bins.astype(np.intp)
 
 
 def _reclaims(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults) -> Iterator[Reclaim]:
-    names = [problem.destinations[each.destination] for each in problem.stockpiles]
+    known = Names("stockpile", problem.stockpile_names)
     for index, row in enumerate(plan.reclaims):
         place = f"{path}.reclaims[{index}]"
-        if not (
-            _in_time(row.period, place, problem, faults)
-            and Names("stockpile", names).require(row.stockpile, f"{place}.stockpile", faults)
-        ):
+        _require_in_time(row.period, place, problem, faults)
+        if not known.require(row.stockpile, f"{place}.stockpile", faults):
             continue
-        stockpile = problem.stockpiles[at := position(row.stockpile, names)]
-        if Names("destination", (problem.destinations[each] for each in stockpile.feeds)).require(
-            row.destination, f"{place}.destination", faults, "It must be one that this stockpile feeds."
-        ):
-            heap = row.bin if row.HasField("bin") else max(row.period - stockpile.hold, 0) if stockpile.hold else 1
+        at = position(row.stockpile, known.all())
+        stockpile, advice = problem.stockpiles[at], "It must be one that this stockpile feeds."
+        due = max(row.period - stockpile.hold, 0) if stockpile.hold else 1
+        heap = row.bin if row.HasField("bin") else due
+        if not stockpile.hold and not 1 <= heap <= stockpile.bins:
+            faults.add(f"{place}.bin", f"The bins of {known[row.stockpile]} are 1 to {stockpile.bins}.", "OUT_OF_RANGE")
+        fed = Names("destination", (problem.destinations[each] for each in stockpile.feeds))
+        if fed.require(row.destination, f"{place}.destination", faults, advice):
             yield Reclaim(row.period - 1, at, heap, position(row.destination, problem.destinations), row.t)
 
 
 def _placements(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults) -> Iterator[Placement]:
-    names = [each.name for each in problem.by_products]
+    known = Names("by product", names_in(problem.by_products))
     for index, row in enumerate(plan.placements):
         place = f"{path}.placements[{index}]"
-        if not (
-            _in_time(row.period, place, problem, faults)
-            and Names("by product", names).require(row.by_product, f"{place}.by_product", faults)
-        ):
+        _require_in_time(row.period, place, problem, faults)
+        if not known.require(row.by_product, f"{place}.by_product", faults):
             continue
-        dumps = problem.by_products[at := position(row.by_product, names)].dumps
-        if Names("dump", (problem.destinations[each] for each in dumps)).require(
-            row.dump, f"{place}.dump", faults, "It must be one that takes this by-product."
-        ):
+        at = position(row.by_product, known.all())
+        dumps = Names("dump", (problem.destinations[each] for each in problem.by_products[at].dumps))
+        if dumps.require(row.dump, f"{place}.dump", faults, "It must be one that takes this by-product."):
             yield Placement(row.period - 1, at, position(row.dump, problem.destinations), row.t)
 
 
-def _in_time(period: int, place: str, problem: Problem, faults: Faults) -> bool:
+def _require_in_time(period: int, place: str, problem: Problem, faults: Faults) -> None:
     if period > problem.periods:
         faults.add(f"{place}.period", f"There are only {problem.periods} periods.", "OUT_OF_RANGE")
-    return period <= problem.periods
 
 
 def _destinations(table: Table, known: tuple[str, ...], mined: Array) -> Array:

@@ -9,7 +9,8 @@ from headframe.openpit.v1 import site_pb2
 from headframe_openpit.request import cash_delay
 from headframe_openpit.schedule.problem import FixedCosts, Phases, Policy, Problem, Stockpile, Trial
 from headframe_openpit.schedule.request import limits, money, site
-from headframe_openpit.schedule.request.hauls import Hauls, read_hauls, require_every_haul
+from headframe_openpit.schedule.request.doubts import doubts
+from headframe_openpit.schedule.request.hauls import Hauls, possible_hauls, read_hauls, require_every_haul
 from headframe_openpit.schedule.request.names import plant_names
 from headframe_openpit.schedule.request.phases import read_phases, read_shape
 from headframe_openpit.schedule.request.rock import Rock
@@ -27,22 +28,20 @@ MINE_ALL = Rule("mine_all", "", "the rule that every block is mined", "mine_all"
 
 
 def read_problem(request: pb.ScheduleRequest, run: Run | None = None) -> Problem:
-    rock = Rock(request, money.deposit_of(request))
+    rock, run = Rock(request, money.deposit_of(request)), run or Run.start(Settings())
     earned, hauls, shape = money.earnings(rock), read_hauls(rock), read_shape(rock)
-    phases = read_phases(rock, shape, earned, run or Run.start(Settings()))
+    phases = read_phases(rock, shape, earned, run)
     is_plant = np.isin(np.arange(len(rock.destinations)), [rock.destination(each) for each in plant_names(request)])
     column = request.grade_column.strip() or next(iter(rock.deposit.values.grades), "")
     grade = _sorting_grade(rock, column, phases) if column else None
     stockpiles, windows = tuple(site.read_stockpiles(rock, hauls)), tuple(limits.read_windows(rock))
     capacities = tuple(limits.read_capacity(rock, index, hauls, earned) for index in range(len(request.capacities)))
     pits, dumps = site.read_pits_and_dumps(rock, phases)
-    value = _hauled(
-        rock, np.where(_barred(rock, earned, grade, is_plant, stockpiles), np.nan, earned), hauls, stockpiles
-    )
-    columns = Names(
-        "column", [*rock.deposit.values.grades, *(each.column for each in windows), *filter(None, [column])]
-    )
-    return Problem(
+    unbarred = np.where(_barred(rock, earned, grade, is_plant, stockpiles), np.nan, earned)
+    value = _hauled(rock, unbarred, hauls, stockpiles)
+    reported = [*rock.deposit.values.grades, *(each.column for each in windows), column]
+    columns = Names("column", filter(None, reported))
+    problem = Problem(
         deposit=rock.deposit,
         destinations=rock.destinations,
         value=value,
@@ -74,9 +73,12 @@ def read_problem(request: pb.ScheduleRequest, run: Run | None = None) -> Problem
         trials=tuple(Trial(TRIAL_MODELS[each.model], each.bins or 1) for each in request.stockpile_trials),
         cash_delay=cash_delay(request.cash_timing),
     )
+    run.warnings.extend(dict.fromkeys(doubts(rock, problem, hauls)))
+    return problem
 
 
 def _sorting_grade(rock: Rock, column: str, phases: Phases | None) -> Array:
+    """Return each block's grade, or its parcel's, rounded so that a mean of equal grades is that grade."""
     grade = rock.grade(column, "grade_column")[: len(rock.blocks)]
     if phases is None:
         return grade
@@ -105,13 +107,12 @@ def _barred(
 
 
 def _hauled(rock: Rock, value: Array, hauls: Hauls, stockpiles: tuple[Stockpile, ...]) -> Array:
-    request, needed = rock.request, np.zeros(hauls.known.shape, bool)
+    """Take off what depends on where a block lies: its haul, and its pit's own cost."""
+    request = rock.request
     if not (request.hauls or request.cycles or any(each.cost_per_t for each in request.pits)):
         return value
-    np.logical_or.at(needed, rock.source.code, ~np.isnan(value[: len(rock.blocks)]))
-    for index, stockpile in enumerate(stockpiles):
-        needed[len(rock.source.names) + index, list(stockpile.feeds)] = True
-    require_every_haul(rock, hauls, needed)
+    if request.cycles:
+        require_every_haul(rock, hauls, possible_hauls(rock, value, stockpiles))
     per_t = hauls.cost_per_t[rock.padded(rock.source.code, 0)] + site.extra_mining_cost_per_t(rock)[:, None]
     return np.asarray(value - per_t * rock.weights_t("hauls")[:, None])
 
@@ -130,8 +131,8 @@ def _is_ore(rock: Rock, value: Array, is_plant: Array, stockpiles: tuple[Stockpi
 def _policy(request: pb.ScheduleRequest) -> Policy | None:
     if not request.policy:
         return None
-    rows, policy = sorted(request.policy, key=lambda each: each.period), Policy(*np.zeros((2, request.periods)))
-    for start, row in zip([0, *(each.period - 1 for each in rows[1:])], rows, strict=True):
-        policy.cutoff[start:] = row.cutoff_grade
-        policy.stocked[start:] = row.stockpile_grade if row.HasField("stockpile_grade") else row.cutoff_grade
+    policy = Policy(*np.zeros((2, request.periods)))
+    for row in sorted(request.policy, key=lambda each: each.period):
+        stocked = row.stockpile_grade if row.HasField("stockpile_grade") else row.cutoff_grade
+        policy.cutoff[row.period - 1 :], policy.stocked[row.period - 1 :] = row.cutoff_grade, stocked
     return policy

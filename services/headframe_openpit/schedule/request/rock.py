@@ -11,7 +11,7 @@ from headframe_openpit.deposit import Deposit
 from headframe_openpit.schedule.request.names import destination_names, position
 from headframe_orebody.kinds import Kinds, of_rock_types, read_kinds
 from headframe_orebody.table import Array
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, names_in
 
 MOST_SOURCES = 500
 
@@ -21,8 +21,10 @@ class Rock:
         self.request, self.deposit, self.blocks = request, deposit, deposit.blocks
         self.destinations = destination_names(request)
         self.opening_t = np.array([each.opening_t for each in request.stockpiles])
-        self.rows = len(self.blocks) + len(self.opening_t)
         self.tonnes = None if self.blocks.tonnes is None else np.append(self.blocks.tonnes, self.opening_t)
+        for index, stockpile in enumerate(request.stockpiles):
+            for column in sorted(stockpile.opening_grade):
+                self.blocks.table.require(column, f"which stockpiles[{index}].opening_grade names")
 
     def destination(self, name: str) -> int:
         return position(name, self.destinations)
@@ -33,14 +35,18 @@ class Rock:
         return self.tonnes
 
     def grade(self, column: str, path: str) -> Array:
-        metals = Names("metal", self.deposit.values.grades)
-        if column in metals:
-            own = next(grade for name, grade in self.deposit.values.grades.items() if fold(name) == fold(column))
+        metals = {fold(name): grade for name, grade in self.deposit.values.grades.items()}
+        if fold(column) in metals:
+            own = metals[fold(column)]
         else:
             advice = "To stand a grade in, list it among the metals with a price of 0 and a missing_grade."
             name = self.blocks.table.require(column, f"which {path} names")
             own = self.blocks.table.numbers(name, least=0, advice=advice)
-        return np.append(own, self._opening(column))
+        opening = self._opening(column)
+        if (opening < 0).any():
+            place = f"stockpiles[{opening.argmin()}].opening_grade"
+            raise InvalidInput.at(place, f"Its {column} is {opening.min():g}, and no grade is below 0.", "OUT_OF_RANGE")
+        return np.append(own, opening)
 
     def amounts(self, column: str, why: str, gaps: bool = False) -> Array:
         own = self.blocks.table.amounts(self.blocks.table.require(column, why), gaps=gaps)
@@ -63,6 +69,11 @@ class Rock:
     def source(self) -> Kinds:
         column = self.request.source_column.strip()
         return self._kinds(column, "source_column") if column else self.pit
+
+    @cached_property
+    def sources(self) -> tuple[str, ...]:
+        """Where hauls start: in the pits, and then at the stockpiles."""
+        return *self.source.names, *names_in(self.request.stockpiles)
 
     def _kinds(self, column: str, path: str) -> Kinds:
         kinds = read_kinds(self.blocks, column, path)
