@@ -55,7 +55,9 @@ def plans(runs: Sequence[Run]) -> list[pb.Table]:
     runs = [each for each in runs if each.response.report.HasField("objective")]
     found = [{each.field.name: each for each in sources_of(run.response) if each.section != "report"} for run in runs]
     sources = {name: source for each in found for name, source in each.items()}
-    own = {name: each for name, each in sources.items() if each.section == "plan" and each.holds_rows}
+    own = {name: each for name, each in sources.items() if each.section == "plan"}
+    if not all(each.holds_rows for each in own.values()):
+        own = sources
     tables = []
     for name, source in (own or sources).items() if len(runs) > 1 else ():
         same = [each.get(name) for each in found]
