@@ -105,6 +105,15 @@ def test_the_bench_plans_show_every_block_in_the_period_that_the_plan_gives_it()
     assert shown == {place: period for place, period in zip(places, periods, strict=True) if period > 0}
 
 
+def test_the_section_of_a_flat_deposit_is_stretched_and_says_so():
+    """It was once drawn as a line, under labels that overlapped."""
+    for size_x_m, stretch in ((10, 1), (200, 10)):
+        sizes = {"size_x_m": size_x_m, "size_y_m": 10, "size_z_m": 10}
+        ground = Surface(count_x=20, count_y=1, elevation_m=[-30] * 20, depth_m=[30] * 20, **sizes)
+        axis = dict(surfaces.views([ground]))["Sections"].layout.yaxis
+        assert axis.scaleratio == stretch and ("stretched 10 times" in axis.title.text) == (stretch > 1)
+
+
 def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
     side, periods = 500, 12
     radius_m = 10 * np.hypot(*np.mgrid[:side, :side] - side / 2)

@@ -53,7 +53,7 @@ def _side_by_side(panels: Sequence[Panel], periods: int) -> Any:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     row_px = ROW_PX if rows > 1 else 260
-    plot_px, gutter = rows * (row_px + GAP_PX) - GAP_PX, 0.06
+    plot_px, gutter = rows * (row_px + GAP_PX) - GAP_PX, 0.08
     layout: dict[str, Any] = {"annotations": [], "meta": style.WIDE if columns > 1 else None}
     traces, in_legend = [], set()
     for index, panel in enumerate(panels):

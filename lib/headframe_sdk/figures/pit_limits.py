@@ -30,9 +30,7 @@ def _tightest(groups: list[list[Any]]) -> list[list[Any]]:
 
     def spare(row: Limited) -> float:
         amount = row.used if isinstance(row, pb.CapacityUse) else row.grade
-        sides = [(row.max - amount, row.max)] * row.HasField("max") + [(amount - row.min, row.min)] * row.HasField(
-            "min"
-        )
+        sides = [(row.max - amount, row.max), (amount - row.min, row.min)]  # A limit that is absent reads as 0.
         return min((room / abs(limit) for room, limit in sides if limit), default=1.0)
 
     return sorted(groups, key=lambda rows: min(map(spare, rows))) if len(groups) > MOST_PANELS else groups

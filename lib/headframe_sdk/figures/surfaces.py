@@ -99,6 +99,8 @@ def sections(ground: Ground, period: str) -> Any:
     every = slice(None, None, math.ceil(len(cuts) * len(benches_m) * len(along_m) / MOST_CELLS))
     maps = [np.array([_periods_at(floors_m[:, cut, every], each) for each in benches_m]) for cut in cuts]
     axis = {"tickformat": ",", "constrain": "domain", "showgrid": False}
+    stretch = _stretch(float(np.ptp(along_m)), float(np.ptp(benches_m)))
+    upright = "Elevation, m" + (f", stretched {stretch} times" if stretch > 1 else "")
     return style.stepped(
         [_heatmap(along_m[every], benches_m, each, ground.periods, period) for each in maps],
         [f"{number(each, 9)} m" for each in across_m[cuts]],
@@ -107,8 +109,14 @@ def sections(ground: Ground, period: str) -> Any:
         height=340,
         meta=style.WIDE,
         xaxis={"title": f"{along}, m", **axis},
-        yaxis={"title": "Elevation, m", "scaleanchor": "x", **axis},
+        yaxis={"title": upright, "scaleanchor": "x", "scaleratio": stretch, **axis},
     )
+
+
+def _stretch(length_m: float, height_m: float) -> int:
+    """Return how much to exaggerate heights. A section of a wide, flat deposit would be a line."""
+    flatness = length_m / height_m if height_m else 0
+    return max((each for each in (5, 10, 20, 50) if flatness >= 5 * each), default=1)
 
 
 def relief(whole: Ground, period: str) -> Any:
