@@ -20,7 +20,8 @@ def why_nothing(problem: Problem) -> str:
         return f"No destination takes {quantity(barred, 'blocks')}, and nothing under those can be mined."
     if problem.has_only_capacities and reduce(problem).ceiling <= 0:
         return why_empty(problem.deposit)
-    return "No schedule was found that reaches enough ore to pay, within the limits and periods."
+    limits = "capacities" if problem.has_only_capacities else "limits"
+    return f"No schedule was found that reaches enough ore to pay, within the {limits} and periods."
 
 
 def rule_cost(found: RuleCost) -> str:

@@ -101,7 +101,7 @@ BROKEN = {
     "not all mined": (TOP, "", {"mine_all": True}, ("mine_all", None, 1)),
     "sunk too fast": (f"{TOP}, 4 1 mill", "", {"shape": {"max_benches": 1}}, ("max_benches", 1, 1)),
     "too narrow": ("0 1 tip, 1 1 tip, 3 2 tip", "", {"shape": {"min_width_m": 2}}, ("min_width", 2, 1)),
-    "two benches of a pushback": (f"{TOP}, 4 1 mill", "", PHASED | {"shape": {"max_benches": 1}}, ("max_benches", 1, 1)),
+    "two benches at once": (f"{TOP}, 4 1 mill", "", PHASED | {"shape": {"max_benches": 1}}, ("max_benches", 1, 1)),
     "two pushbacks": (TOP, "", PHASED | {"shape": {"max_pushbacks": 1}}, ("max_pushbacks", 1, 1)),
     "a later pushback first": ("3 1 mill", "", PHASED, ("pushback_order", 1, 1)),
     "mined twice": (f"{TOP}, 3 2 mill", "", PHASED, ("mined_once", 1, 1)),

@@ -15,6 +15,7 @@ from headframe_runtime.validation import fold
 
 def doubts(rock: Rock, problem: Problem, hauls: Hauls) -> Iterator[str]:
     yield from _about_destinations(rock.request, problem)
+    yield from _idle_windows(problem)
     yield from unmeetable_windows(problem)
     yield from _about_hauls(rock, problem, hauls)
     yield from _about_settings(rock.request, problem)
@@ -36,12 +37,17 @@ def _about_destinations(request: pb.ScheduleRequest, problem: Problem) -> Iterat
             yield f"Rock put in {given.name} could not be reclaimed by the last period."
 
 
+def _idle_windows(problem: Problem) -> Iterator[str]:
+    for window in problem.windows:
+        if not _counted(problem, window).any():
+            name = problem.destinations[window.destination]
+            yield f"The window on {window.column} at {name} counts no rock that may go there."
+
+
 def unmeetable_windows(problem: Problem) -> Iterator[str]:
     """No blend is richer than its richest rock, or leaner than its leanest."""
     for window in problem.windows:
-        name, grades = problem.destinations[window.destination], window.grade[_counted(problem, window)]
-        if not grades.size:
-            yield f"The window on {window.column} at {name} counts no rock that may go there."
+        if not (grades := window.grade[_counted(problem, window)]).size:
             continue
         for rule, word, nearest in ((window.floor, "highest", grades.max()), (window.ceiling, "lowest", grades.min())):
             if rule and any(rule.check(nearest, 0)):
