@@ -1,5 +1,8 @@
 """Ordinary mistakes in a schedule's tables: each is refused at its place, or draws a warning."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from headframe.common.v1 import report_pb2 as status
@@ -7,6 +10,7 @@ from headframe.errors import InvalidInput
 from headframe_openpit.schedule.request.reading import read_problem
 from headframe_runtime.operation import solve_in_process as solve
 from headframe_runtime.run import Run, Settings
+from headframe_sdk import load_case
 from tests.services.openpit.sites import GOLD, by_eye
 from tests.services.openpit.test_schedule_rules import PHASED, PITS, SAND, STOCK, audit, capacity, stockpile, window
 
@@ -187,6 +191,15 @@ def test_a_conflict_is_in_a_planners_words(fields, clash):
     report = solve(by_eye(**fields)).report
     assert report.status == status.STATUS_INFEASIBLE
     assert {rule.description for rule in report.conflicts[0].rules} == clash
+
+
+def test_the_manuals_first_case_solves(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/openpit-schedule.md").read_text()
+    (tmp_path / "case.yaml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1])
+    rows = [f"{x},{y},{z},2.6,{z / 10},300" for x in (0, 10) for y in (0, 10) for z in (0, 10)]
+    (tmp_path / "blocks.csv").write_text("\n".join(["x,y,z,density,cu,as", *rows]))
+    report = solve(load_case("openpit", "schedule", tmp_path).request).report
+    assert report.verified and report.objective > 0 and not report.warnings
 
 
 def test_a_capacity_counts_a_source_of_the_source_column():

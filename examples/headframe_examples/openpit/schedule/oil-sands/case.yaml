@@ -30,7 +30,7 @@ capacity_changes:  # The first period is for stripping.
   - {capacity: sand for dykes, first_period: 1, min: 0}
 windows:
   - {destination: plant, column: fines, max: 22, direct_only: true}
-  - {destination: plant, column: bitumen, min: 10, penalty: 0.5}
+  - {destination: plant, column: bitumen, min: 9.3, penalty: 0.5}
 dumps:
   - {name: waste dump}
   - {name: outer dyke, cost_per_t: 0.95, rock_types: [interburden, overburden]}
