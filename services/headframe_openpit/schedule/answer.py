@@ -58,7 +58,7 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
         solved = _solved(solving)
         solved.rule_costs.extend(costs)
         solved.trials.extend(trials)
-        solved.report.summary += "".join(f" {notes.rule_cost(each)}" for each in costs if each.cost)
+        solved.report.summary += "".join(f" {notes.rule_cost(each)}" for each in costs)
         return solved
     if solving.explain:
         run.bound, run.fallback = None, lambda: pb.ScheduleResponse(report=report.infeasible(run, NPV, []))
@@ -70,12 +70,14 @@ def _studied(
     request: pb.ScheduleRequest, solving: Solving, clock: Clock
 ) -> tuple[list[pb.RuleCost], list[pb.TrialOutcome]]:
     lifts, costs = studies.lifts_of(solving.problem), list[pb.RuleCost]()
+    each_seconds = studies.RULE_SHARE * solving.run.settings.time_limit_seconds
     solving.run.stage = "trying the linear stockpile models"
     trials = list(studies.trial_outcomes(request, solving, clock.share(0.3 if lifts else 1)))
     for rules, lift in lifts.items():
         solving.run.stage = f"pricing {rules}"
         if not clock.expired:
-            costs.append(studies.rule_cost(request, solving, rules, lift, clock.share(0.9 / (len(lifts) - len(costs)))))
+            own = clock.share(0.9 / (len(lifts) - len(costs)), at_most=each_seconds)
+            costs.append(studies.rule_cost(request, solving, rules, lift, own))
     return costs, trials
 
 

@@ -30,6 +30,8 @@ def rule_cost(found: RuleCost) -> str:
     rules = found.rules[:1].upper() + found.rules[1:]
     if not found.HasField("at_most"):
         return f"{rules} seems to cost {cost}, though there was no time to prove it."
+    if not found.at_most:
+        return f"{rules} costs nothing."
     if found.at_most - found.at_least <= found.cost / 2:
         return f"{rules} costs about {cost}."
     return f"{rules} costs " + (f"between {least} and {most}." if found.at_least else f"at most {most}.")

@@ -273,3 +273,16 @@ class Plan:
 
     def bins(self) -> Array:
         return np.ones(len(self.block), np.intp) if self.bin is None else self.bin
+
+    def until(self, period: int) -> "Plan":
+        """Leave out a period and all after it."""
+        kept = self.period < period
+        return Plan(
+            self.block[kept],
+            self.period[kept],
+            self.destination[kept],
+            self.fraction[kept],
+            self.bins()[kept],
+            [each for each in self.reclaims if each.period < period],
+            [each for each in self.placements if each.period < period],
+        )

@@ -106,6 +106,7 @@ class Solving:
         if engine.solve(warm, clock) and not self.best:
             self.explain = partial(self._explain_options, engine)
         elif self.best:
+            self._close_before_losses()
             measured = zip(self.problem.windows, self.best.windows, strict=True)
             tonnes = {
                 rule: found.t
@@ -117,9 +118,18 @@ class Solving:
         elif engine.tally.nearest_miss:
             self.nearest_miss = check(self.problem, engine.tally.nearest_miss).violations
 
+    def _close_before_losses(self) -> None:
+        """A search that stops at its gap can leave last periods that lose money for nothing."""
+        assert self.best is not None
+        found = self.best
+        for period in reversed(range(found.life)):
+            if found.cash[period:] @ self.problem.discount[period:] < 0:
+                self._keep(check(self.problem, found.plan.until(period)))
+
     def _explain_options(self, engine: Engine) -> list[Conflict]:
         diagnosis, clock = engine.diagnosis(), self.run.clock
-        violations = check(self.problem, diagnosis.nearest_plan(clock.share(0.5)) or NOTHING).violations
+        misses = diagnosis.near_misses(clock.share(0.5)) or [NOTHING]
+        violations = min((check(self.problem, each).violations for each in misses), key=conflicts.awkwardness)
         return conflicts.explain(diagnosis.rules, violations, partial(diagnosis.proven_infeasible, clock=clock), clock)
 
 

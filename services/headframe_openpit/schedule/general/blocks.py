@@ -24,6 +24,7 @@ from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
 FIRST_SHARE, LP_SHARE, LP_GAPS, LEAVES = 0.15, 0.55, (2e-4, 2e-3), 4
+EASINGS = 1.1, 2.0, 5.0, 30.0
 SMALL = 3000
 """Blocks times routes, up to which HiGHS is given the whole MILP."""
 FIRST_SWEEPS, MOST_SWEEPS, GROWTH, PATIENCE, HEATS = 400, 20_000, 1.6, 30, (0.3, 1.3)
@@ -56,7 +57,9 @@ class BlockSearch:
         tally.run.stage, gap = "solving the LP", min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
         tree = Tree(self.network, self._cells, self.gates, tally, 1e-9 if self._small else gap)
         tree.grow(np.inf if self._small else 1, clock.share(LP_SHARE))
-        if self._small and not tally.diagnosing:
+        if tally.diagnosing and tree.leaves:
+            self._come_near(tree.leaves[0], tally, clock)
+        elif self._small:
             for leaf in tree.leaves:
                 self._branch(leaf, tally, clock.share(0.5 / len(tree.leaves)))
         tree.report()
@@ -100,6 +103,23 @@ class BlockSearch:
         leaf = Leaf(self.gates.open, np.inf, next(self._cells.iterate(self.network, 0, forever)))
         self._anneal(leaf, None, 1, forever, np.random.default_rng(0))
 
+    def _network_of(self, leaf: Leaf) -> Network:
+        return self.network.within(self.gates.limits(leaf.ends) + leaf.eased)
+
+    def _come_near(self, leaf: Leaf, tally: Tally, clock: Clock) -> None:
+        """With no sound plan, move only the limits that the LP chose to break. Whole blocks need them moved further."""
+        assert leaf.relaxed is not None
+        excess = leaf.relaxed.x[: len(self.site.limit)] * self.site.hard
+        rng = np.random.default_rng(tally.run.settings.seed)
+        for factor in EASINGS:
+            leaf.eased = factor * excess
+            for relaxed in self._cells.iterate(self._network_of(leaf), LP_GAPS[1], clock.share(0.2)):
+                leaf.relaxed = relaxed
+            found = self._anneal(leaf, None, FIRST_SWEEPS, clock.share(0.2), rng)
+            self._route(leaf, found.period, found.route, tally, None, clock.share(0.3))
+            if tally.least_excess <= SLACK or clock.expired:
+                return
+
     def _in_shape(self, network: Network, period: Array) -> Array:
         return starts.routable(network, period, partial(put_in_shape, self.problem, self._workings, self._block))
 
@@ -127,7 +147,7 @@ class BlockSearch:
                 self._take(Sequence(network, opener, solution.flows, solution.x), tally, None, clock)
 
     def _anneal(self, leaf: Leaf, start: Plan | None, sweeps: int, clock: Clock, rng: np.random.Generator) -> Annealed:
-        network = self.network.within(self.gates.limits(leaf.ends))
+        network = self._network_of(leaf)
         relaxed = leaf.relaxed
         heat = np.exp(rng.uniform(*np.log(HEATS)))
         assert relaxed is not None
@@ -144,7 +164,7 @@ class BlockSearch:
         self, leaf: Leaf, period: Array, route: Array, tally: Tally, rng: np.random.Generator | None, clock: Clock
     ) -> None:
         assert leaf.relaxed is not None
-        network = self.network.within(self.gates.limits(leaf.ends))
+        network = self._network_of(leaf)
         mined = np.flatnonzero(route != NONE)
         flows = Flows(mined, route[mined], np.ones(len(mined)))
         sequence = Sequence(network, routing.in_lots(network, period, route), flows, leaf.relaxed.x)
@@ -160,7 +180,7 @@ class BlockSearch:
         """Give a small leaf to HiGHS whole. Its mixing is a relaxation, so its bound is valid."""
         if not (leaf.relaxed and tally.could_gain(leaf.bound)):
             return
-        tally.run.stage, network = "branching", self.network.within(self.gates.limits(leaf.ends))
+        tally.run.stage, network = "branching", self._network_of(leaf)
         nodes, periods = np.arange(self._workings.graph.nodes), self.problem.periods
         master, model, joins = small.whole_model(network, self._workings)
         settings = tally.run.settings

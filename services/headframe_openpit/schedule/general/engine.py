@@ -22,10 +22,11 @@ STEP = 0.01
 
 
 class Engine:
-    def __init__(self, problem: Problem, run: Run, judge: Judge, tighten: bool = True) -> None:
+    def __init__(self, problem: Problem, run: Run, judge: Judge, diagnosing: bool = False) -> None:
         self._problem, self._run = problem, run
-        self._search = PhaseSearch(problem, tighten) if problem.phases else BlockSearch(problem)
+        self._search = PhaseSearch(problem, not diagnosing) if problem.phases else BlockSearch(problem)
         self._site, self.tally = self._search.site, Tally(run, judge, self._search.site.money)
+        self.tally.diagnosing = diagnosing
         self.rules = [
             each
             for each, rows in self._site.rows_of.items()
@@ -58,25 +59,35 @@ class Engine:
 
     def diagnosis(self) -> "Engine":
         """Return an engine that can break any rule, for a problem with no plan."""
-        engine = Engine(self._problem, replace(self._run), lambda _: None, tighten=False)
-        engine.tally.diagnosing = True
-        return engine
+        return Engine(self._problem, replace(self._run), lambda _: None, diagnosing=True)
 
-    def nearest_plan(self, clock: Clock) -> Plan | None:
+    def near_misses(self, clock: Clock) -> list[Plan]:
         self._search.search(self.tally, None, clock)
-        return self.tally.nearest_miss
+        return self.tally.misses
 
     def tried(self, trial: Trial, clock: Clock) -> trials.Claim | None:
         return trials.tried(self._search.rock, self.tally.sequence, trial, clock) if self.tally.sequence else None
 
     def bottlenecks(self, tonnes: Mapping[Rule, Array]) -> Iterator[Bottleneck]:
         """Value easing each limit by a hundredth, at the LP's prices. `tonnes` has each window's, by period."""
-        site = self._site
+        if self.tally.duals is None:
+            return
+        site, prices = self._site, self._net_prices(self.tally.duals)
         for rule in (each for each in self.rules if each.value and "period" not in each.kind):
             rows = site.rows_of[rule]
-            if self.tally.duals is not None and (price := -self.tally.duals[rows]).max() > 1e-7:
-                per_unit = price * site.money / site.row_scale[rows]
+            if prices[rows].max() > 1e-7:
+                per_unit = prices[rows] * site.money / site.row_scale[rows]
                 if rule in tonnes:
                     per_unit *= tonnes[rule][site.period[rows]]
                 step = STEP * abs(rule.limit)
                 yield Bottleneck(rule, step, float(per_unit.sum()) * step, estimated=True)
+
+    def _net_prices(self, duals: Array) -> Array:
+        """Where a floor equals its ceiling, the LP may price both. Easing one alone gains only the difference."""
+        site, prices = self._site, -duals
+        for capacity in self._problem.capacities:
+            for t, rules in enumerate(zip(capacity.floors, capacity.ceilings, strict=True)):
+                if all(rules):
+                    rows = [row for rule in rules for row in site.rows_of[rule] if site.period[row] == t]
+                    prices[rows] -= prices[rows].min()
+        return prices

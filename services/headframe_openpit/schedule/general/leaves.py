@@ -11,6 +11,7 @@ from headframe_openpit.schedule.general.cells import Cells, Relaxed
 from headframe_openpit.schedule.general.gates import Ends, Gates
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.tally import Tally
+from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 
 
@@ -26,6 +27,8 @@ class Leaf:
     routed: float = -np.inf
     """The annealed value that was last routed."""
     value: float = -np.inf
+    eased: Array | float = 0.0
+    """Added to the limits, in the search for a nearest miss."""
 
 
 class Tree:
@@ -58,8 +61,9 @@ class Tree:
 
     def _children(self, node: Leaf) -> list[Leaf]:
         assert node.relaxed is not None
-        self._tally.duals = node.relaxed.duals if self._tally.duals is None else self._tally.duals
         if not (children := self._gates.split(node.ends, node.relaxed.used)):
+            if not self.leaves:
+                self._tally.duals = node.relaxed.duals
             reached = self._gates.reached(node.ends, node.relaxed.used)
             self.leaves.append(Leaf(reached, node.bound, node.relaxed))
             children = list(self._gates.others(node.ends, reached))

@@ -314,8 +314,10 @@ def site_of(problem: Problem, blocks: Array) -> Site:
     row_scale = np.where(largest > 0, largest, np.where(np.isfinite(limit) & (limit != 0), np.abs(limit), 1))
     penalty = np.array([problem.goals.get(each, np.nan) if isinstance(each, Rule) else np.nan for each in owners])
     goal_fine = penalty * problem.discount[period] * row_scale / money
-    can_be_eased = [isinstance(each, Rule) and each.value is not None for each in owners]
-    fine = np.where(can_be_eased, 1, 10) * (FINE + 10 * np.nan_to_num(goal_fine).max(initial=0))
+    floors = {rule for each in problem.capacities for rule in each.floors}
+    # With no sound plan, the nearest should raise a limit before it cuts a demand or drops a rule.
+    is_a_limit = [isinstance(each, Rule) and each.value is not None and each not in floors for each in owners]
+    fine = np.where(is_a_limit, 1, 10) * (FINE + 10 * np.nan_to_num(goal_fine).max(initial=0))
     rows_of: dict[Hashable, list[int]] = {}
     for row, owner in enumerate(owners):
         rows_of.setdefault(owner, []).append(row)

@@ -32,12 +32,14 @@ class Tally:
 
     def __init__(self, run: Run, judge: Judge, money: float) -> None:
         self.run, self._judge, self._money = run, judge, money
-        self.bound = self._least_excess = np.inf
+        self.bound = self.least_excess = np.inf
         self.nearest_miss: Plan | None = None
         self.sequence: Sequence | None = None
         self._lock = threading.Lock()
         self.diagnosing = False
         """No plan exists, so the first that comes near will do."""
+        self.misses: list[Plan] = []
+        """All that were found while diagnosing."""
         self.duals: Array | None = None
         """Of the LP, once it is solved."""
 
@@ -69,9 +71,11 @@ class Tally:
         for plan, excess in candidates:
             with self._lock:
                 before = self.value
+                if self.diagnosing:
+                    self.misses.append(plan)
                 if excess <= SLACK and (objective := self._judge(plan)) is not None:
                     best = max(best, objective / self._money)
                     self.sequence = sequence if best > before or self.sequence is None else self.sequence
-                elif excess < self._least_excess:
-                    self.nearest_miss, self._least_excess = plan, excess
+                elif excess < self.least_excess:
+                    self.nearest_miss, self.least_excess = plan, excess
         return best

@@ -12,6 +12,7 @@ from headframe_openpit.schedule.general.gates import Ends, Gates
 from headframe_openpit.schedule.general.master import Solution
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Rock
+from headframe_openpit.schedule.general.site import closes
 from headframe_openpit.schedule.general.tally import Sequence, Tally
 from headframe_openpit.schedule.problem import Plan
 from headframe_orebody.table import Array
@@ -114,7 +115,10 @@ class Timer:
             if 3 * gain < self._value - value or self._clock.expired:
                 break
         if best and (value > self._value + 1e-6 * abs(value) or (exactly and value > self._tally.value)):
-            self._best, self._value = ((solution, ends), value) if value > self._value else (self._best, self._value)
+            if value > self._value:
+                self._best, self._value = (solution, ends), value
+                if closes(self._problem):  # The root's prices also buy the chance to close by halves.
+                    self._tally.duals = solution.duals
             self._route(
                 Sequence(network, partial(master_within, self._order, best), solution.flows, solution.x), solution
             )
