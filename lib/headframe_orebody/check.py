@@ -15,9 +15,14 @@ BLOCKS_NAMED = 1000
 SLOPES = Rule("slopes", "", "the slope rule", "slopes", unit="blocks")
 
 
-def check_slopes(blocks: Blocks, precedence: Precedence, turn: Array) -> Iterator[Violation]:
-    """Yield each block mined later than one that needs it. `turn` is each block's period or shell, or NEVER."""
-    late = np.flatnonzero(turn > needed_by(precedence, turn))
+def check_slopes(
+    blocks: Blocks, precedence: Precedence, turn: Array, finished: Array | None = None
+) -> Iterator[Violation]:
+    """Yield each block mined later than one that needs it. `turn` is each block's period or shell, or NEVER.
+
+    Where blocks are mined in shares, `turn` is when each is started and `finished` when the last of it goes.
+    """
+    late = np.flatnonzero((turn if finished is None else finished) > needed_by(precedence, turn))
     for block in late[:BLOCKS_NAMED]:
         yield Violation(SLOPES, 1, 1, where=f"at {blocks.name(block)}, which is left standing over mined rock,")
     if (others := len(late) - BLOCKS_NAMED) > 0:

@@ -100,7 +100,7 @@ class _Best:
 
 
 def _audited(problem: Problem, plan: Plan, run: Run) -> pb.StochasticResponse:
-    verdict, routed = Verdict(problem, plan), plan.policy is not None or plan.destination is not None
+    verdict, routed = Verdict(problem, plan), plan.routed
     baselines = {"break_even": Verdict(problem, replace(plan, policy=None, destination=None))} if routed else {}
     if plan.policy is None:
         how = "where the schedule sends it, whatever its grade" if routed else "where its grade pays best"

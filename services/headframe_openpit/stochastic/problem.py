@@ -145,3 +145,7 @@ class Plan:
     """With neither this nor destinations, a block goes straight to where its grade pays best."""
     floor: Array
     """By period and stockpile: the margin a tonne under which it is not reclaimed."""
+
+    @property
+    def routed(self) -> bool:
+        return self.policy is not None or self.destination is not None

@@ -93,9 +93,11 @@ def _plan(verdict: Verdict) -> pb.ComplexPlan:
     columns = [
         column_of("block", problem.orebody.blocks.ids[np.append(plan.block, left)[order]]),
         column("period", plan.period + 1, 0),
-        column("destination", verdict.planning.sent.visits.argmax(axis=1), -1, problem.destinations),
         column("fraction", plan.fraction, 0),
     ]
+    if plan.routed:  # Otherwise the column would be read back as an order, and no longer as the likeliest.
+        likeliest = verdict.planning.sent.visits.argmax(axis=1)
+        columns.insert(2, column("destination", likeliest, -1, problem.destinations))
     built = pb.ComplexPlan(blocks=ColumnTable(columns=columns))
     if plan.policy:
         _add_policy(built, problem, plan.policy)

@@ -201,14 +201,24 @@ def test_held_out_realisations_give_the_headline_and_have_no_say_in_the_plan():
         ({"block": [1, 1, 0], "period": [1, 2, 2], "fraction": [0.5, 0.5, 0.3]}, []),
         ({"block": [1, 0], "period": [2, 1]}, ["slopes"]),
         ({"block": [1, 0], "period": [1, 2], "fraction": [0.5, 1]}, ["slopes"]),
+        ({"block": [1, 0], "period": [1, 1], "fraction": [0.01, 0.99]}, ["slopes"]),
+        ({"block": [1, 1, 0, 0], "period": [1, 2, 1, 2], "fraction": [0.1, 0.9, 0.9, 0.1]}, ["slopes"]),
         ({"block": [1, 1], "period": [1, 2]}, ["mined_once"]),
         ({"block": [1], "period": [1], "destination": ["mill"]}, ["accepted"]),
     ],
 )
 def test_an_audit_names_what_a_schedule_breaks(columns, kinds):
+    """Scratching the surface once let a plan take nearly all of the ore beneath it."""
     rocks, plants = column_of("rock_type", np.arange(2), ["fresh", "clay"]), [{"name": "mill", "materials": ["fresh"]}]
     request = complex_of([[2, 2]], (1, 1, 2), columns=[rocks], periods=2, plants=plants)
     assert [each.rule.kind for each in solve(auditing(request, schedule(**columns))).report.violations] == kinds
+
+
+def test_the_result_of_an_audit_with_no_destinations_is_worth_the_same_when_read_back():
+    """Its likeliest destinations once came back as fixed ones."""
+    request = complex_of([[0.2], [1.6]])
+    first = solve(auditing(request, schedule(block=[0], period=[1])))
+    assert first.report.objective == solve(auditing(request, first.plan)).report.objective == pytest.approx(1000)
 
 
 def test_an_audit_names_what_a_policy_breaks():

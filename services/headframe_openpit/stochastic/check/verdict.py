@@ -77,11 +77,7 @@ class Verdict:
         problem, orebody = self.problem, self.problem.orebody
         for block in np.flatnonzero(self.share > 1 + WHOLE)[:BLOCKS_NAMED]:
             yield from ONCE.check(self.share[block], 0, where=f"at {orebody.blocks.name(block)}")
-        # A block mined in shares may neither start nor finish before one above it.
-        undercut = list(check_slopes(orebody.blocks, orebody.precedence, self.first))
-        if not undercut and (self.first != self._finished).any():
-            undercut = list(check_slopes(orebody.blocks, orebody.precedence, self._finished))
-        yield from undercut
+        yield from check_slopes(orebody.blocks, orebody.precedence, self.first, self._finished)
         for parcel in np.flatnonzero(self.planning.sent.unrouted)[:BLOCKS_NAMED]:
             where = f"at {orebody.blocks.name(self.plan.block[parcel])}"
             yield Violation(ROUTED, 1, 1, int(self.plan.period[parcel]) + 1, where)
