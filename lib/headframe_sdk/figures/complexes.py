@@ -6,8 +6,9 @@ from typing import Any
 import plotly.graph_objects as go
 
 from headframe.openpit.v1 import stochastic_pb2 as pb
+from headframe.openpit.v1.risk_pb2 import RiskBand
 from headframe_sdk.figures import style
-from headframe_sdk.figures.risk_fans import fan, grouped, stacked
+from headframe_sdk.figures.risk_fans import fan, grouped, limit_lines, stacked
 from headframe_sdk.figures.surfaces import views
 
 PLANS = {
@@ -17,6 +18,7 @@ PLANS = {
     "break_even": ("break-even cut-offs", style.ORANGE),
     "warm_start": ("your plan", style.GREEN),
 }
+ALL_MINES = "", ""
 FANS = {
     "cash": "Cash by period",
     "cumulative npv": "NPV so far",
@@ -35,15 +37,18 @@ def figures(response: pb.StochasticResponse, periods: int) -> Iterator[tuple[str
         for (subject, part), rows in grouped(response.risk, measure).items():
             yield title.format(subject=subject, part=part), fan(rows, periods, rows[0].unit or "Money")
     mined = grouped(response.risk, "mined")
-    bars = {"Tonnes mined": {key: rows for key, rows in mined.items() if key[0]} or mined}
-    bars["Mean stocks at the end of each period"] = grouped(response.risk, "stock")
-    for title, groups in bars.items():
-        if groups:
-            series = {name or "all": [(each.period, each.mean) for each in rows] for (name, _), rows in groups.items()}
-            yield title, stacked(series, periods, "t")
+    by_mine = {key: rows for key, rows in mined.items() if key != ALL_MINES} or mined
+    yield "Tonnes mined", mean_tonnes(by_mine, periods).add_traces(list(limit_lines(mined[ALL_MINES])))
+    if stocks := grouped(response.risk, "stock"):
+        yield "Mean stocks at the end of each period", mean_tonnes(stocks, periods)
     if any(each.HasField("plant_grade") for each in response.cutoffs):
         yield "Cut-off grades", cutoffs(response, periods)
     yield from views(response.surfaces, "period")
+
+
+def mean_tonnes(groups: dict[tuple[str, str], list[RiskBand]], periods: int) -> Any:
+    series = {name or "all": [(each.period, each.mean) for each in rows] for (name, _), rows in groups.items()}
+    return stacked(series, periods, "t")
 
 
 def distribution(response: pb.StochasticResponse) -> Any:

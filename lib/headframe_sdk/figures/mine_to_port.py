@@ -13,11 +13,10 @@ from headframe_sdk.figures.surfaces import views
 
 
 def figures(response: pb.PortResponse, periods: int) -> Iterator[tuple[str, Any]]:
+    used = sorted({name for each in response.shipments for name, tonnes in each.source_t.items() if tonnes})
     for product in dict.fromkeys(each.product for each in response.shipments):
-        yield (
-            f"Tonnes of {product}, by source",
-            tonnage([each for each in response.shipments if each.product == product]),
-        )
+        shipments = [each for each in response.shipments if each.product == product]
+        yield f"Tonnes of {product}, by source", tonnage(shipments, used)
     if response.plan.trips:
         yield "Trips by route", trips(response, periods)
         yield "Hours of each train", hours(response, periods)
@@ -26,8 +25,8 @@ def figures(response: pb.PortResponse, periods: int) -> Iterator[tuple[str, Any]
     yield from views(response.surfaces, "period")
 
 
-def tonnage(rows: list[pb.Shipment]) -> Any:
-    sources = {name: [(each.period, each.source_t[name]) for each in rows] for name in sorted(rows[0].source_t)}
+def tonnage(rows: list[pb.Shipment], used: list[str]) -> Any:
+    sources = {name: [(each.period, each.source_t[name]) for each in rows] for name in used}
     steps = [each.period + half for each in rows for half in (-0.5, 0.5)]
     demand = [each.demand_t for each in rows for _ in range(2)]
     line = go.Scatter(x=steps, y=demand, name="demand", mode="lines", line={"color": style.INK, "dash": "dash"})

@@ -1,6 +1,6 @@
 """Figures of risk: P10 to P90 by period, against a target."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
@@ -41,15 +41,16 @@ def fan(rows: Sequence[RiskBand], periods: int, axis: str, from_zero: bool = Tru
             error_y=whiskers,
         ),
     ]
+    yaxis = {"title": style.text(axis), "rangemode": "tozero" if from_zero else "normal"}
+    return style.figure([*traces, *limit_lines(rows)], height=300, xaxis=style.period_axis(periods), yaxis=yaxis)
+
+
+def limit_lines(rows: Sequence[RiskBand]) -> Iterator[Any]:
     steps = [each.period + half for each in rows for half in (-0.5, 0.5)]
     for side, name, colour in (("max", "ceiling", style.RED), ("min", "floor", style.INK)):
         limits = [getattr(each, side) if each.HasField(side) else None for each in rows for _ in range(2)]  # type: ignore[arg-type]
         if any(each is not None for each in limits):
-            traces.append(
-                go.Scatter(x=steps, y=limits, name=name, mode="lines", line={"color": colour, "dash": "dash"})
-            )
-    yaxis = {"title": style.text(axis), "rangemode": "tozero" if from_zero else "normal"}
-    return style.figure(traces, height=300, xaxis=style.period_axis(periods), yaxis=yaxis)
+            yield go.Scatter(x=steps, y=limits, name=name, mode="lines", line={"color": colour, "dash": "dash"})
 
 
 def stacked(series: dict[str, list[tuple[int, float]]], periods: int, axis: str) -> Any:
