@@ -10,6 +10,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 signed = cast("Callable[[object], int]", np.int64)
 """Widens an integer inside a kernel. There `int` keeps a narrow type, and mixing signed with unsigned makes a float."""
+_UNWRAPPED = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(**options: object) -> Callable[[F], F]:
@@ -21,8 +22,12 @@ def lean(function: F) -> F:
     """Compile a helper that only kernels call. It may not allocate, and it has no wrapper for Python, which for
     arrays of records takes longer to compile than the helper itself.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast("F", numba.njit(error_model="numpy", **options)(function))
+    return cast("F", numba.njit(error_model="numpy", **_UNWRAPPED)(function))
+
+
+def lean_inlined(function: F) -> F:
+    """Compile a lean helper into each kernel that calls it."""
+    return cast("F", numba.njit(error_model="numpy", forceinline=True, **_UNWRAPPED)(function))
 
 
 def inlined(function: F) -> F:

@@ -8,7 +8,7 @@ from headframe_openpit.uncertainty.orebody import Orebody
 from headframe_orebody.graph import Graph, graph_of, reached
 from headframe_orebody.slopes import GridSlopes
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, signed
+from headframe_runtime.backends.kernels import lean_inlined, signed
 
 AIR = -1
 
@@ -80,7 +80,7 @@ def sequence_of(ground: Ground, by_block: Array, periods: int) -> Array:
     return np.append(np.minimum(by_node(ground, by_block), periods), periods).astype(np.int16)
 
 
-@inlined
+@lean_inlined
 def awkwardness(ground: Ground, period: Array, node: int, before: int, after: int) -> float:
     """Return the rise in the charges for smoothing and sinking if a node moves, its neighbours' own included."""
     if ground.block[node] == AIR:
@@ -103,7 +103,7 @@ def awkwardness(ground: Ground, period: Array, node: int, before: int, after: in
     return rise
 
 
-@inlined
+@lean_inlined
 def draw(seed: Array, count: int) -> int:
     """Return a whole number below `count`. The state is the caller's, so threads and repeats do not disturb it."""
     state = seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -111,7 +111,7 @@ def draw(seed: Array, count: int) -> int:
     return signed(((state >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
-@inlined
+@lean_inlined
 def tolerated_loss(seed: Array, temperature: float) -> float:
     """Metropolis's rule, as the most that a move may lose."""
     return -temperature * np.log((draw(seed, 1 << 30) + 0.5) / (1 << 30))  # type: ignore[no-any-return]

@@ -7,7 +7,7 @@ import numpy as np
 from headframe_openpit.uncertainty.ground import AIR, Ground, awkwardness, draw
 from headframe_orebody.graph import Graph
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, lean, signed
+from headframe_runtime.backends.kernels import lean, lean_inlined, signed
 
 MOST_MOVED = 50
 NODE, BEFORE, AFTER = range(3)
@@ -55,13 +55,13 @@ def survey(graph: Graph, sequence: Sequence) -> None:
         edge[0, first[edge[2, index]]] = edge[1, index]
 
 
-@inlined
+@lean_inlined
 def any_list(sequence: Sequence) -> int:
     """Draw a list of the edge, in proportion to its length. There is always one if there is a node."""
     return signed(sequence.edge[2, draw(sequence.seed, sequence.first[-1])])
 
 
-@inlined
+@lean_inlined
 def on_edge(sequence: Sequence, which: int) -> int:
     """Draw a node from one list, or return AIR if it is empty."""
     start, end = sequence.first[which], sequence.first[which + 1]
@@ -93,7 +93,7 @@ def drag(graph: Graph, sequence: Sequence, count: int, node: int, to: int, most:
     return end
 
 
-@inlined
+@lean_inlined
 def take_back(sequence: Sequence, start: int, end: int) -> None:
     for index in range(end - 1, start - 1, -1):
         sequence.period[sequence.journal[index, NODE]] = sequence.journal[index, BEFORE]

@@ -7,7 +7,7 @@ import numpy as np
 from headframe_openpit.stochastic.solver import moves
 from headframe_openpit.stochastic.solver.flows import empty_books
 from headframe_openpit.stochastic.solver.model import Decisions, Model
-from headframe_openpit.stochastic.solver.moves import FLOOR, GAIN, KINDS, LOG_LOSS, LOSSES, POLICY, SHIFT, WORK
+from headframe_openpit.stochastic.solver.moves import FLOOR, GAIN, KINDS, LOG_LOSS, LOSSES, POLICY, SHIFT, SURVEY, WORK
 from headframe_openpit.uncertainty.sequence import sequence_from
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
@@ -73,7 +73,7 @@ class Chain:
         kinds = self._random.choice(KINDS, count, p=odds / odds.sum())
         if self._open[SHIFT]:
             every = max(self._nodes // 4, 8)
-            kinds = np.insert(kinds, np.arange(self._until_survey, count, every), KINDS)
+            kinds = np.insert(kinds, np.arange(self._until_survey, count, every), SURVEY)
             self._until_survey = (self._until_survey - count) % every
         tally = np.zeros((KINDS, 4))
         self.objective += moves.attempt(

@@ -1,7 +1,7 @@
 """The objective, kept up to date as decisions change.
 
 A change edits the flows out of the pits and marks the periods it touched in each scenario. `replay` then follows the
-stockpiles from the first such period until they match what they were, and `commit` keeps the outcome.
+stockpiles from the first such period until they match what they were, and `settle` keeps or drops the outcome.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,11 @@ from headframe_openpit.stochastic.solver.model import (
     Terms,
 )
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, lean, signed
+from headframe_runtime.backends.kernels import lean, lean_inlined, signed
+
+KEPT, ON_TRIAL = range(2)
+"""The versions of the stocks and of the plants' values."""
+FIRST, END = range(2)
 
 
 class Books(NamedTuple):
@@ -37,12 +41,13 @@ class Books(NamedTuple):
     flow: Array
     """By scenario, period and destination."""
     stock: Array
-    """By version, scenario, period and stockpile, at the period's start. Version 1 is on trial."""
+    """By version, scenario, period and stockpile, at the period's start."""
     value: Array
     """By version, scenario and period: discounted plant cash less plant penalties."""
     touched: Array
-    """By scenario: the first period touched, and one past the last."""
+    """By scenario: the FIRST period touched, and the END, which is one past the last."""
     feed: Array
+    """Scratch for one plant in one period, as is the merit of each stockpile."""
     merit: Array
 
 
@@ -65,16 +70,17 @@ def empty_books(model: Model, route: Array, floor: Array) -> Books:
     )
 
 
-@inlined
+@lean_inlined
 def penalty(limit: Array, t: int, row: int, value: float) -> float:
     if value > limit[t, row, MOST]:
         return limit[t, row, EXCESS] * (value - limit[t, row, MOST])  # type: ignore[no-any-return]
     return limit[t, row, SHORTFALL] * max(limit[t, row, LEAST] - value, 0.0)  # type: ignore[no-any-return]
 
 
-@inlined
+@lean_inlined
 def touch(books: Books, s: int, t: int) -> None:
-    books.touched[s, 0], books.touched[s, 1] = min(books.touched[s, 0], t), max(books.touched[s, 1], t + 1)
+    books.touched[s, FIRST] = min(books.touched[s, FIRST], t)
+    books.touched[s, END] = max(books.touched[s, END], t + 1)
 
 
 @lean

@@ -3,7 +3,7 @@
 import numpy as np
 
 from headframe_openpit.stochastic.problem import EMPTY_T
-from headframe_openpit.stochastic.solver.flows import Books, dig, enter, penalty, reroute, touch
+from headframe_openpit.stochastic.solver.flows import KEPT, Books, dig, enter, penalty, reroute, touch
 from headframe_openpit.stochastic.solver.model import COST, METAL, TONNES, Model, Network
 from headframe_openpit.stochastic.solver.plants import replay, settle
 from headframe_openpit.uncertainty.ground import AIR, Ground, awkwardness, draw, tolerated_loss
@@ -25,6 +25,8 @@ from headframe_runtime.backends.kernels import kernel, lean, signed
 
 SHIFT, SWAP, CONE, PATCH, JOINT, POLICY, FLOOR = range(7)
 KINDS = 7
+SURVEY = KINDS
+"""Listed among the moves now and then, to find again which nodes are free to move."""
 GAIN, WORK, LOSSES, LOG_LOSS = range(4)
 """The columns of a tally, which has a row for each kind of move."""
 DUST = 1e-7
@@ -41,13 +43,12 @@ def load(model: Model, books: Books, sequence: Sequence, wanted: Array) -> float
     for node in range(len(rock.tonnes)):
         t = signed(wanted[node])
         if t < never:
-            score += dig(rock, terms, network, books, node, t, 1.0) - awkwardness(
-                ground, sequence.period, node, never, t
-            )
+            score += dig(rock, terms, network, books, node, t, 1.0)
+            score -= awkwardness(ground, sequence.period, node, never, t)
             enter(rock, books.dug, node, t, 1.0)
             sequence.period[node] = t
     score += replay(network, books)[0]
-    settle(books, len(books.touched) > 0)
+    settle(books, never > 0)  # A literal True would compile it a second time.
     return score
 
 
@@ -59,10 +60,12 @@ def attempt(
     ground, rock, terms, network, _, _ = model
     journal, seed, total = sequence.journal, sequence.seed, 0.0
     for listed in kinds:
-        kind, gain, moved, low, high, pile, old_floor = signed(listed), 0.0, signed(0), 0, 0, -1, 0.0
-        if kind == KINDS:
+        kind, gain = signed(listed), 0.0
+        if kind == SURVEY:
             survey(ground.graph, sequence)
             continue
+        # What the move changes: so many blocks, the clusters from low to high, or a stockpile's floor.
+        moved, low, high, stockpile, old_floor = signed(0), 0, 0, -1, 0.0
         t = draw(seed, len(network.discount))
         if kind <= JOINT:
             which = any_list(sequence)
@@ -71,11 +74,11 @@ def attempt(
         if kind == POLICY or (kind == JOINT and moved):
             low, high, gain = _move_cut_off(model, books, seed, t, routes)
         if kind == FLOOR:
-            pile = draw(seed, len(network.room_t))
-            old_floor = books.floor[t, pile]
-            _move_floor(network, books, seed, t, pile)
+            stockpile = draw(seed, len(network.room_t))
+            old_floor = books.floor[t, stockpile]
+            _move_floor(network, books, seed, t, stockpile)
         tally[kind, WORK] += 1
-        if not moved and low == high and pile < 0:
+        if not moved and low == high and stockpile < 0:
             continue
 
         for index in range(moved):
@@ -105,8 +108,8 @@ def attempt(
             take_back(sequence, 0, moved)
             for c in range(low, high):
                 reroute(terms, network, books, t, c, routes[c])
-            if pile >= 0:
-                books.floor[t, pile] = old_floor
+            if stockpile >= 0:
+                books.floor[t, stockpile] = old_floor
         settle(books, keep)
     return total
 
@@ -168,7 +171,7 @@ def _move_cut_off(model: Model, books: Books, seed: Array, t: int, routes: Array
 @lean
 def _move_floor(network: Network, books: Books, seed: Array, t: int, h: int) -> None:
     """Put a reclaim floor at 0, or near the margin that the stockpile has in some scenario."""
-    held, metals = books.stock[0, draw(seed, len(books.touched)), t, h], len(network.worth)
+    held, metals = books.stock[KEPT, draw(seed, len(books.touched)), t, h], len(network.worth)
     margin = -held[COST]
     for e in range(metals):
         margin += network.best_worth[network.plant_of[h], e] * held[METAL + metals + e]
