@@ -15,7 +15,7 @@ from headframe_openpit.port.plans import read_plan
 from headframe_openpit.port.problem import COST, WASTE, Plan, Problem
 from headframe_openpit.port.request import read_problem
 from headframe_openpit.port.solver.search import Search
-from headframe_openpit.uncertainty.request import sample_warnings
+from headframe_openpit.uncertainty.warnings import sample_warnings, search_warnings
 from headframe_orebody.table import Array
 from headframe_runtime import report
 from headframe_runtime.backends import highs
@@ -88,14 +88,14 @@ class _Best:
                 for name, each in baselines.items()
             ],
         )
-        solved.warnings.extend(response.warnings(built))
+        solved.warnings.extend([*response.warnings(verdict.problem, built), *search_warnings(solved)])
         built.report.CopyFrom(solved)
         return built
 
 
 def _audited(verdict: Verdict, run: Run) -> pb.PortResponse:
     built = response.response(verdict, {})
-    run.warnings.extend(response.warnings(built))
+    run.warnings.extend(response.warnings(verdict.problem, built))
     summary = response.summary(verdict, built)
     built.report.CopyFrom(
         report.audited(run, COST, summary=summary, value=verdict.objective, violations=verdict.violations)

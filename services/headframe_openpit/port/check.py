@@ -29,11 +29,11 @@ class Quality(NamedTuple):
 class Verdict:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
-        orebody, products, rail, periods = problem.orebody, problem.products, plan.rail, problem.periods
+        orebody, products, rail = problem.orebody, problem.products, plan.rail
         self._mined, self._shipped = np.flatnonzero(plan.period != NONE), np.flatnonzero(plan.shipped != NONE)
-        self.sent_t = self._total(self._mined, plan.period, (orebody.mine, len(orebody.mines)))
+        self.sent_t = self._total(self._mined, plan.period, orebody.mine, len(orebody.mines))
         """By period, mine and destination."""
-        self.shipped_t = self._total(self._shipped, plan.shipped, (plan.product, len(products.names)))
+        self.shipped_t = self._total(self._shipped, plan.shipped, plan.product, len(products.names))
         """By period, product and source."""
         self.stock_t = (self.sent_t.sum(axis=1) - self.shipped_t.sum(axis=1)).cumsum(axis=0)
         self.in_service = rail.trips.sum(axis=2).cumsum(axis=0) > 0
@@ -41,38 +41,42 @@ class Verdict:
         self.hours = rail.trips @ [each.travel_h for each in problem.routes]
         self.hours += rail.trips.sum(axis=2) * [each.dwell_h for each in problem.trains]
         self.hours += rail.loaded_t.sum(axis=(2, 3)) * [each.loading_h_per_t for each in problem.trains]
-
-        sites, leaving_t = problem.sites, self.shipped_t.sum(axis=1)[:, 1:]
-        mining = (
-            self.sent_t.sum(axis=2) @ problem.mining_cost_per_t + self.sent_t[..., WASTE] @ problem.waste_cost_per_t
-        )
-        mining += self.sent_t.sum(axis=1)[:, 1:] @ [each.haul_cost_per_t for each in sites]
-        mining += leaving_t @ [each.reclaim_cost_per_t for each in sites]
-        trains = self.in_service @ np.array([each.cost_per_period for each in problem.trains])
-        trains += rail.trips.sum(axis=1) @ [each.cost_per_trip for each in problem.routes]
-        handling = leaving_t @ [each.handling_cost_per_t for each in sites]
-        self.mining_cost, self.handling_cost, self.rail_cost = np.array([mining, handling, trains]) @ problem.discount
-
-        over_t, rule = self.shipped_t.sum(axis=2) - products.demand_t, orebody.smoothness
-        missed = (
-            np.maximum(over_t, 0) @ products.excess_cost_per_t + np.maximum(-over_t, 0) @ products.shortfall_cost_per_t
-        )
         self._turn = np.where(plan.period == NONE, NEVER, plan.period).astype(np.int16)
-        apart, sunk = roughness(orebody, self._turn, periods)
-        awkward = rule.cost_per_neighbour * apart + rule.sink_cost_per_block * sunk
-        self.tonnage_penalty, self.smoothing_penalty = np.array([missed, awkward]) @ problem.risk_discount
+
+        self.mining_cost, self.handling_cost, self.rail_cost = self._costs() @ problem.discount
+        self.tonnage_penalty, self.smoothing_penalty = self._penalties() @ problem.risk_discount
         self.cash = self.mining_cost + self.handling_cost + self.rail_cost
         self.grade_penalty = self.quality(np.arange(orebody.planned)).penalty.mean()
         self.objective = float(self.cash + self.tonnage_penalty + self.smoothing_penalty + self.grade_penalty)
         self.violations = [*self._blocks(), *self._mines(), *self._trains()]
 
+    def _costs(self) -> Array:
+        """Return the costs of mining, of handling and of the trains, by period."""
+        problem, rail = self.problem, self.plan.rail
+        sites, leaving_t = problem.sites, self.shipped_t.sum(axis=1)[:, 1:]
+        mining = self.sent_t.sum(axis=2) @ problem.mining_cost_per_t
+        mining += self.sent_t[..., WASTE] @ problem.waste_cost_per_t
+        mining += self.sent_t.sum(axis=1)[:, 1:] @ [each.haul_cost_per_t for each in sites]
+        mining += leaving_t @ [each.reclaim_cost_per_t for each in sites]
+        trains = self.in_service @ np.array([each.cost_per_period for each in problem.trains])
+        trains += rail.trips.sum(axis=1) @ [each.cost_per_trip for each in problem.routes]
+        handling = leaving_t @ [each.handling_cost_per_t for each in sites]
+        return np.array([mining, handling, trains])
+
+    def _penalties(self) -> Array:
+        """Return the penalties for missing demand and for an awkward sequence, by period."""
+        orebody, products = self.problem.orebody, self.problem.products
+        over_t, rule = self.shipped_t.sum(axis=2) - products.demand_t, orebody.smoothness
+        missed = np.maximum(over_t, 0) @ products.excess_cost_per_t
+        missed += np.maximum(-over_t, 0) @ products.shortfall_cost_per_t
+        apart, sunk = roughness(orebody, self._turn, self.problem.periods)
+        return np.array([missed, rule.cost_per_neighbour * apart + rule.sink_cost_per_block * sunk])
+
     def quality(self, realisations: Array, random: np.random.Generator | None = None) -> Quality:
         """With `random`, blocks that reached a stockpile together trade places, afresh in each realisation."""
         problem, plan, products, shipped = self.problem, self.plan, self.problem.products, self._shipped
-        cell, tonnes = (
-            plan.shipped[shipped] * len(products.names) + plan.product[shipped],
-            problem.orebody.tonnes[shipped],
-        )
+        cell = plan.shipped[shipped] * len(products.names) + plan.product[shipped]
+        tonnes = problem.orebody.tonnes[shipped]
         metal, blocks = np.zeros((len(realisations), *products.least.shape)), np.arange(len(plan.period))
         queued = np.flatnonzero(plan.destination > len(problem.areas))
         cohort = plan.destination[queued] * problem.periods + plan.period[queued]
@@ -86,11 +90,11 @@ class Verdict:
         miss = np.nan_to_num(np.maximum(products.least - grade, 0) + np.maximum(grade - products.most, 0))
         return Quality(grade, miss, (miss * blend_t * products.miss_cost).sum(axis=(2, 3)) @ problem.risk_discount)
 
-    def _total(self, blocks: Array, when: Array, by: tuple[Array, int]) -> Array:
-        total = np.zeros((self.problem.periods, by[1], len(self.problem.destinations)))
-        np.add.at(
-            total, (when[blocks], by[0][blocks], self.plan.destination[blocks]), self.problem.orebody.tonnes[blocks]
-        )
+    def _total(self, blocks: Array, when: Array, group: Array, groups: int) -> Array:
+        """Sum the tonnes of some blocks by period, group and destination."""
+        total = np.zeros((self.problem.periods, groups, len(self.problem.destinations)))
+        cells = when[blocks], group[blocks], self.plan.destination[blocks]
+        np.add.at(total, cells, self.problem.orebody.tonnes[blocks])
         return total
 
     def _blocks(self) -> Iterator[Violation]:

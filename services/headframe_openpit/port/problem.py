@@ -1,5 +1,6 @@
 """Mines, a railway and a port's products, and a plan for them, as plain data. Periods are numbered from 0."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,11 @@ PORT = "port"
 WASTE = 0
 """Destinations are the mine's dump, then the loading areas, then the stockpiles."""
 NONE = -1
+
+
+def ceiling(rule: Rule) -> float:
+    """Return a limit that the user may have left out."""
+    return math.inf if rule.value is None else rule.value
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,11 @@ class Problem:
     @property
     def destinations(self) -> tuple[str, ...]:
         return ("waste", *(each.name for each in self.sites))
+
+    def delivery_cost_per_t(self, site: Site) -> float:
+        """From the face to the ship by way of a site, without the trains."""
+        at_site = site.haul_cost_per_t + site.reclaim_cost_per_t + site.handling_cost_per_t
+        return float(self.mining_cost_per_t[site.mine] + at_site)
 
 
 class Timetable(NamedTuple):

@@ -79,10 +79,8 @@ def _mining(request: pb.PortRequest, orebody: Orebody) -> dict[tuple[int, int, s
 def _area(request: pb.PortRequest, index: int) -> Site:
     area = request.loading_areas[index]
     limit = _rule(request, "loading_areas", index, "max_t", f"the ceiling on loading at {area.name}", "t")
-    mine, handling = (
-        position(names_in(request.mines), area.mine),
-        area.loading_cost_per_t + request.unloading_cost_per_t,
-    )
+    mine = position(names_in(request.mines), area.mine)
+    handling = area.loading_cost_per_t + request.unloading_cost_per_t
     return Site(area.name.strip(), mine, index, area.haul_cost_per_t, 0.0, handling, limit)
 
 

@@ -9,12 +9,12 @@ from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.openpit.v1 import port_pb2 as pb
 from headframe.text import listed, number, quantity
 from headframe_openpit.port.check import Quality, Verdict
-from headframe_openpit.port.problem import NONE, WASTE
+from headframe_openpit.port.problem import NONE, WASTE, Problem
 from headframe_openpit.surfaces import surfaces
 from headframe_openpit.uncertainty import risk
 from headframe_runtime.validation import names_in
 
-OFF_DEMAND = 0.02
+ON_DEMAND, OFF_DEMAND = 5e-5, 0.02
 
 
 def response(verdict: Verdict, baselines: Mapping[str, Verdict]) -> pb.PortResponse:
@@ -53,30 +53,31 @@ def response(verdict: Verdict, baselines: Mapping[str, Verdict]) -> pb.PortRespo
 def summary(verdict: Verdict, built: pb.PortResponse) -> str:
     orebody, shipped_t = verdict.problem.orebody, verdict.shipped_t.sum()
     if not shipped_t:
-        return "It ships nothing. Is each shortfall_cost_per_t above the cost of delivering a tonne?"
+        return "It ships nothing."
     worst = max(abs(each.deviation_fraction) for each in built.shipments)
-    trips, banded = (
-        quantity(verdict.plan.rail.trips.sum(), "trips"),
-        [each for each in built.risk if each.HasField("min")],
-    )
+    trips = quantity(verdict.plan.rail.trips.sum(), "trips")
+    judged = f"{len(orebody.judged)} {'held-out' if orebody.held_out else 'planning'} realisation"
+    banded = [each for each in built.risk if each.HasField("min")]
     inside = sum(each.min <= each.p50 <= each.max for each in banded)
-    text = f"It ships {risk.roughly(shipped_t)} t in {trips}, within {worst:.2%} of every demand,"
-    text += f" for {risk.roughly(verdict.cash)} before penalties."
-    text += f" Over {len(orebody.judged)} {'held-out' if orebody.held_out else 'planning'} realisations, the median"
+    text = f"It ships {risk.roughly(shipped_t)} t in {trips}, for {risk.roughly(verdict.cash)} before penalties,"
+    text += f" and misses demand by up to {worst:.2%}." if worst >= ON_DEMAND else " and meets every demand."
+    text += f" Over {judged}{'s' * (len(orebody.judged) > 1)}, the median"
     text += f" is in band for {inside} of {len(banded)} grades by product and period."
-    return " ".join(
-        [
-            text,
-            *(
-                risk.worded(each, "the plan for the mean model")
-                for each in built.gains
-                if each.baseline == "mean_model"
-            ),
-        ]
-    )
+    for each in built.gains:
+        if each.baseline == "mean_model":
+            text += f" {risk.worded(each, 'the plan for the mean model')}"
+    return text
 
 
-def warnings(built: pb.PortResponse) -> Iterator[str]:
+def warnings(problem: Problem, built: pb.PortResponse) -> Iterator[str]:
+    products = problem.products
+    cheapest_per_t = min(problem.delivery_cost_per_t(each) for each in problem.sites)
+    for name, cost, demand_t in zip(products.names, products.shortfall_cost_per_t, products.demand_t.T, strict=True):
+        if demand_t.any() and cost <= cheapest_per_t:
+            yield (
+                f"A tonne of {name} costs {number(cheapest_per_t)} or more to deliver, and only {number(cost)} to "
+                "miss. Raise its shortfall_cost_per_t to have it shipped."
+            )
     off = [
         f"{each.product} in period {each.period}"
         for each in built.shipments

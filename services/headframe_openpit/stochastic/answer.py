@@ -17,7 +17,7 @@ from headframe_openpit.stochastic.problem import VALUE, Plan, Problem
 from headframe_openpit.stochastic.request import read_problem
 from headframe_openpit.stochastic.solver.pricing import Prices
 from headframe_openpit.stochastic.solver.search import Search
-from headframe_openpit.uncertainty.request import sample_warnings
+from headframe_openpit.uncertainty.warnings import sample_warnings, search_warnings
 from headframe_runtime import report
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
@@ -93,8 +93,7 @@ class _Best:
             baselines=_baselines(baselines),
         )
         solved.warnings.extend(response.warnings(verdict, built))
-        if not self._rivals:
-            solved.warnings.append("The search ended before the mean model had a plan to compare with.")
+        solved.warnings.extend(search_warnings(solved))
         built.report.CopyFrom(solved)
         return built
 

@@ -62,12 +62,13 @@ def warnings(verdict: Verdict, built: pb.StochasticResponse) -> Iterator[str]:
         if band.HasField("max") and band.p50 > OFTEN_OVER * band.max and band.measure != "head grade":
             over.setdefault(f"{band.measure} at {band.subject or 'all mines'}", []).append(str(band.period))
     for what, periods in over.items():
+        when = f"period{'s' * (len(periods) > 1)} {listed(periods)}"
         yield (
-            f"The ceiling on {what} is passed in most realisations in period {listed(periods)}, and the NPV counts "
-            "what is over. If the ceiling is firm, its excess_cost must be higher."
+            f"The ceiling on {what} is passed in most realisations in {when}, and the NPV counts what is over. "
+            "If the ceiling is firm, its excess_cost must be higher."
         )
     for each in built.gains:
-        if each.baseline == "mean_model_retuned" and each.HasField("low") and each.low <= 0:
+        if each.baseline == "mean_model_retuned" and each.HasField("low") and each.low <= 0 and verdict.share.any():
             yield "These realisations do not show the plan to be better than the mean model's with a retuned policy."
     if verdict.judged.sent.unrouted.any() and not verdict.planning.sent.unrouted.any():
         yield "In some held-out realisations the policy has no destination for a block, which is taken as waste."

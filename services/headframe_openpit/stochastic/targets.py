@@ -6,11 +6,12 @@ import numpy as np
 
 from headframe.errors import InvalidInput
 from headframe.openpit.v1 import stochastic_pb2 as pb
+from headframe_openpit.schedule.request.names import during
 from headframe_openpit.stochastic.problem import FEED_T, HEAD_GRADE, MILL_H, Plant, Targets
 from headframe_openpit.uncertainty.request import position, span
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import names_in
+from headframe_runtime.validation import names_in, optional
 
 
 def read_targets(
@@ -33,7 +34,7 @@ def read_targets(
                 raise InvalidInput.at(f"targets[{index}].measure", message, "REQUIRED")
         cells, kind = (span(target), row), pb.TargetMeasure.Name(target.measure).removeprefix("TARGET_MEASURE_").lower()
         for side, word, price in (("min", "floor", target.shortfall_cost), ("max", "ceiling", target.excess_cost)):
-            if (value := getattr(target, side)) or target.HasField(side):  # type: ignore[arg-type]
+            if (value := optional(target, side)) is not None:
                 limit[side][cells], cost[side][cells], owner[side][cells] = value, price, len(rules)
                 field = f"targets[{index}].{side}"
                 rules.append(Rule(kind, target.at, f"the {word} on {what}", field, value, unit, side))  # type: ignore[arg-type]
@@ -48,15 +49,12 @@ def _row(request: pb.StochasticRequest, target: pb.ComplexTarget, units: Sequenc
     """Return a target's row, what it limits, and its unit."""
     mines, plants, metals = names_in(request.mines), names_in(request.plants), [each.column for each in request.metals]
     first, last = target.first_period or 1, target.last_period or request.periods
-    when = f" in period {first}" if first == last else f" in periods {first} to {last}"
-    when *= (first, last) != (1, request.periods)
+    when = "" if (first, last) == (1, request.periods) else during(first, last)
     if target.measure == pb.TARGET_MEASURE_MINED_T:
         m = position(mines, target.at) if target.at.strip() else len(mines)
         return m, f"mining{f' at {mines[m]}' if m < len(mines) else ''}{when}", "t"
-    p, e = (
-        position(plants, target.at),
-        position(metals, target.metal * (target.measure == pb.TARGET_MEASURE_HEAD_GRADE)),
-    )
+    p = position(plants, target.at)
+    e = position(metals, target.metal) if target.measure == pb.TARGET_MEASURE_HEAD_GRADE else 0
     offset, what, unit = {
         pb.TARGET_MEASURE_FEED_T: (FEED_T, "feed", "t"),
         pb.TARGET_MEASURE_MILL_H: (MILL_H, "hours", "h"),

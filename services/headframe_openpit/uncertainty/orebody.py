@@ -1,6 +1,6 @@
 """Mines with simulated grades, and the charges for an awkward sequence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,3 +43,8 @@ class Orebody:
     def judged(self) -> Array:
         """The realisations that the headline figures come from."""
         return np.arange(self.planned, len(self.numbers)) if self.held_out else np.arange(self.planned)
+
+    def on_the_mean(self) -> "Orebody":
+        """Return the single model that usual practice plans on: the mean of the planning realisations."""
+        grade = self.grade[:, : self.planned].mean(axis=1, keepdims=True)
+        return replace(self, grade=grade, numbers=(1,), planned=1)

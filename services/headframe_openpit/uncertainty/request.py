@@ -1,13 +1,14 @@
 """Reads the fields that `stochastic` and `port` have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from headframe.errors import Faults, InvalidInput
-from headframe.openpit.v1 import plan_pb2, risk_pb2
+from headframe.openpit.v1 import risk_pb2
 from headframe.text import did_you_mean, number
+from headframe_openpit.request import cash_delay
 from headframe_openpit.uncertainty.orebody import Orebody, Smoothness
 from headframe_openpit.uncertainty.realisations import Simulated
 from headframe_orebody.blocks import Blocks, read_blocks
@@ -17,7 +18,6 @@ from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import Names, fold, names_in, optional
 
 FEWEST_TO_SPLIT = 6
-FEWEST_FOR_QUANTILES = 10
 MAX_RADIUS_BLOCKS = 8
 
 
@@ -60,8 +60,8 @@ def position(names: Sequence[str], name: str) -> int:
 
 def discounts(request: Any) -> tuple[Array, Array]:
     """Return the factors for cash and for penalties, by period."""
-    early = {plan_pb2.CASH_TIMING_START: 1.0, plan_pb2.CASH_TIMING_MIDDLE: 0.5}.get(request.cash_timing, 0.0)
-    elapsed, risk = np.arange(1, request.periods + 1) - early, optional(request, "risk_discount_fraction")
+    elapsed = np.arange(request.periods) + cash_delay(request.cash_timing)
+    risk = optional(request, "risk_discount_fraction")
     cash = (1 + request.discount_fraction) ** -elapsed
     return cash, cash if risk is None else (1 + risk) ** -elapsed
 
@@ -96,19 +96,6 @@ def read_orebody(
         _smoothness(request.smoothing, blocks),
     )
     return orebody, simulated
-
-
-def sample_warnings(orebody: Orebody) -> Iterator[str]:
-    count = len(orebody.numbers)
-    if not orebody.held_out:
-        why = (
-            f"There are too few realisations ({count}) to hold any out"
-            if count < FEWEST_TO_SPLIT
-            else "None is held out"
-        )
-        yield f"{why}, so a plan is judged on those it was made for, and its risk is understated."
-    elif orebody.held_out < FEWEST_FOR_QUANTILES:
-        yield f"With only {orebody.held_out} held out, P10 and P90 are rough. Use {FEWEST_FOR_QUANTILES} or more."
 
 
 def whole_numbers(table: Table, column: str, most: int) -> Array:

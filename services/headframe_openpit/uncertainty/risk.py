@@ -84,7 +84,10 @@ def roughly(value: float) -> str:
 
 
 def worded(gain: pb.PairedGain, over: str) -> str:
-    notes = [f"{abs(gain.gain_fraction):.2%}"] * gain.HasField("gain_fraction")
+    if not (gain.gain or gain.low or gain.high):
+        return f"It is worth the same as {over.rstrip(',')}."
+    # A share of a baseline that is worth next to nothing says nothing.
+    notes = [f"{abs(gain.gain_fraction):.2%}"] * (0 < abs(gain.gain_fraction) < 1)
     notes += [f"95% interval of the gain {roughly(gain.low)} to {roughly(gain.high)}"] * gain.HasField("low")
     verb, detail = "gains" if gain.gain >= 0 else "loses", f" ({'; '.join(notes)})" * bool(notes)
     return f"Against {over} it {verb} {roughly(abs(gain.gain))}{detail}."

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from headframe.columns import column_of
+from headframe.columns import column_of, numbers_of
 from headframe.common.v1 import report_pb2
 from headframe.openpit.v1 import port_pb2 as pb
 from headframe_openpit.port.check import Verdict
@@ -61,6 +61,30 @@ def test_a_floor_on_mining_that_no_dump_or_train_can_take_gives_no_plan_and_says
     assert report.status == report_pb2.STATUS_NO_PLAN and "is broken" in report.warnings[-1]
 
 
+def test_the_trips_in_hand_are_kept_when_there_is_no_time_to_find_better(monkeypatch):
+    """Blocks that fitted their trips were once thrown away, and the answer was that no plan had been found."""
+    find = rail.timetable_for
+    monkeypatch.setattr(rail, "timetable_for", lambda *given: find(*given) if len(given) == 4 else None)
+    response = solve(port_of({"tonnes": [40_000], "fe": [58]}, demands=[{"product": "fines", "t": 40_000}]))
+    assert [(each.trips, each.loaded_t["loop"]) for each in response.plan.trips] == [(2, pytest.approx(40_000))]
+
+
+def test_a_search_with_no_time_claims_no_gain_over_the_mean_model():
+    """A warm start was once compared with a baseline that had not begun."""
+    request = port_of({"tonnes": [1000], "fe": [58]}, demands=[{"product": "fines", "t": 1000}])
+    request.warm_start.CopyFrom(solve(request).plan)
+    response = solve(edited(request, {"options.time_limit_seconds": 1e-6}))
+    assert response.report.objective == 5800 and [each.baseline for each in response.gains] == ["warm_start"]
+
+
+@pytest.mark.parametrize(("demand_t", "blamed"), [(0, False), (1000, True)])
+def test_the_cost_of_a_shortfall_is_blamed_only_when_it_is_why_nothing_is_shipped(demand_t, blamed):
+    request = port_of({"tonnes": [1000], "fe": [58]}, demands=[{"product": "fines", "t": demand_t}])
+    report = solve(edited(request, {"products[0].shortfall_cost_per_t": 4})).report
+    assert report.summary == "It ships nothing."
+    assert any("costs 5 or more to deliver, and only 4 to miss" in each for each in report.warnings) == blamed
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_it_is_within_one_per_cent_of_the_corrected_milp_and_both_bounds_hold(seed):
     request = random_port(seed, width=2, periods=2)
@@ -78,22 +102,33 @@ def test_the_sum_of_the_moves_is_what_the_checker_finds(seed):
     problem = read_problem(edited(random_port(seed, width=8, periods=4), loose))
     ground, plenty = whole_ground(problem), np.tile([[0, 0, 0], [0, 0, 30]], (4, 1, 1))
     model = model_of(problem, ground, rail.haulage_of(problem, plenty))
-    books, sequence = (
-        empty_books(model, nothing_mined(ground, 4)),
-        sequence_from(np.full(len(ground.block) + 1, 4, np.int16), 4, seed),
-    )
+    books = empty_books(model, nothing_mined(ground, 4))
+    sequence = sequence_from(np.full(len(ground.block) + 1, 4, np.int16), 4, seed)
     cost, reclaimed = problem.risk_discount @ problem.products.demand_t @ problem.products.shortfall_cost_per_t, 0
     for _ in range(3):
         cost += moves.attempt(ground, model, books, sequence, 2000, 30_000.0)
-        verdict = Verdict(
-            problem,
-            plan_of(
-                problem, ground, books.fate, rail.timetable_for(problem, dispatched_t(model, books.fate), FOR_EVER)
-            ),
-        )
+        trips = rail.timetable_for(problem, dispatched_t(model, books.fate), FOR_EVER)
+        verdict = Verdict(problem, plan_of(problem, ground, books.fate, trips))
         assert not verdict.violations and cost == pytest.approx(verdict.objective - verdict.rail_cost, rel=1e-9)
         reclaimed += verdict.shipped_t[..., -1].sum()
     assert reclaimed
+
+
+def test_held_out_realisations_have_no_say_in_the_plan_and_doubled_ones_change_nothing():
+    request = edited(random_port(0, width=2, periods=2), {"options.relative_gap": 1})
+    first = solve(request)
+    grades = [each for each in request.block_model.columns if each.name[-1] in "123"]
+
+    def with_three_more(shift):
+        more = edited(request, {})
+        for each in grades:
+            name, number = each.name.split("_")
+            more.block_model.columns.append(column_of(f"{name}_{int(number) + 3}", numbers_of(each) + shift))
+        return more
+
+    assert solve(auditing(with_three_more(0), first.plan)).report.objective == pytest.approx(first.report.objective)
+    second = solve(edited(with_three_more(1), {"held_out": 3}))
+    assert second.plan == first.plan and second.risk[0].p50 == pytest.approx(first.risk[0].p50 + 1)
 
 
 def three_in_a_queue():
@@ -135,6 +170,7 @@ LESS = {"audit.trips[0].loaded_t.loop": 2000}
         ({"segments[0].max_passages": 1}, [("max_passages", 1)]),
         ({"stockpiles[0].capacity_t": 1500}, [("capacity_t", 500)]),
         ({"loading_areas[0].max_t": 2900}, [("max_t", 100)]),
+        ({"mining_limits": [{"mine": "pit", "min_t": 1200, "last_period": 1}]}, [("min_t", 200)]),
         ({"mining_limits": [{"mine": "pit", "max_t": 900, "last_period": 1}]}, [("max_t", 100)]),
         (
             {f"{SHIPPED}[2]": 0, f"{DESTINATION}[2]": 2, "mines[0].dump_capacity_t": 1} | LESS,

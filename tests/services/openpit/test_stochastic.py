@@ -134,6 +134,14 @@ def test_with_stockpiles_and_a_curve_no_enumerated_plan_beats_it_or_its_bound():
     assert response.report.objective == pytest.approx(best) and best <= response.report.bound
 
 
+def test_easing_a_limit_never_lowers_the_optimum():
+    tight = edited(random_complex(0, (2, 1, 2), periods=2, scenarios=3, clusters=3), ONE_ROUND)
+    best = solve(tight).report.objective
+    for index in range(3):
+        eased = edited(tight, {f"targets[{index}].max": 1.5 * tight.targets[index].max})
+        assert solve(eased).report.objective >= best - 1e-6
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_sum_of_the_moves_is_what_the_checker_finds_and_metal_is_conserved(seed):
     request = random_complex(seed, (5, 3, 3), periods=4, mixing=True)
@@ -155,9 +163,8 @@ def test_the_sum_of_the_moves_is_what_the_checker_finds_and_metal_is_conserved(s
     assert kept == pytest.approx(
         ledger.feed.sum(axis=(1, 2)) + ledger.spilled.sum(axis=(1, 2)) + ledger.stock[:, -1].sum(axis=1)
     )
-    assert (ledger.stock >= -1e-9).all() and ledger.stock[:, :, 0, :, 0].sum(axis=2).max() <= problem.stockpiles[
-        0
-    ].capacity_t + 1e-6
+    fullest_t = ledger.stock[:, :, 0, :, 0].sum(axis=2).max()
+    assert (ledger.stock >= -1e-9).all() and fullest_t <= problem.stockpiles[0].capacity_t + 1e-6
     if seed < 2:
         assert verdict.objective <= solve(edited(request, ONE_ROUND)).report.bound
 
@@ -165,9 +172,8 @@ def test_the_sum_of_the_moves_is_what_the_checker_finds_and_metal_is_conserved(s
 def test_no_decision_sees_a_later_grade_and_doubled_scenarios_change_nothing():
     problem, plan, _ = wandered(random_complex(0, (5, 3, 3), periods=4, mixing=True), 0)
     before = Verdict(problem, plan).planning
-    assert Verdict(replace(problem, planning=np.tile(problem.planning, (2, 1))), plan).objective == pytest.approx(
-        before.objective
-    )
+    doubled = replace(problem, planning=np.tile(problem.planning, (2, 1)))
+    assert Verdict(doubled, plan).objective == pytest.approx(before.objective)
     problem.orebody.grade[:, :, plan.block[plan.period >= 2]] *= 3
     after = Verdict(problem, plan).planning
     assert before.ledger.reclaimed_t[:, :2].any() and not np.allclose(before.cash, after.cash)
@@ -231,32 +237,61 @@ def test_an_audit_names_what_a_policy_breaks():
         solve(auditing(request, schedule(block=[0], period=[1], destination=["mil"])))
 
 
+def scheduled_into(folder, request, **fields):
+    """Schedule the first realisation of a `complex_of` with `openpit schedule`, and write the result."""
+    plants = [{"name": "mill", "cost_per_t": 10, "recovery_fraction": {"au_1": 1}}]
+    economics = {"metals": [GOLD | {"column": "au_1"}], "plants": plants, "mining_cost_per_t": 2}
+    usual = {"slopes": {"pattern": "1_5"}, "periods": 3, "discount_fraction": 0.1, "options": {"relative_gap": 0.5}}
+    scheduling = build("openpit/schedule", economics=economics, **usual | fields)
+    scheduling.block_model.CopyFrom(request.block_model)
+    write_result(folder, scheduling, scheduled := solve(scheduling))
+    return scheduled
+
+
+def audit_of(request, path):
+    case = replace(load_case("openpit", "stochastic", examples_of("openpit", "stochastic")[""]), request=request)
+    case.audit(path)
+    return solve(case.request)
+
+
 def test_the_result_folder_of_a_schedule_gets_a_risk_profile_that_agrees_with_its_npv(tmp_path):
     grades = np.random.default_rng(0).lognormal(0.3, 0.6, (1, 24))
     request = complex_of(grades, (4, 2, 3), periods=3, discount_fraction=0.1)
-    plants = [{"name": "mill", "cost_per_t": 10, "recovery_fraction": {"au": 1}}]
-    scheduling = build(
-        "openpit/schedule",
-        economics={
-            "metals": [GOLD | {"column": "au_1"}],
-            "plants": [plants[0] | {"recovery_fraction": {"au_1": 1}}],
-            "mining_cost_per_t": 2,
-        },
-        slopes={"pattern": "1_5"},
-        periods=3,
-        discount_fraction=0.1,
-        capacities=[{"name": "mining", "max": 7000}],
-        options={"relative_gap": 0.5},
-    )
-    scheduling.block_model.CopyFrom(request.block_model)
-    write_result(tmp_path, scheduling, scheduled := solve(scheduling))
-    case = replace(load_case("openpit", "stochastic", examples_of("openpit", "stochastic")[""]), request=request)
+    scheduled = scheduled_into(tmp_path, request, capacities=[{"name": "mining", "max": 7000}])
     for plan in (tmp_path, tmp_path / "blocks.csv", tmp_path / "response.json"):
-        case.audit(plan)
-        report = solve(case.request).report
-        assert (
-            report.verified and report.objective == pytest.approx(scheduled.report.objective) and report.objective > 0
-        )
+        report = audit_of(request, plan).report
+        assert report.verified and 0 < report.objective == pytest.approx(scheduled.report.objective)
+
+
+def test_a_schedule_of_bench_phases_with_a_stockpile_gets_a_risk_profile(tmp_path):
+    """Blocks come in shares. On the grades it was made for, the reclaim rule fills the mill as the schedule did."""
+    random = np.random.default_rng(0)
+    grades = random.lognormal(0.6, 0.4, 24) * np.vstack([np.ones(24), random.lognormal(0, 0.3, (3, 24))])
+    stockpile, mill = {"name": "stock"}, {"name": "milling", "destinations": ["mill"], "max": 4500}
+    targets = [{"measure": "feed_t", "max": 4500, "excess_cost": 99}]
+    same = {"periods": 3, "discount_fraction": 0.1}
+    request = complex_of(
+        grades, (4, 2, 3), stockpiles=[stockpile | {"plant": "mill"}], targets=targets, held_out=3, **same
+    )
+    stop = [{"capacity": "mining", "first_period": 3, "max": 0}]
+    rules = {"capacities": [{"name": "mining", "max": 11_000}, mill], "capacity_changes": stop}
+    rules |= {"phasing": {"pushbacks": 1}, "stockpiles": [stockpile], "options": {"relative_gap": 0.03, "threads": 1}}
+    scheduled = scheduled_into(tmp_path, request, **rules)
+    response = audit_of(request, tmp_path)
+    shares = numbers_of(response.plan.blocks.columns[-1])
+    assert ((shares > 0) & (shares < 1)).any() and any(medians(response, "reclaimed"))
+    assert response.report.verified and response.report.objective == pytest.approx(scheduled.report.objective, rel=0.01)
+    assert response.outlooks[0].held_out and response.outlooks[0].npv_p10 < response.outlooks[0].npv_p90
+
+
+def test_a_search_with_no_time_claims_no_gain_over_the_mean_model():
+    """A warm start was once said to gain all of its NPV, over a baseline that had not begun."""
+    request = complex_of([[2], [3]])
+    request.warm_start.CopyFrom(schedule(block=[0], period=[1]))
+    response = solve(edited(request, {"options.time_limit_seconds": 1e-6}))
+    assert response.report.objective == pytest.approx(13_000)
+    assert [each.baseline for each in response.gains] == ["warm_start"]
+    assert "needs a longer time limit" in response.report.warnings[-1]
 
 
 def test_the_example_is_drawn_and_its_cut_offs_are_in_order():
@@ -273,3 +308,4 @@ def test_the_example_is_drawn_and_its_cut_offs_are_in_order():
     both = [each for each in response.cutoffs if each.HasField("stockpile_grade") and each.HasField("plant_grade")]
     assert both and all(each.stockpile_grade < each.plant_grade for each in both)
     assert len(numbers_of(response.profiles.columns[0])) == request.held_out * request.periods
+    assert any("Optimal means only within the 10% gap" in each for each in response.report.warnings)

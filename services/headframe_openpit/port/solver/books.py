@@ -5,12 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from headframe_openpit.port.problem import WASTE
-from headframe_openpit.port.solver.model import EXCESS, LEAST, MOST, PERIOD, PRODUCT, SHIPPED, SHORTFALL, SITE, Model
+from headframe_openpit.port.solver.model import (
+    EXCESS,
+    LEAST,
+    MISS_COST,
+    MOST,
+    PERIOD,
+    PRODUCT,
+    SHIPPED,
+    SHORTFALL,
+    SITE,
+    Model,
+)
 from headframe_openpit.uncertainty.sequence import MOST_MOVED
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import inlined, kernel, lean
+from headframe_runtime.backends.kernels import kernel, lean, lean_inlined
 
 KEPT, ON_TRIAL = range(2)
+WHOSE = PRODUCT + 1
+"""The column of `undo` that follows a fate."""
 
 
 class Books(NamedTuple):
@@ -22,16 +35,16 @@ class Books(NamedTuple):
     missed: Array
     """By version, period and product: the penalty on grades. A negative one on trial is yet to be worked out."""
     undo: Array
-    """Rows of a node's old fate, and then the node."""
+    """Rows of an old fate, and WHOSE it was."""
 
 
 def empty_books(model: Model, fate: Array) -> Books:
     periods, products, _, assays = model.band.shape
-    metal, undo = np.zeros((periods, products, assays)), np.zeros((2 * MOST_MOVED + 4, 5), np.intp)
+    metal, undo = np.zeros((periods, products, assays)), np.zeros((2 * MOST_MOVED + 4, WHOSE + 1), np.intp)
     return Books(fate.copy(), np.zeros(model.limit.shape[:2]), metal, np.zeros((2, periods, products)), undo)
 
 
-@inlined
+@lean_inlined
 def _use(limit: Array, used: Array, t: int, row: int, tonnes: float) -> float:
     before = used[t, row]
     used[t, row] = after = before + tonnes
@@ -51,15 +64,15 @@ def enter(model: Model, books: Books, node: int, sign: float) -> float:
     rise = model.discount[t] * tonnes * model.digging[mine, site] + _use(limit, used, t, mine, tonnes)
     if site == WASTE:
         return rise + _use(limit, used, never, mine, tonnes)  # type: ignore[no-any-return]
+    stockpile_row = mines + model.band.shape[1] + site - 1 - model.areas
     for held in range(t, shipped):
-        rise += _use(limit, used, held, mines + model.band.shape[1] + site - 1 - model.areas, tonnes)
+        rise += _use(limit, used, held, stockpile_row, tonnes)
     if shipped < never:
-        rise += model.discount[shipped] * tonnes * model.shipping[site] + _use(
-            limit, used, shipped, mines + product, tonnes
-        )
-        first = used.shape[1] - len(model.weight)
+        rise += model.discount[shipped] * tonnes * model.shipping[site]
+        rise += _use(limit, used, shipped, mines + product, tonnes)
+        first_rail_row = used.shape[1] - len(model.weight)
         for row in range(len(model.weight)):
-            rise += _use(limit, used, shipped, first + row, tonnes * model.weight[row, model.area[site]])
+            rise += _use(limit, used, shipped, first_rail_row + row, tonnes * model.weight[row, model.area[site]])
         for assay in range(model.grade.shape[1]):
             books.metal[shipped, product, assay] += tonnes * model.grade[node, assay]
         books.missed[ON_TRIAL, shipped, product] = -1
@@ -75,15 +88,14 @@ def regrade(band: Array, blend_t: Array, metal: Array, missed: Array) -> float:
             if missed[ON_TRIAL, t, p] < 0:
                 total, tonnes = 0.0, blend_t[t, p]
                 for a in range(band.shape[3]):
-                    out = max(
-                        tonnes * band[t, p, LEAST, a] - metal[t, p, a], metal[t, p, a] - tonnes * band[t, p, MOST, a]
-                    )
-                    total += max(out, 0.0) * band[t, p, 2, a]
+                    under = tonnes * band[t, p, LEAST, a] - metal[t, p, a]
+                    over = metal[t, p, a] - tonnes * band[t, p, MOST, a]
+                    total += max(under, over, 0.0) * band[t, p, MISS_COST, a]
                 missed[ON_TRIAL, t, p], rise = total, rise + total - missed[KEPT, t, p]
     return rise
 
 
-@inlined
+@lean_inlined
 def settle(missed: Array, keep: bool) -> None:
     for t in range(missed.shape[1]):
         for p in range(missed.shape[2]):

@@ -1,11 +1,10 @@
 """The problem compiled into plain arrays, for the kernels."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.port.problem import NONE, WASTE, Plan, Problem, Timetable
+from headframe_openpit.port.problem import NONE, WASTE, Plan, Problem, Timetable, ceiling
 from headframe_openpit.port.solver.rail import Haulage
 from headframe_openpit.uncertainty.ground import AIR, Ground, by_node, sequence_of
 from headframe_orebody.graph import put_off
@@ -14,6 +13,8 @@ from headframe_orebody.table import Array
 PERIOD, SITE, SHIPPED, PRODUCT = range(4)
 """The columns of a node's fate. What never happens is in the period after the last."""
 LEAST, MOST, SHORTFALL, EXCESS = range(4)
+MISS_COST = 2
+"""Follows LEAST and MOST in a band."""
 
 
 class Model(NamedTuple):
@@ -23,7 +24,7 @@ class Model(NamedTuple):
     grade: Array
     """By node and assay: an element in a realisation."""
     band: Array
-    """By period and product: LEAST, MOST and the discounted cost of a miss, each by assay."""
+    """By period and product: LEAST, MOST and the discounted MISS_COST, each by assay."""
     digging: Array
     """For a tonne, by mine and destination; infinite where it may not go."""
     shipping: Array
@@ -51,24 +52,20 @@ def model_of(problem: Problem, ground: Ground, haulage: Haulage, stiffness: floa
         each.reclaim_cost_per_t + each.handling_cost_per_t + haulage.cost_per_t[each.area] for each in problem.sites
     ]
 
-    mines, wall = (
-        len(orebody.mines),
-        2 * stiffness * (products.shortfall_cost_per_t.max() + digging[digging < np.inf].max()),
-    )
+    mines = len(orebody.mines)
+    wall = 2 * stiffness * (products.shortfall_cost_per_t.max() + digging[digging < np.inf].max())
     demands = slice(mines, mines + len(products.names))
-    limit = np.tile(
-        [-np.inf, np.inf, wall, wall], (periods + 1, demands.stop + len(problem.stockpiles) + len(haulage.weight), 1)
-    )
+    rows = demands.stop + len(problem.stockpiles) + len(haulage.weight)
+    limit = np.tile([-np.inf, np.inf, wall, wall], (periods + 1, rows, 1))
     for (t, m, side), rule in problem.mining.items():
         limit[t, m, LEAST if side == "min" else MOST] = rule.limit
-    costs = (
-        np.outer(problem.risk_discount, each) for each in (products.shortfall_cost_per_t, products.excess_cost_per_t)
-    )
-    limit[:-1, demands] = np.stack([products.demand_t, products.demand_t, *costs], axis=2)
+    limit[:-1, demands, LEAST] = limit[:-1, demands, MOST] = products.demand_t
+    limit[:-1, demands, SHORTFALL] = np.outer(problem.risk_discount, products.shortfall_cost_per_t)
+    limit[:-1, demands, EXCESS] = np.outer(problem.risk_discount, products.excess_cost_per_t)
     for row, each in enumerate(problem.stockpiles, start=demands.stop):
-        limit[:-1, row, MOST] = np.inf if each.limit.value is None else each.limit.value
+        limit[:-1, row, MOST] = ceiling(each.limit)
     limit[:-1, -len(haulage.weight) :, MOST] = haulage.most
-    limit[-1, :mines, MOST] = [np.inf if each.value is None else each.value for each in problem.dumps]
+    limit[-1, :mines, MOST] = [ceiling(each) for each in problem.dumps]
     firm = np.ones(limit.shape[1], bool)
     firm[demands] = False
 
@@ -90,12 +87,6 @@ def model_of(problem: Problem, ground: Ground, haulage: Haulage, stiffness: floa
         problem.discount,
         len(problem.areas),
     )
-
-
-def on_the_mean(problem: Problem) -> Problem:
-    orebody = problem.orebody
-    grade = orebody.grade[:, : orebody.planned].mean(axis=1, keepdims=True)
-    return replace(problem, orebody=replace(orebody, grade=grade, numbers=(1,), planned=1))
 
 
 def nothing_mined(ground: Ground, periods: int) -> Array:

@@ -1,7 +1,9 @@
 """The neighbourhoods, and the loop that tries them."""
 
+import numpy as np
+
 from headframe_openpit.port.problem import WASTE
-from headframe_openpit.port.solver.books import Books, enter, in_turn, regrade, settle
+from headframe_openpit.port.solver.books import WHOSE, Books, enter, in_turn, regrade, settle
 from headframe_openpit.port.solver.model import PERIOD, PRODUCT, SHIPPED, SITE, Model
 from headframe_openpit.uncertainty.ground import AIR, Ground, awkwardness, draw, tolerated_loss
 from headframe_openpit.uncertainty.sequence import (
@@ -35,7 +37,7 @@ def load(ground: Ground, model: Model, books: Books, sequence: Sequence) -> floa
             cost += enter(model, books, node, 1.0) + awkwardness(ground, sequence.period, node, never, t)
             sequence.period[node] = t
     cost += regrade(model.band, books.used[:, len(model.digging) :], books.metal, books.missed)
-    settle(books.missed, never > 0)
+    settle(books.missed, never > 0)  # A literal True would compile it a second time.
     return cost
 
 
@@ -53,10 +55,8 @@ def attempt(ground: Ground, model: Model, books: Books, sequence: Sequence, coun
             for side in range(2 if kind == SWAP else 1):
                 to = which // 2 + 1 - ((which ^ side) & 1) if draw(seed, 6) else draw(seed, len(model.discount) + 1)
                 node = on_edge(sequence, which ^ side) if draw(seed, 8) else draw(seed, nodes)
-                start, moved = (
-                    moved,
-                    drag(ground.graph, sequence, moved, node, to, moved + (3 if draw(seed, 8) else MOST_MOVED)),
-                )
+                start, most = moved, moved + (3 if draw(seed, 8) else MOST_MOVED)
+                moved = drag(ground.graph, sequence, moved, node, to, most)
                 if moved > start:
                     one, other = (one, node) if side else (node, other)
             if not moved:
@@ -71,9 +71,9 @@ def attempt(ground: Ground, model: Model, books: Books, sequence: Sequence, coun
             node = sequence.journal[index, NODE] if index < moved else one if index == moved else other
             if node == AIR or (index < moved and node in (one, other)):
                 continue
-            for column in range(4):
+            for column in range(WHOSE):
                 undo[changed, column] = fate[node, column]
-            undo[changed, 4], changed = node, changed + 1
+            undo[changed, WHOSE], changed = node, changed + 1
             rise += enter(model, books, node, -1.0)
             if trade and index == moved:
                 _assign(model, fate, sequence, node, fate[other, SITE], fate[other, SHIPPED], fate[other, PRODUCT])
@@ -81,22 +81,15 @@ def attempt(ground: Ground, model: Model, books: Books, sequence: Sequence, coun
                 _assign(model, fate, sequence, node, site, shipped, product)
             else:
                 fresh = index >= moved and (sequence.period[node] == fate[node, PERIOD] or draw(seed, 2) > 0)
-                _assign(
-                    model,
-                    fate,
-                    sequence,
-                    node,
-                    ANY if fresh else fate[node, SITE],
-                    fate[node, SHIPPED],
-                    fate[node, PRODUCT],
-                )
+                wanted = ANY if fresh else fate[node, SITE]
+                _assign(model, fate, sequence, node, wanted, fate[node, SHIPPED], fate[node, PRODUCT])
             rise += enter(model, books, node, 1.0)
 
         rise += regrade(model.band, books.used[:, len(model.digging) :], books.metal, books.missed)
         rise += charges(ground, sequence, moved)
         keep = rise <= tolerated_loss(seed, temperature)
         for index in range(changed):
-            node = undo[index, 4]
+            node = undo[index, WHOSE]
             if keep and fate[node, SITE] > model.areas and fate[node, PERIOD] < len(model.discount):
                 keep = in_turn(model, fate, node)
         if keep:
@@ -104,16 +97,17 @@ def attempt(ground: Ground, model: Model, books: Books, sequence: Sequence, coun
         else:
             take_back(sequence, 0, moved)
             for index in range(changed - 1, -1, -1):
-                enter(model, books, undo[index, 4], -1.0)
-                for column in range(4):
-                    fate[undo[index, 4], column] = undo[index, column]
-                enter(model, books, undo[index, 4], 1.0)
+                enter(model, books, undo[index, WHOSE], -1.0)
+                for column in range(WHOSE):
+                    fate[undo[index, WHOSE], column] = undo[index, column]
+                enter(model, books, undo[index, WHOSE], 1.0)
         settle(books.missed, keep)
     return total
 
 
 @lean
 def _mined_in(sequence: Sequence, t: int, but: int) -> int:
+    """Draw another node of a period, or any node if a few tries find none."""
     for _ in range(4 * sequence.period[-1]):
         node = draw(sequence.seed, len(sequence.period) - 1)
         if sequence.period[node] == t and node != but:
@@ -134,7 +128,7 @@ def _assign(model: Model, fate: Array, sequence: Sequence, node: int, site: int,
         start, site = site if first <= site < first + count else draw(seed, count) + first, WASTE
         for step in range(count if model.tonnes[node] > 0 else 0):
             each = first + (start - first + step) % count
-            if site == WASTE and model.digging[model.mine[node], each] < 1e300:
+            if site == WASTE and model.digging[model.mine[node], each] < np.inf:
                 site = each
     fate[node, PERIOD], fate[node, SITE], fate[node, PRODUCT] = t, site, product
     fate[node, SHIPPED] = never if site == WASTE or t == never else shipped if stocked else t

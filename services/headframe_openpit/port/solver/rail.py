@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.port.problem import Problem, Timetable
+from headframe_openpit.port.problem import Problem, Timetable, ceiling
 from headframe_orebody.table import Array
 from headframe_runtime.backends.builder import Builder
 from headframe_runtime.backends.highs import QUICKLY, solve_mip
@@ -13,6 +13,7 @@ from headframe_runtime.clock import Clock
 
 FLEET_GAP = 1e-4
 FLEET_NODES = 300
+LOADING_SECONDS = 1.0
 
 
 class Haulage(NamedTuple):
@@ -61,9 +62,17 @@ class Fleet:
         loads = zip(self._problem.trains, self._loads[t, ..., area], strict=True)
         return [(column, train.payload_t) for train, columns in loads for column in columns if column >= 0]
 
-    def solve(self, clock: Clock) -> tuple[Timetable | None, float | None]:
+    def carry(self, tonnes: Array, left_cost: Array | None = None) -> None:
+        """Lift tonnes, by period and area. With a cost by period for a tonne that is left, some may be."""
+        for (t, a), wanted_t in np.ndenumerate(tonnes):
+            left = [] if left_cost is None else [(self.lp.column(cost=float(left_cost[t])), 1.0)]
+            self.lp.row([*self.lifted(t, a), *left], least=wanted_t, most=wanted_t)
+
+    def solve(self, clock: Clock, fixed_trips: Array | None = None) -> tuple[Timetable | None, float | None]:
         """Return the trips, and a bound on the model's cost."""
         model = self.lp.model()
+        if fixed_trips is not None:
+            model = model.with_fixed(self._trips.ravel(), fixed_trips.ravel())
         outcome = solve_mip(
             model, clock, gap=FLEET_GAP, mip_max_nodes=FLEET_NODES, mip_feasibility_tolerance=1e-8, **QUICKLY
         )
@@ -75,12 +84,17 @@ class Fleet:
 
 
 def timetable_for(problem: Problem, tonnes: Array, clock: Clock, left_cost: Array | None = None) -> Timetable | None:
-    """Carry tonnes, by period and area, at the least cost. With a cost by period for a tonne left, some may be."""
+    """Find the cheapest trips for tonnes by period and area."""
     fleet = Fleet(problem)
-    for (t, a), wanted_t in np.ndenumerate(tonnes):
-        left = [] if left_cost is None else [(fleet.lp.column(cost=float(left_cost[t])), 1.0)]
-        fleet.lp.row([*fleet.lifted(t, a), *left], least=wanted_t, most=wanted_t)
+    fleet.carry(tonnes, left_cost)
     return fleet.solve(clock)[0]
+
+
+def loaded(problem: Problem, trips: Array, tonnes: Array) -> Timetable | None:
+    """Share tonnes among given trips. Little more than a small LP is left, so it is solved even when time is up."""
+    fleet = Fleet(problem)
+    fleet.carry(tonnes)
+    return fleet.solve(Clock.after(LOADING_SECONDS), trips)[0]
 
 
 def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | None]:
@@ -90,21 +104,16 @@ def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | N
     shipped: Array = np.zeros((problem.periods, len(problem.areas)), np.intp)
     for a, area in enumerate(problem.areas):
         # Ore from a stockpile was mined earlier, and so cost no less.
-        per_t = min(each.haul_cost_per_t + each.reclaim_cost_per_t for each in problem.sites if each.area == a)
-        per_t += problem.mining_cost_per_t[area.mine] + area.handling_cost_per_t
+        per_t = min(problem.delivery_cost_per_t(each) for each in problem.sites if each.area == a)
         for t in periods:
-            shipped[t, a] = lp.column(
-                np.inf if area.limit.value is None else area.limit.value, cost=problem.discount[t] * per_t
-            )
+            shipped[t, a] = lp.column(ceiling(area.limit), cost=problem.discount[t] * per_t)
             lp.row([*fleet.lifted(t, a), (int(shipped[t, a]), -1)], least=0, most=0)
     for m in range(len(orebody.mines)):
-        own, room_t = [each.mine == m for each in problem.areas], 0.0
+        own = [each.mine == m for each in problem.areas]
+        held_t, room_t = orebody.tonnes[orebody.mine == m].sum(), 0.0
         for t in periods:
             room_t += problem.mining[t, m, "max"].limit if (t, m, "max") in problem.mining else np.inf
-            lp.row(
-                [(each, 1) for each in shipped[: t + 1, own].ravel()],
-                most=min(room_t, orebody.tonnes[orebody.mine == m].sum()),
-            )
+            lp.row([(each, 1) for each in shipped[: t + 1, own].ravel()], most=min(room_t, held_t))
     for t, risk in enumerate(problem.risk_discount):
         short = [
             lp.column(wanted_t, cost=risk * cost)
@@ -143,9 +152,8 @@ def open_haulage(problem: Problem) -> Haulage:
     rows.append((least(h_per_t / hours[:, None]), len(problem.trains)))
     for a, segment in enumerate(problem.segments):
         if segment.value is not None:
-            rows.append(
-                (least(np.array([each.passages[a] for each in problem.routes]) / payload_t[:, None]), segment.value)
-            )
+            passages_per_t = np.array([each.passages[a] for each in problem.routes]) / payload_t[:, None]
+            rows.append((least(passages_per_t), segment.value))
     rows = [(weight / weight.max(), most / weight.max()) for weight, most in rows if weight.any()]
     weights, limits = zip(*rows, strict=True)
     return Haulage(np.array(weights), np.tile(limits, (problem.periods, 1)), least(per_t))
@@ -156,7 +164,7 @@ def _sets(problem: Problem) -> Array:
 
 
 def _loading_limits(problem: Problem, sets: Array) -> Array:
-    most_t = [np.inf if each.limit.value is None else each.limit.value for each in problem.areas]
+    most_t = [ceiling(each.limit) for each in problem.areas]
     return np.asarray(np.where(sets, most_t, 0).sum(axis=1))
 
 

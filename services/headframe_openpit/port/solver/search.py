@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 
@@ -12,7 +12,7 @@ from headframe_openpit.port.problem import Plan, Problem, Timetable
 from headframe_openpit.port.solver import rail
 from headframe_openpit.port.solver.annealing import anneal
 from headframe_openpit.port.solver.bound import Dual
-from headframe_openpit.port.solver.model import dispatched_t, fates_of, model_of, nothing_mined, on_the_mean, plan_of
+from headframe_openpit.port.solver.model import dispatched_t, fates_of, model_of, nothing_mined, plan_of
 from headframe_openpit.uncertainty.ground import Ground, ground_of, nodes_of
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
@@ -59,21 +59,23 @@ class Search:
         empty = Candidate(np.inf, np.inf, nothing_mined(ground, problem.periods), None)
         ours, mean = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty, empty
         full = max(CYCLE * len(ground.block) ** 2, FIRST_MOVES // 3)
-        moves, idle, rounds, mean_problem = min(FIRST_MOVES, full), 0, count(), on_the_mean(problem)
+        moves, idle, rounds = min(FIRST_MOVES, full), 0, count()
+        mean_problem = replace(problem, orebody=problem.orebody.on_the_mean())
         with ThreadPoolExecutor(self._chains) as self._pool:
             while True:
                 run.stage, started = f"annealing, {moves:,} moves", run.elapsed_seconds
                 before, turn = ours, next(rounds)
-                mean = self._round(mean_problem, mean, moves, turn * (moves == full), clock.share(0.5))
-                ours = self._round(problem, ours, moves, turn * (moves == full), clock)
+                variety = turn if moves == full else 0  # Cycles differ only once they have stopped growing.
+                mean = self._round(mean_problem, mean, moves, variety, clock.share(0.5))
+                had_time = not clock.expired
+                ours = self._round(problem, ours, moves, variety, clock)
                 seconds = run.elapsed_seconds - started
-                if ours.rail:
-                    self._report(self._plan(ours), not ours.overrun_t, self._plan(mean) if mean.rail else None)
+                self._hand_over(ours, mean, had_time)
                 if turn == 0 and not run.within_gap(run.objective, run.bound):
                     run.stage = "finding a bound"
                     self.dual.climb(ASCENT_STEPS, clock.share(0.25))
                     run.bound = max(run.bound or 0.0, self.dual.bound)
-                idle = (idle + 1) * (moves == full and np.allclose(ours.merit, before.merit, rtol=1e-7))
+                idle = idle + 1 if moves == full and np.allclose(ours.merit, before.merit, rtol=1e-7) else 0
                 if run.within_gap(run.objective, run.bound) or idle == PATIENCE:
                     return False
                 if clock.seconds_left <= min(seconds / GROWTH, 0.05 * run.settings.time_limit_seconds):
@@ -81,6 +83,14 @@ class Search:
                 # The last round takes all the time that is left, so that it cools only once.
                 grown, affordable = min(moves * GROWTH, full), int(moves * clock.seconds_left / seconds)
                 moves = max(min(affordable, full), 1000) if affordable < 3 * grown else grown
+
+    def _hand_over(self, ours: Candidate, mean: Candidate, had_time: bool) -> None:
+        """The mean model's plan is a baseline only if it keeps the limits, and both searches had time to run."""
+        rival = self._plan(mean) if mean.rail and not mean.overrun_t else None
+        if ours.rail:
+            self._report(self._plan(ours), not ours.overrun_t, rival if had_time else None)
+        if rival and not (ours.rail and had_time):
+            self._report(rival, True, None)
 
     def _round(self, problem: Problem, best: Candidate, moves: int, turn: int, clock: Clock) -> Candidate:
         seeds = [next(self._seeds) for _ in range(self._chains)]
@@ -92,10 +102,10 @@ class Search:
         ground, fitting = self._ground, int(moves * FITTING_SHARE)
         haulage = rail.haulage_of(problem, self._bulk.trips) if turn % 2 and self._bulk else rail.open_haulage(problem)
         model = model_of(problem, ground, haulage)
-        heat, for_trains = HEATS[turn % len(HEATS)], Clock(clock.end + GRACE_SECONDS)
+        heat = HEATS[turn % len(HEATS)]
         fate = anneal(ground, model, start.fate, moves - fitting, heat, seed, clock.share(0.75)).fate
         left_cost = problem.risk_discount * problem.products.shortfall_cost_per_t.min()
-        trips = rail.timetable_for(problem, dispatched_t(model, fate), for_trains, left_cost)
+        trips = rail.timetable_for(problem, dispatched_t(model, fate), _with_grace(clock.share(0.5)), left_cost)
         if trips is None:
             return start
         for stiffness in (1.0, 30.0, 1000.0):
@@ -103,7 +113,11 @@ class Search:
             overrun_t, cost, fate = anneal(ground, model, fate, fitting, FITTING_HEAT, seed, clock.share(0.8))
             if not overrun_t:
                 break
-        trips = rail.timetable_for(problem, dispatched_t(model, fate), for_trains, left_cost if overrun_t else None)
+        tonnes = dispatched_t(model, fate)
+        if overrun_t:
+            trips = rail.timetable_for(problem, tonnes, _with_grace(clock), left_cost)
+        else:  # The blocks fit the trips in hand, so those will do if no better are found in time.
+            trips = rail.timetable_for(problem, tonnes, _with_grace(clock)) or rail.loaded(problem, trips.trips, tonnes)
         return Candidate(overrun_t, cost + _rail_cost(problem, trips), fate, trips) if trips else start
 
     def _plan(self, found: Candidate) -> Plan:
@@ -118,10 +132,12 @@ def whole_ground(problem: Problem) -> Ground:
     return ground_of(orebody, every, problem.risk_discount)
 
 
+def _with_grace(clock: Clock) -> Clock:
+    return Clock(clock.end + GRACE_SECONDS)
+
+
 def _rail_cost(problem: Problem, timetable: Timetable) -> float:
     serving = np.logical_or.accumulate(timetable.trips.any(axis=2))
     fixed = (serving * [each.cost_per_period for each in problem.trains]).sum(axis=1)
-    return float(
-        (fixed + (timetable.trips * [each.cost_per_trip for each in problem.routes]).sum(axis=(1, 2)))
-        @ problem.discount
-    )
+    running = (timetable.trips * [each.cost_per_trip for each in problem.routes]).sum(axis=(1, 2))
+    return float((fixed + running) @ problem.discount)

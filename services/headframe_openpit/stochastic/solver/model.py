@@ -139,13 +139,9 @@ def model_of(problem: Problem, ground: Ground, clusters: Clusters) -> Model:
 
 def on_the_mean(problem: Problem) -> Problem:
     """Return the problem that usual practice solves: one model, of mean grades and likeliest materials."""
-    orebody = problem.orebody
-    grade = orebody.grade[:, : orebody.planned].mean(axis=1, keepdims=True)
-    votes = [(problem.material[: orebody.planned] == k).sum(axis=0) for k in range(len(problem.materials))]
-    mean = replace(orebody, grade=grade, numbers=(1,), planned=1)
-    return replace(
-        problem, orebody=mean, seen=grade, material=np.argmax(votes, axis=0)[None], planning=problem.planning[:1]
-    )
+    mean, planned = problem.orebody.on_the_mean(), problem.material[: problem.orebody.planned]
+    likeliest = np.argmax([(planned == k).sum(axis=0) for k in range(len(problem.materials))], axis=0)
+    return replace(problem, orebody=mean, seen=mean.grade, material=likeliest[None], planning=problem.planning[:1])
 
 
 def plan_of(ground: Ground, clusters: Clusters, decided: Decisions) -> Plan:

@@ -42,22 +42,26 @@ class Search:
         self._problem, self._given, self._run, self._report = problem, given, run, report
         run.stage = "finding the outer pit and the clusters"
         self._ground, self._clusters = _outer_pit(problem, given, run.clock), find_clusters(problem)
-        self._models = [model_of(each, self._ground, self._clusters) for each in (problem, on_the_mean(problem))]
+        self._model = model_of(problem, self._ground, self._clusters)
+        self._mean_model = model_of(on_the_mean(problem), self._ground, self._clusters)
         self._seeds = count(run.settings.seed << 20)
         self._chains = min(run.settings.threads, MOST_CHAINS)
         self.prices: Prices | None = None
         """Those that gave the bound."""
-        run.variables = len(self._ground.block) * problem.periods + nothing_mined(self._models[0]).route.size
+        run.variables = len(self._ground.block) * problem.periods + nothing_mined(self._model).route.size
 
     def solve(self, clock: Callable[[], Clock]) -> bool:
         """Return whether it was the clock that stopped the search. Its end moves with the time that checks take."""
         with ThreadPoolExecutor(self._chains) as self._pool:
             ours, mean = self._start(clock)
-            run, moves, idle, full = self._run, FIRST_MOVES, 0, MOST_CYCLES * cycle_length(self._models[0])
+            self._report(self._plan(ours.decisions), {})
+            if clock().expired:  # A baseline that has had no time would flatter the plan.
+                return True
+            run, moves, idle, full = self._run, FIRST_MOVES, 0, MOST_CYCLES * cycle_length(self._model)
             while True:
                 run.stage, before, started = f"annealing, {moves:,} moves", ours.objective, run.elapsed_seconds
                 ours, mean, annealing = self._round(ours, mean, moves, clock())
-                idle = (idle + 1) * (moves >= full and ours.objective - before <= 1e-7 * abs(before))
+                idle = idle + 1 if moves >= full and ours.objective - before <= 1e-7 * abs(before) else 0
                 if run.within_gap(ours.objective, run.bound) or idle == PATIENCE:
                     return False
                 left = clock().seconds_left - (run.elapsed_seconds - started - annealing)
@@ -70,10 +74,10 @@ class Search:
     def _start(self, clock: Callable[[], Clock]) -> tuple[Scored, Scored]:
         run = self._run
         run.stage = "pricing the limits"
-        relaxations = list(self._pool.map(Relaxation, self._models))
+        relaxations = list(self._pool.map(Relaxation, (self._model, self._mean_model)))
         priced = all(self._pool.map(lambda each: each.set_prices(run.clock), relaxations))
         if not priced:
-            return _idle(self._models[0]), _idle(self._models[1])
+            return _idle(self._model), _idle(self._mean_model)
         first = self._rounded(relaxations[0], Clock.after(0))
         self._report(self._plan(first.decisions), {})
         until = clock().share(RELAXING_SHARE)
@@ -84,9 +88,7 @@ class Search:
                 break
         run.stage = "rounding the relaxation"
         ours, mean = self._pool.map(partial(self._rounded, until=clock().share(ROUNDING_SHARE)), relaxations)
-        ours = max(ours, first, *self._warm(ours.decisions), key=_objective)
-        self._report(self._plan(ours.decisions), {})
-        return ours, mean
+        return max(ours, first, *self._warm(ours.decisions), key=_objective), mean
 
     def _rounded(self, relaxation: Relaxation, until: Clock) -> Scored:
         """Return the best of the starts that there is time to try, which is one at least."""
@@ -109,7 +111,7 @@ class Search:
         np.minimum.at(by_block, given.block, given.period)
         period = sequence_of(self._ground, by_block, self._problem.periods)
         put_off(self._ground.graph.above, period[:-1])
-        route, model = ours.route, self._models[0]
+        route, model = ours.route, self._model
         if given.policy and all(map(np.array_equal, given.policy.clusters, self._clusters)):
             own = given.policy.route
             ordered = (np.diff(model.tier[own], axis=1)[:, np.diff(model.kind) == 0] >= 0).all()
@@ -123,13 +125,13 @@ class Search:
         Also returns the seconds spent on annealing.
         """
         run = self._run
-        seconds = -run.elapsed_seconds
-        mean = self._annealed(self._models[1], mean, moves, clock.share(0.5))
-        seconds += run.elapsed_seconds
-        retuned = tuned(self._models[0], mean.decisions, RETUNING, clock.share(0.5))
-        seconds -= run.elapsed_seconds
-        ours = self._annealed(self._models[0], max(ours, retuned, key=_objective), moves, clock)
-        seconds += run.elapsed_seconds
+        started = run.elapsed_seconds
+        mean = self._annealed(self._mean_model, mean, moves, clock.share(0.5))
+        seconds = run.elapsed_seconds - started
+        retuned = tuned(self._model, mean.decisions, RETUNING, clock.share(0.5))
+        started = run.elapsed_seconds
+        ours = self._annealed(self._model, max(ours, retuned, key=_objective), moves, clock)
+        seconds += run.elapsed_seconds - started
         rivals = {"mean_model": mean, "mean_model_retuned": retuned}
         self._report(self._plan(ours.decisions), {name: self._plan(each.decisions) for name, each in rivals.items()})
         return ours, mean, seconds
