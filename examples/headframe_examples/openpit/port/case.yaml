@@ -39,4 +39,4 @@ demands:
   - {product: standard, t: 1100000}
 bands: bands.csv
 smoothing: {radius_m: 40, cost_per_neighbour: 2000}
-options: {relative_gap: 0.05}
+options: {relative_gap: 0.05}  # For a quick answer. Without it, the search goes on for the whole time limit.

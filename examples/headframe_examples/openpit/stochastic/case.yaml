@@ -28,4 +28,4 @@ targets:
   - {measure: feed_t, max: 700000, excess_cost: 60}
   - {measure: mill_h, max: 8000, excess_cost: 3600}
 smoothing: {radius_m: 45, cost_per_neighbour: 2000, max_sink_m: 48, sink_cost_per_block: 50000}
-options: {relative_gap: 0.1}
+options: {relative_gap: 0.1}  # For a quick answer. Without it, the search goes on for the whole time limit.
