@@ -72,8 +72,9 @@ def summary(verdict: Verdict, built: pb.PortResponse) -> str:
 def warnings(problem: Problem, built: pb.PortResponse) -> Iterator[str]:
     products = problem.products
     cheapest_per_t = min(problem.delivery_cost_per_t(each) for each in problem.sites)
-    for name, cost, demand_t in zip(products.names, products.shortfall_cost_per_t, products.demand_t.T, strict=True):
-        if demand_t.any() and cost <= cheapest_per_t:
+    unmet = {each.product for each in built.shipments if each.demand_t and not each.shipped_t}
+    for name, cost in zip(products.names, products.shortfall_cost_per_t, strict=True):
+        if name in unmet and cost <= cheapest_per_t:
             yield (
                 f"A tonne of {name} costs {number(cheapest_per_t)} or more to deliver, and only {number(cost)} to "
                 "miss. Raise its shortfall_cost_per_t to have it shipped."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.stochastic.problem import FEED_T, MILL_H
+from headframe_openpit.stochastic.problem import FEED_T, MILL_H, WASTE
 from headframe_openpit.stochastic.solver.model import EXCESS, HOURS, LEAST, MOST, SHORTFALL, TONNES, Model
 from headframe_openpit.stochastic.solver.pricing import Prices, no_prices, opening_margins, plant_rows
 from headframe_orebody.table import Array
@@ -60,9 +60,8 @@ class Master:
 
     def _mine(self, parts: Parts) -> None:
         """What is mined by a period adds to that period, and is taken off the next."""
-        for part, (t, mine, tonnes) in enumerate(
-            zip(parts.period, parts.mine, parts.tonnes / self._unit_t, strict=True)
-        ):
+        for part, tonnes in enumerate(parts.tonnes / self._unit_t):
+            t, mine = parts.period[part], parts.mine[part]
             self._lp.column(1, cost=-parts.value[part])
             for period, sign in ((t, 1), (t + 1, -1))[: self._periods - t]:
                 for row in (mine, self._network.mines):
@@ -75,8 +74,9 @@ class Master:
     def _route(self, margin: Array) -> None:
         network, terms = self._network, self._model.terms
         first_stockpile, floored = 1 + len(network.curve), network.limit[:, network.mines + 1 :, SHORTFALL].any()
-        for c, j in np.argwhere(terms.allowed & ((margin > 0) | (terms.haul < 0) | floored)).tolist():
-            if j:
+        may_pay = (margin > 0) | (terms.haul < 0) | floored
+        for c, j in np.argwhere(terms.allowed & may_pay).tolist():
+            if j != WASTE:
                 hauls = [self._lp.column(cost=each * terms.haul[c, j] * self._unit_t) for each in network.discount]
                 for t, column in enumerate(hauls):
                     self._use["supply", t, c].append((column, 1))
@@ -112,9 +112,12 @@ class Master:
         for (kind, t, index), terms in self._use.items():
             if kind == "room" and network.room_t[index] < np.inf:
                 lp.row(terms, most=network.room_t[index] / unit_t, owner=(kind, t, index))
-            if kind == "target" and (limit := network.limit[t, index])[MOST] < np.inf:
+            if kind != "target":
+                continue
+            limit = network.limit[t, index]
+            if limit[MOST] < np.inf:
                 over = lp.column(cost=limit[EXCESS] * unit_t)
                 lp.row([*terms, (over, -1)], most=limit[MOST] / unit_t, owner=(kind, t, index))
-            if kind == "target" and (limit := network.limit[t, index])[LEAST] > 0:
+            if limit[LEAST] > 0:
                 short = lp.column(cost=limit[SHORTFALL] * unit_t)
                 lp.row([*terms, (short, 1)], least=limit[LEAST] / unit_t, owner=(kind, t, index))

@@ -32,10 +32,10 @@ def policy_at(model: Model, grade: Array, prices: Prices) -> Array:
     return route
 
 
-def starts(relaxation: Relaxation, centres: Array, place_m: Array | None) -> Iterator[Decisions]:
+def starts(relaxation: Relaxation, centres: Array, place: Array | None) -> Iterator[Decisions]:
     """Order each mine's nodes by their mean period in the relaxation, and end periods where it does.
 
-    Nodes that it mines together form a phase. `place_m` is each node's position in plan, in bench heights.
+    Nodes that it mines together form a phase. `place` is each node's position in plan, in bench heights.
     """
     model, mined_by = relaxation.model, relaxation.mined_by()
     rock, graph, empty = model.rock, model.ground.graph, nothing_mined(model)
@@ -44,7 +44,7 @@ def starts(relaxation: Relaxation, centres: Array, place_m: Array | None) -> Ite
     ore_t = relaxation.tonnes @ (route != WASTE).mean(axis=0)
     when = (1 - mined_by).sum(axis=0, dtype=float).round(4)
     phase = np.unique(when * 1e4 * model.network.mines + rock.mine, return_inverse=True)[1]
-    away = np.zeros(len(when)) if place_m is None else _from_the_ore(place_m, phase, ore_t)
+    away = np.zeros(len(when)) if place is None else _from_the_ore(place, phase, ore_t)
     mines = [np.flatnonzero(rock.mine == m) for m in range(model.network.mines)]
     marks = [
         [(mined_by[:, own] @ size[own].astype(np.float32)).astype(float) for size in (rock.tonnes, ore_t)]
@@ -59,12 +59,8 @@ def starts(relaxation: Relaxation, centres: Array, place_m: Array | None) -> Ite
             period = empty.period.copy()
             for own, (by_t, by_ore_t), most_t in zip(mines, marks, room_t, strict=True):
                 order = own[np.argsort(turn[own], kind="stable")]
-                ends = _ends(
-                    rock.tonnes[order],
-                    ore_t[order] if by_ore else rock.tonnes[order],
-                    by_ore_t if by_ore else by_t,
-                    most_t,
-                )
+                size, mark = (ore_t, by_ore_t) if by_ore else (rock.tonnes, by_t)
+                ends = _ends(rock.tonnes[order], size[order], mark, most_t)
                 period[order] = np.searchsorted(ends, np.arange(len(order)), side="right")
             put_off(graph.above, period[:-1])
             yield Decisions(period, route, empty.floor)
