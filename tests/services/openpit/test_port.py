@@ -64,7 +64,7 @@ def test_a_floor_on_mining_that_no_dump_or_train_can_take_gives_no_plan_and_says
 def test_the_trips_in_hand_are_kept_when_there_is_no_time_to_find_better(monkeypatch):
     """Blocks that fitted their trips were once thrown away, and the answer was that no plan had been found."""
     find = rail.timetable_for
-    monkeypatch.setattr(rail, "timetable_for", lambda *given: find(*given) if len(given) == 4 else None)
+    monkeypatch.setattr(rail, "timetable_for", lambda *given, gap: find(*given, gap=gap) if len(given) == 4 else None)
     response = solve(port_of({"tonnes": [40_000], "fe": [58]}, demands=[{"product": "fines", "t": 40_000}]))
     assert [(each.trips, each.loaded_t["loop"]) for each in response.plan.trips] == [(2, pytest.approx(40_000))]
 

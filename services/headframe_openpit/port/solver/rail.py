@@ -11,7 +11,7 @@ from headframe_runtime.backends.builder import Builder
 from headframe_runtime.backends.highs import QUICKLY, solve_mip
 from headframe_runtime.clock import Clock
 
-FLEET_GAP = 1e-4
+LEAST_GAP, MOST_GAP = 1e-4, 5e-3
 FLEET_NODES = 300
 LOADING_SECONDS = 1.0
 
@@ -68,14 +68,14 @@ class Fleet:
             left = [] if left_cost is None else [(self.lp.column(cost=float(left_cost[t])), 1.0)]
             self.lp.row([*self.lifted(t, a), *left], least=wanted_t, most=wanted_t)
 
-    def solve(self, clock: Clock, fixed_trips: Array | None = None) -> tuple[Timetable | None, float | None]:
+    def solve(
+        self, clock: Clock, gap: float, fixed_trips: Array | None = None
+    ) -> tuple[Timetable | None, float | None]:
         """Return the trips, and a bound on the model's cost."""
         model = self.lp.model()
         if fixed_trips is not None:
             model = model.with_fixed(self._trips.ravel(), fixed_trips.ravel())
-        outcome = solve_mip(
-            model, clock, gap=FLEET_GAP, mip_max_nodes=FLEET_NODES, mip_feasibility_tolerance=1e-8, **QUICKLY
-        )
+        outcome = solve_mip(model, clock, gap=gap, mip_max_nodes=FLEET_NODES, mip_feasibility_tolerance=1e-8, **QUICKLY)
         if outcome.x is None:
             return None, outcome.bound
         payload_t = np.array([each.payload_t for each in self._problem.trains])[:, None, None]
@@ -83,21 +83,28 @@ class Fleet:
         return Timetable(outcome.x[self._trips].round().astype(np.int64), loaded_t), outcome.bound
 
 
-def timetable_for(problem: Problem, tonnes: Array, clock: Clock, left_cost: Array | None = None) -> Timetable | None:
+def fleet_gap(relative_gap: float) -> float:
+    """Spend a tenth of the plan's gap on the fleet. Proving its last trip takes longer than all the annealing."""
+    return min(max(relative_gap / 10, LEAST_GAP), MOST_GAP)
+
+
+def timetable_for(
+    problem: Problem, tonnes: Array, clock: Clock, left_cost: Array | None = None, gap: float = LEAST_GAP
+) -> Timetable | None:
     """Find the cheapest trips for tonnes by period and area."""
     fleet = Fleet(problem)
     fleet.carry(tonnes, left_cost)
-    return fleet.solve(clock)[0]
+    return fleet.solve(clock, gap)[0]
 
 
 def loaded(problem: Problem, trips: Array, tonnes: Array) -> Timetable | None:
     """Share tonnes among given trips. Little more than a small LP is left, so it is solved even when time is up."""
     fleet = Fleet(problem)
     fleet.carry(tonnes)
-    return fleet.solve(Clock.after(LOADING_SECONDS), trips)[0]
+    return fleet.solve(Clock.after(LOADING_SECONDS), LEAST_GAP, trips)[0]
 
 
-def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | None]:
+def in_bulk(problem: Problem, clock: Clock, gap: float) -> tuple[Timetable | None, float | None]:
     """Meet demand as if all rock were ore of the right grade and lay bare. No plan costs less than the bound."""
     fleet, products, orebody = Fleet(problem), problem.products, problem.orebody
     lp, periods = fleet.lp, range(problem.periods)
@@ -120,7 +127,7 @@ def in_bulk(problem: Problem, clock: Clock) -> tuple[Timetable | None, float | N
             for wanted_t, cost in zip(products.demand_t[t], products.shortfall_cost_per_t, strict=True)
         ]
         lp.row([(each, 1) for each in (*shipped[t], *short)], least=products.demand_t[t].sum())
-    return fleet.solve(clock)
+    return fleet.solve(clock, gap)
 
 
 def haulage_of(problem: Problem, trips: Array) -> Haulage:

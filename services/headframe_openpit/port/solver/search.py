@@ -46,7 +46,7 @@ class Search:
     def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, bool, Plan | None], None]) -> None:
         """`report` takes the best plan so far, whether it keeps the limits, and the mean model's plan."""
         self._problem, self._run, self._report = problem, run, report
-        self._ground = whole_ground(problem)
+        self._ground, self._fleet_gap = whole_ground(problem), rail.fleet_gap(run.settings.relative_gap)
         self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)
         self.dual = Dual(self._ground, model_of(problem, self._ground, rail.open_haulage(problem)))
         run.variables = len(problem.rank) * problem.periods * len(problem.destinations) * len(problem.products.names)
@@ -55,7 +55,7 @@ class Search:
         """Start from a plan that keeps every rule, if there is one. Return whether the clock stopped the search."""
         problem, run, ground = self._problem, self._run, self._ground
         run.stage = "sizing the fleet"
-        self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.2))
+        self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.2), self._fleet_gap)
         empty = Candidate(np.inf, np.inf, nothing_mined(ground, problem.periods), None)
         ours, mean = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty, empty
         full = max(CYCLE * len(ground.block) ** 2, FIRST_MOVES // 3)
@@ -102,10 +102,10 @@ class Search:
         ground, fitting = self._ground, int(moves * FITTING_SHARE)
         haulage = rail.haulage_of(problem, self._bulk.trips) if turn % 2 and self._bulk else rail.open_haulage(problem)
         model = model_of(problem, ground, haulage)
-        heat = HEATS[turn % len(HEATS)]
+        heat, timetable_for = HEATS[turn % len(HEATS)], partial(rail.timetable_for, problem, gap=self._fleet_gap)
         fate = anneal(ground, model, start.fate, moves - fitting, heat, seed, clock.share(0.75)).fate
         left_cost = problem.risk_discount * problem.products.shortfall_cost_per_t.min()
-        trips = rail.timetable_for(problem, dispatched_t(model, fate), _with_grace(clock.share(0.5)), left_cost)
+        trips = timetable_for(dispatched_t(model, fate), _with_grace(clock.share(0.5)), left_cost)
         if trips is None:
             return start
         for stiffness in (1.0, 30.0, 1000.0):
@@ -115,9 +115,9 @@ class Search:
                 break
         tonnes = dispatched_t(model, fate)
         if overrun_t:
-            trips = rail.timetable_for(problem, tonnes, _with_grace(clock), left_cost)
+            trips = timetable_for(tonnes, _with_grace(clock), left_cost)
         else:  # The blocks fit the trips in hand, so those will do if no better are found in time.
-            trips = rail.timetable_for(problem, tonnes, _with_grace(clock)) or rail.loaded(problem, trips.trips, tonnes)
+            trips = timetable_for(tonnes, _with_grace(clock)) or rail.loaded(problem, trips.trips, tonnes)
         return Candidate(overrun_t, cost + _rail_cost(problem, trips), fate, trips) if trips else start
 
     def _plan(self, found: Candidate) -> Plan:
