@@ -62,12 +62,13 @@ def warnings(verdict: Verdict, built: pb.StochasticResponse) -> Iterator[str]:
         if band.HasField("max") and band.p50 > OFTEN_OVER * band.max and band.measure != "head grade":
             over.setdefault(f"{band.measure} at {band.subject or 'all mines'}", []).append(str(band.period))
     for what, periods in over.items():
+        when = f"period{'s' * (len(periods) > 1)} {listed(periods)}"
         yield (
-            f"The ceiling on {what} is passed in most realisations in period {listed(periods)}, and the NPV counts "
-            "what is over. If the ceiling is firm, its excess_cost must be higher."
+            f"The ceiling on {what} is passed in most realisations in {when}, and the NPV counts what is over. "
+            "If the ceiling is firm, its excess_cost must be higher."
         )
     for each in built.gains:
-        if each.baseline == "mean_model_retuned" and each.HasField("low") and each.low <= 0:
+        if each.baseline == "mean_model_retuned" and each.HasField("low") and each.low <= 0 and verdict.share.any():
             yield "These realisations do not show the plan to be better than the mean model's with a retuned policy."
     if verdict.judged.sent.unrouted.any() and not verdict.planning.sent.unrouted.any():
         yield "In some held-out realisations the policy has no destination for a block, which is taken as waste."
@@ -93,9 +94,11 @@ def _plan(verdict: Verdict) -> pb.ComplexPlan:
     columns = [
         column_of("block", problem.orebody.blocks.ids[np.append(plan.block, left)[order]]),
         column("period", plan.period + 1, 0),
-        column("destination", verdict.planning.sent.visits.argmax(axis=1), -1, problem.destinations),
         column("fraction", plan.fraction, 0),
     ]
+    if plan.routed:  # Otherwise the column would be read back as an order, and no longer as the likeliest.
+        likeliest = verdict.planning.sent.visits.argmax(axis=1)
+        columns.insert(2, column("destination", likeliest, -1, problem.destinations))
     built = pb.ComplexPlan(blocks=ColumnTable(columns=columns))
     if plan.policy:
         _add_policy(built, problem, plan.policy)
