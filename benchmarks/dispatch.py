@@ -22,7 +22,8 @@ from headframe_dispatch.allocate.request import read_problem
 from headframe_dispatch.allocate.solver.formulation import Formulation
 from headframe_dispatch.allocate.solver.hauls import reachable_faces
 from headframe_dispatch.mine_request import read_mine
-from headframe_dispatch.simulate.response import TITLES, margin
+from headframe_dispatch.simulate.response import margin
+from headframe_dispatch.simulate.summary import TITLES
 from headframe_examples.synthetic.dispatch import allocation, open_pit, snapshot
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock

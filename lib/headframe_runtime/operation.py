@@ -30,6 +30,8 @@ class Implementation(Generic[RequestT]):
     """Loads whatever is slow on first use. It runs before the worker takes requests."""
     solvers: Callable[[], Sequence[str]] = tuple
     """The installed solvers that `options.solver` may name."""
+    unchanging: Sequence[str] = ()
+    """Message fields of the request that callers send again and again, so that their check is worth remembering."""
 
 
 def module_of(service: str) -> str:
@@ -48,7 +50,7 @@ def begin(implementation: Implementation[Any], request: Any, deadline: Clock | N
         run.clock, run.cut_by_deadline = deadline, True
 
     faults = Faults()
-    check_contract(request, faults)
+    check_contract(request, faults, unchanging=implementation.unchanging)
     _require_known_solver(implementation, run.settings.solver, faults)
     if all(name in request.DESCRIPTOR.fields_by_name and request.HasField(name) for name in ("audit", "warm_start")):
         faults.add("warm_start", "An audit optimises nothing, so it takes no warm start.", "AUDIT_WITH_WARM_START")

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cache, lru_cache
 from itertools import count
 from typing import Any
@@ -18,8 +18,11 @@ LARGEST_NUMBER = 1e15
 LONGEST_TEXT = 200
 
 
-def check_contract(message: Message, faults: Faults, path: str = "") -> None:
-    """Enforce each field's `accepts` annotation, and that numbers are finite and enum values known."""
+def check_contract(message: Message, faults: Faults, path: str = "", unchanging: Container[str] = ()) -> None:
+    """Enforce each field's `accepts` annotation, and that numbers are finite and enum values known.
+
+    The verdict on a message in one of the fields `unchanging` is remembered.
+    """
     for field in message.DESCRIPTOR.fields:
         if field.type == FieldDescriptor.TYPE_BYTES:  # Reading it would copy it, and it may be huge.
             continue
@@ -31,8 +34,14 @@ def check_contract(message: Message, faults: Faults, path: str = "") -> None:
             continue
         elif field.is_repeated:
             _check_collection(field, value, faults, place)  # type: ignore[arg-type]
-        elif not absent:
+        elif not (absent or (field.name in unchanging and _is_sound(type(value), value.SerializeToString()))):
             _check_value(field, value, faults, place)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=8)
+def _is_sound(kind: type[Message], data: bytes) -> bool:
+    check_contract(kind.FromString(data), faults := Faults())
+    return not faults
 
 
 def _check_collection(field: FieldDescriptor, values: Any, faults: Faults, place: str) -> None:

@@ -34,6 +34,6 @@ def _warm_up_simulate() -> None:
 OPERATIONS = {
     "shift": Implementation(validate_shift, shift.answer, lambda: None),
     "allocate": Implementation(validate_allocate, allocate.answer, lambda: None),
-    "assign": Implementation(assign.validate, assign.answer, _warm_up_assign),
+    "assign": Implementation(assign.validate, assign.answer, _warm_up_assign, unchanging=("mine", "allocation")),
     "simulate": Implementation(validate_simulate, simulate.answer, _warm_up_simulate),
 }
