@@ -9,6 +9,7 @@ from typing import Any
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 
 from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults
@@ -34,13 +35,13 @@ def check_contract(message: Message, faults: Faults, path: str = "", unchanging:
             continue
         elif field.is_repeated:
             _check_collection(field, value, faults, place)  # type: ignore[arg-type]
-        elif not (absent or (field.name in unchanging and _is_sound(type(value), value.SerializeToString()))):
+        elif not (absent or (field.name in unchanging and _is_sound(field, value.SerializeToString()))):
             _check_value(field, value, faults, place)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=8)
-def _is_sound(kind: type[Message], data: bytes) -> bool:
-    check_contract(kind.FromString(data), faults := Faults())
+def _is_sound(field: Any, data: bytes) -> bool:
+    check_contract(GetMessageClass(field.message_type).FromString(data), faults := Faults())
     return not faults
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from headframe.columns import column_of, numbers_of
 from headframe.flow.v1 import flow_pb2
-from headframe.openpit.v1 import schedule_pb2
+from headframe.openpit.v1 import schedule_pb2, stochastic_pb2
 from headframe.orebody.v1.orebody_pb2 import Surface
 from headframe.water.v1 import water_pb2
 from headframe_runtime.operation import solve_in_process
@@ -17,6 +17,7 @@ from headframe_sdk.labels import label_of
 from headframe_sdk.results import compare
 from headframe_sdk.results.pages import Pages
 from headframe_sdk.results.tables import sources_of
+from headframe_sdk.results.view import view_of
 from tests.support.requests import edited, example
 
 
@@ -126,3 +127,13 @@ def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
     assert len(figures) == 3
     for figure in figures.values():
         assert surfaces.MOST_CELLS / 4 < sum(trace.z.size for trace in figure.data) <= 1.1 * surfaces.MOST_CELLS
+
+
+def test_a_plan_under_uncertainty_leads_with_its_held_out_figures():
+    response = stochastic_pb2.StochasticResponse(
+        report={"objective": 50, "verified": True, "baselines": [{"name": "mean_model", "objective": 40, "gain": 10}]},
+        outlooks=[{"held_out": True, "npv_p10": 30, "npv_p50": 41.04, "npv_p90": 49}],
+        gains=[{"baseline": "mean_model", "gain": -1, "gain_fraction": -0.025, "low": -3, "high": 1}],
+    )
+    first, *_, last = view_of(response).facts
+    assert (first.value, last.value) == ("41", "2.5% worse") and last.note.endswith("-3 to 1")

@@ -4,6 +4,7 @@ from headframe.common.v1 import report_pb2 as pb
 from headframe.text import quantity
 from headframe_sdk.cases.scalars import short_name
 
+VISIBLE_GAP = 5e-5
 _LIMITS = {
     pb.LIMIT_TIME: "the time limit",
     pb.LIMIT_DEADLINE: "the caller's deadline",
@@ -19,7 +20,8 @@ def status_of(report: pb.Report) -> str:
 
 def facts(report: pb.Report) -> dict[str, str]:
     """Return what a reader needs before trusting the answer, by label."""
-    found = {"Status": status_of(report)}
+    nearly = report.status == pb.STATUS_OPTIMAL and report.gap >= VISIBLE_GAP
+    found = {"Status": status_of(report) + " within the gap asked for" * nearly}
     if report.HasField("objective"):
         found["Independent check"] = "passed" if report.verified else "FAILED"
         found["Objective"] = quantity(report.objective, report.objective_unit)

@@ -9,7 +9,7 @@ from headframe.jobs.v1.jobs_pb2 import Edit
 from headframe.text import number, quantity
 from headframe.views.v1 import views_pb2 as pb
 from headframe_sdk.labels import FRACTION, column_label
-from headframe_sdk.results import verdict
+from headframe_sdk.results import held_out, verdict
 from headframe_sdk.results.pages import without_rows
 from headframe_sdk.results.tables import shown, sources_of, totals_of
 
@@ -22,7 +22,7 @@ def view_of(response: Any) -> pb.View:
     tables = [without_rows(each) for each in sources_of(response) if each.section != "report"]
     return pb.View(
         summary=report.summary,
-        facts=_headline(report),
+        facts=_headline(response),
         findings=[
             pb.Findings(
                 heading=heading,
@@ -58,7 +58,8 @@ def _provenance(report: report_pb2.Report) -> str:
     return " ".join(f"{label}: {text}." for label, text in parts.items() if text)
 
 
-def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
+def _headline(response: Any) -> Iterator[pb.Fact]:
+    report = response.report
     facts = verdict.facts(report)
     stopped = f"stopped by {facts['Stopped by']}" if report.limit else ""
     if not report.HasField("objective"):
@@ -67,9 +68,9 @@ def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
         note = "proven: no plan exists" if infeasible else stopped
         yield pb.Fact(label="Status", value=facts["Status"].capitalize(), note=note, tone=tone)
         return
-    nearly = "within the gap asked for" * (report.status == report_pb2.STATUS_OPTIMAL and report.gap >= 5e-5)
-    note = ", ".join(filter(None, [facts["Status"], nearly or stopped]))
-    yield pb.Fact(label="Objective", value=facts["Objective"], note=note)
+    yield from held_out.npv(response)
+    label = "Objective, as planned" if hasattr(response, "gains") else "Objective"
+    yield pb.Fact(label=label, value=facts["Objective"], note=", ".join(filter(None, [facts["Status"], stopped])))
     yield pb.Fact(
         label="Independent check",
         value="Passed" if report.verified else "Failed",
@@ -85,7 +86,7 @@ def _headline(report: report_pb2.Report) -> Iterator[pb.Fact]:
     elif report.status == report_pb2.STATUS_FEASIBLE:
         yield pb.Fact(label="Gap", value="Unknown", note="no bound was proven", tone=pb.TONE_WARNING)
     if report.baselines and report.verified:
-        yield _gain(report)
+        yield held_out.gain(response) or _gain(report)
 
 
 def _gain(report: report_pb2.Report) -> pb.Fact:

@@ -49,7 +49,7 @@ def _row(request: pb.StochasticRequest, target: pb.ComplexTarget, units: Sequenc
     """Return a target's row, what it limits, and its unit."""
     mines, plants, metals = names_in(request.mines), names_in(request.plants), [each.column for each in request.metals]
     first, last = target.first_period or 1, target.last_period or request.periods
-    when = "" if (first, last) == (1, request.periods) else during(first, last)
+    when = "" if (first, last) == (1, request.periods) else during(range(first - 1, last))
     if target.measure == pb.TARGET_MEASURE_MINED_T:
         m = position(mines, target.at) if target.at.strip() else len(mines)
         return m, f"mining{f' at {mines[m]}' if m < len(mines) else ''}{when}", "t"
