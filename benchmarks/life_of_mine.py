@@ -1,4 +1,4 @@
-"""Schedules with stockpiles, windows, dumps and goals, through the gateway. The solver was tuned on seeds 0 and 1."""
+"""Schedules with stockpiles, windows, dumps and goals, through the gateway. Seeds below 30 were for tuning."""
 
 import contextlib
 import tempfile
@@ -17,7 +17,7 @@ from tests.support.outside import CASES
 from tests.support.platform import Platform
 from tests.support.requests import edited
 
-SEEDS = 20, 21
+SEEDS = 30, 31
 COLUMNS = "Case", "Objective, M", "Bound, M", "Gap", "Seconds", "Over the baseline", "Peak MB"
 
 

@@ -1,7 +1,7 @@
 """The search over single blocks: an LP for each choice of ends, then annealing from the best of those, then routing."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import count
 
@@ -24,6 +24,7 @@ from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
 FIRST_SHARE, LP_SHARE, LP_GAPS, LEAVES = 0.15, 0.55, (2e-4, 2e-3), 4
+HEAD_START, POLL_SECONDS = 0.3, 0.02
 EASINGS = 1.1, 2.0, 5.0, 30.0
 SMALL = 3000
 """Blocks times routes, up to which HiGHS is given the whole MILP."""
@@ -56,26 +57,43 @@ class BlockSearch:
             self._route_as_it_is(start, tally, clock.share(FIRST_SHARE))
         tally.run.stage, gap = "solving the LP", min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
         tree = Tree(self.network, self._cells, self.gates, tally, 1e-9 if self._small else gap)
+        if tally.run.settings.threads > 1 and not (self._small or tally.diagnosing):
+            self._beside_the_lp(tree, tally, start, clock)
+            return
         tree.grow(np.inf if self._small else 1, clock.share(LP_SHARE))
-        if tally.diagnosing and tree.leaves:
-            self._come_near(tree.leaves[0], tally, clock)
+        if tally.diagnosing and (leaves := tree.choices()):
+            self._come_near(leaves[0], tally, clock)
         elif self._small:
             for leaf in tree.leaves:
                 self._branch(leaf, tally, clock.share(0.5 / len(tree.leaves)))
         tree.report()
         self._improve(tree, tally, start, clock)
 
-    def _improve(self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock) -> None:
+    def _beside_the_lp(self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock) -> None:
+        """The LP's prices are good enough to anneal from long before its bound settles, so it keeps a thread."""
+        with ThreadPoolExecutor(1) as pool:
+            growing, head_start = pool.submit(tree.grow, LEAVES, clock), clock.share(HEAD_START)
+            try:
+                while not (growing.done() or tree.leaves or (head_start.expired and tree.choices())):
+                    wait([growing], POLL_SECONDS)
+                self._improve(tree, tally, start, clock, growing)
+                if not tally.is_done:
+                    growing.result()
+            finally:
+                tree.is_wanted = False
+            growing.result()
+
+    def _improve(
+        self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock, growing: Future[None] | None = None
+    ) -> None:
         """Give most turns to the leaf that has done best, with ever longer anneals, and some to other leaves."""
         rngs = np.random.default_rng(tally.run.settings.seed).spawn(tally.run.settings.threads)
-        sweeps = FIRST_SWEEPS
-        idle = 0
-        took = 0.0
+        sweeps, idle, took = FIRST_SWEEPS, 0, 0.0
         with ThreadPoolExecutor(len(rngs)) as pool:
             for turn in count():
-                if turn in (1, 2, 4) and len(tree.leaves) < LEAVES:
+                if not growing and turn in (1, 2, 4) and len(tree.leaves) < LEAVES:
                     tree.grow(len(tree.leaves) + 1, clock.share(0.15))
-                leaves = [each for each in tree.leaves if tally.could_gain(each.bound)]
+                leaves = [each for each in tree.choices() if tally.could_gain(each.bound)]
                 if not leaves or tally.is_done or clock.expired or idle >= PATIENCE:
                     return
                 leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
@@ -85,7 +103,7 @@ class BlockSearch:
                 annealing = Clock.after(before_routing).share(1 if turn else 0.3)
                 is_last = GROWTH * (1 + GROWTH) * took > annealing.seconds_left
                 chain = partial(self._anneal, leaf, start, MOST_SWEEPS if is_last else sweeps, annealing)
-                found = list(pool.map(chain, rngs))
+                found = list(pool.map(chain, rngs[1:] if growing and not growing.done() else rngs))
                 took = left - clock.seconds_left
                 leaf.best = max(filter(None, [leaf.best, *found]), key=lambda each: each.value)
                 again = leaf.best.value <= leaf.routed
@@ -173,7 +191,7 @@ class BlockSearch:
     def _take(self, sequence: Sequence, tally: Tally, rng: np.random.Generator | None, clock: Clock) -> float:
         router, before = routing.Router(sequence.network, self.rock, sequence.opener, clock), clock.seconds_left
         value = tally.take(router.candidates(sequence.flows, sequence.x, not self.problem.split_blocks, rng), sequence)
-        self._routing_seconds = before - clock.seconds_left
+        self._routing_seconds = max(self._routing_seconds, before - clock.seconds_left)
         return value
 
     def _branch(self, leaf: Leaf, tally: Tally, clock: Clock) -> None:

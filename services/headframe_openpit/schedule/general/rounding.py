@@ -9,7 +9,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
-MOST_CHOICES, ROUNDS, TOLERANCE = 400, 12, 0.03
+MOST_CHOICES, ROUNDS, TOLERANCE = 400, 80, 0.03
 
 
 def fixed(network: Network, lot: Array, period: Array) -> Master:
@@ -45,11 +45,15 @@ def held_to(network: Network, flows: Flows) -> Master:
 
 
 def with_margins(master: Master, solution: Solution, clock: Clock) -> tuple[Flows, bool]:
-    """Round, and wherever that breaks a hard limit, keep the LP further from it. Also returns whether they all hold."""
+    """Round, and wherever that breaks a hard limit, keep the LP further from it; more so each time.
+
+    Also returns whether they all hold.
+    """
     network, hard = master.network, master.network.site.hard
     limit = network.own.row_upper[: len(hard)].copy()
     least = np.inf
     best = main_routes(solution.flows)
+    caution = np.ones(len(hard))
     for _ in range(ROUNDS):
         flows = main_routes(solution.flows)
         if (rounded := held_to(network, flows).solve_as_it_is(Clock.after(1))) is None:
@@ -57,7 +61,9 @@ def with_margins(master: Master, solution: Solution, clock: Clock) -> tuple[Flow
         excess = rounded.x[: len(hard)] * hard
         if (worst := excess.max(initial=0)) < least:
             least, best = worst, flows
-        limit -= 2 * excess * (excess > SLACK)
+        broken = excess > SLACK
+        limit[broken] -= (caution * excess)[broken]
+        caution[broken] *= 1.5
         master.set_limits(limit)
         if least <= SLACK or (found := master.solve(clock, TOLERANCE, roughly=True)) is None:
             break
