@@ -33,6 +33,7 @@ services:
       - --replica=flow=dns:flow:50051
       - --replica=haulage=dns:haulage:50051
       - --replica=openpit=dns:openpit:50051
+      - --replica=underground=dns:underground:50051
       - --replica=water=dns:water:50051
     environment:
       <<: *secret
@@ -59,6 +60,9 @@ services:
   openpit:
     <<: *service
     command: [serve, openpit]
+  underground:
+    <<: *service
+    command: [serve, underground]
   water:
     <<: *service
     command: [serve, water]

@@ -28,6 +28,7 @@ spec:
             - --replica=flow=dns:flow:50051
             - --replica=haulage=dns:haulage:50051
             - --replica=openpit=dns:openpit:50051
+            - --replica=underground=dns:underground:50051
             - --replica=water=dns:water:50051
           env:  # A pod's id is its host name. The others take over the jobs of one that goes.
             - {name: HEADFRAME_STORE, valueFrom: {secretKeyRef: {name: headframe, key: store}}}

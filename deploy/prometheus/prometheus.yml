@@ -10,4 +10,4 @@ scrape_configs:
       - targets: ["gateway:9464"]
   - job_name: headframe-services
     dns_sd_configs:  # By name, so that every replica is found.
-      - {names: [dispatch, flow, haulage, openpit, water], type: A, port: 9464}
+      - {names: [dispatch, flow, haulage, openpit, underground, water], type: A, port: 9464}

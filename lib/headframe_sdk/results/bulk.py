@@ -1,4 +1,4 @@
-"""The parts of a response that are too long for row-by-row tables: column tables as CSV, surfaces and cuts as DXF."""
+"""The parts of a response that are too long for row-by-row tables: column tables as CSV, and drawings as DXF."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from headframe.columns import numbers_of
 from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.openpit.v1.cuts_pb2 import CutMap
 from headframe.orebody.v1.orebody_pb2 import Surface
+from headframe.underground.v1.stopes_pb2 import Solids
 from headframe_sdk.cases.scalars import guard_formula
 from headframe_sdk.outlines import benches_of
 
@@ -24,6 +25,8 @@ def bulk_files(message: Any) -> Iterator[tuple[str, Callable[[], bytes]]]:
             yield f"{field.name}.dxf", partial(_dxf, layers)
         elif isinstance(value, CutMap):
             yield f"{field.name}.dxf", partial(_outlines_dxf, value)
+        elif isinstance(value, Solids):
+            yield f"{field.name}.dxf", partial(_solids_dxf, value)
         elif field.message_type is not None and not field.is_repeated:
             yield from bulk_files(value)
 
@@ -69,6 +72,16 @@ def _outlines_dxf(cuts: CutMap) -> bytes:
                 drawing.add_polyline([(x, y, floor_m) for x, y in ring], closed=True, layer=f"CUTS_{level}")
             for cut, x, y in bench.labels():
                 drawing.add_text(str(cut), (x, y, floor_m), height_m, align="MIDDLE_CENTER", layer=f"NUMBERS_{level}")
+    return text.getvalue().encode()
+
+
+def _solids_dxf(solids: Solids) -> bytes:
+    from ezdxf.addons.r12writer import r12writer
+
+    text = io.StringIO()
+    with r12writer(text) as drawing:
+        for face in np.reshape(solids.corners_m, (-1, 4, 3)).tolist():
+            drawing.add_3dface(face, layer="STOPES")
     return text.getvalue().encode()
 
 

@@ -12,8 +12,9 @@ from headframe_sdk.cases.scalars import short_name
 
 Cell = str | float | int | bool | None
 COLUMN_TABLE = "headframe.common.v1.ColumnTable"
-BULK_SUFFIXES = {COLUMN_TABLE: ".csv", "headframe.orebody.v1.Surface": ".dxf", "headframe.openpit.v1.CutMap": ".dxf"}
-IDENTIFIERS = "block", "year", "seed"
+DRAWINGS = "headframe.orebody.v1.Surface", "headframe.openpit.v1.CutMap", "headframe.underground.v1.Solids"
+BULK_SUFFIXES = {COLUMN_TABLE: ".csv", **dict.fromkeys(DRAWINGS, ".dxf")}
+IDENTIFIERS = "block", "stope", "year", "seed"
 """Numbers that name something, and so take no thousands separator."""
 _HEADLINE = "status", "summary", "objective", "objective_unit", "bound", "gap", "verified", "limit"
 _PROVENANCE = "solve_seconds", "solver", "headframe_version", "options", "warnings"

@@ -1,0 +1,1 @@
+"""Underground mine design."""
