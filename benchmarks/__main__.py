@@ -20,6 +20,7 @@ NAMES = (
     "port",
     "haulage",
     "dispatch",
+    "stopes",
     "dashboard",
 )
 

@@ -17,6 +17,8 @@ from headframe_runtime.backends.linear import LinearModel
 from headframe_runtime.clock import Clock
 
 FIRST_STEPS, GROWTH = 40, 1.25
+WEIGHT = 30.0
+"""About the ratio of a column's cost to a row's price. It changes the speed, and never the bound's validity."""
 
 
 class Relaxed(NamedTuple):
@@ -49,6 +51,3 @@ def relax(model: LinearModel, clock: Clock) -> Iterator[Relaxed]:
         x, prices, steps = (x_sum / taken).astype(np.float32), (price_sum / taken).astype(np.float32), steps * GROWTH
         reduced = model.cost + prices.astype(float) @ model.matrix
         yield Relaxed(x, float(prices @ model.row_upper - reduced[reduced < 0].sum()), np.maximum(reduced, 0))
-
-
-WEIGHT = 30.0

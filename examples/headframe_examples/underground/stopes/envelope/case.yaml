@@ -10,4 +10,4 @@ economics:
 mill_everything: true
 mode: envelope
 stope_size_blocks: [3, 2, 3]
-options: {time_limit_seconds: 20}
+options: {time_limit_seconds: 20, relative_gap: 0.02}
