@@ -42,8 +42,8 @@ def check(problem: Problem, layout: Layout) -> Verdict:
         span, where = _span(corner, cells), f"by stope {stope}"
         own = owner[span]
         violations += INSIDE.check(cells[0] * cells[1] * cells[2] - own.size, 0, where=where)
-        if size := sizes.get(tuple(cells)):  # type: ignore[arg-type]
-            violations += size.with_data.check(np.count_nonzero(has_data[span]), 0, where=where)
+        if size := sizes.get(tuple(cells)):
+            violations += size.with_data.check(has_data[span].sum(), 0, where=where)
         else:
             size = min(problem.sizes, key=lambda each: np.abs(np.subtract(each.cells, cells)).sum())
             violations += SIZE.check(np.abs(np.subtract(size.cells, cells)).sum(), 0, where=where)
@@ -66,4 +66,4 @@ def _check_distance(own: Array, with_pillars: Array, stope: int) -> Iterator[Vio
     """Both are views of the earlier stopes: within this one, and within a pillar's width of it."""
     if with_pillars.any():
         rule, taken = (OVERLAP, own) if own.any() else (PILLAR, with_pillars)
-        yield from rule.check(np.count_nonzero(taken), 0, where=f"between stopes {taken.max()} and {stope}")
+        yield from rule.check((taken > 0).sum(), 0, where=f"between stopes {taken.max()} and {stope}")

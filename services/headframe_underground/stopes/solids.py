@@ -26,8 +26,8 @@ def solids(problem: Problem, verdict: Verdict) -> pb.Solids:
 
 def _bare_cells(mined: Array, axis: int, side: int) -> Array:
     """Find the mined cells whose neighbour on one side is not."""
-    step = np.diff(mined.astype(np.int8), axis=axis, **{"append" if side else "prepend": np.int8(0)})  # type: ignore[arg-type]
-    return np.argwhere(step == (-1 if side else 1))
+    beside = np.roll(np.pad(mined, 1), -1 if side else 1, axis)[1:-1, 1:-1, 1:-1]
+    return np.argwhere(mined & ~beside)
 
 
 def _unit_face(axis: int, side: int) -> Array:

@@ -30,7 +30,7 @@ def _require_distinct_sizes(request: pb.StopesRequest, faults: Faults) -> None:
 
 
 def _require_a_value_for_missing_rock(request: pb.StopesRequest, faults: Faults) -> None:
-    lenient = any(each.HasField("min_blocks_with_data") for each in (request, *request.sizes))  # type: ignore[attr-defined]
+    lenient = any(each.HasField("min_blocks_with_data") for each in (request, *request.sizes))
     if lenient and not request.HasField("missing_block_value"):
         message = "This is required with min_blocks_with_data. Give what a block of waste costs, as a negative number."
         faults.add("missing_block_value", message, "REQUIRED")

@@ -1,7 +1,7 @@
 """Stope layouts against published values, enumeration and hand cases."""
 
 import io
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import ezdxf
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 
 from headframe.common.v1 import report_pb2 as status
 from headframe.errors import InvalidInput
+from headframe_runtime.backends.highs import Lp
 from headframe_runtime.clock import Clock
 from headframe_runtime.operation import solve_in_process as solve
 from headframe_runtime.run import Run, Settings
@@ -125,16 +126,15 @@ def test_the_search_for_large_models_has_valid_bounds_and_comes_within_one_perce
     request = request_for(values, [2, 2, 2], mode=mode)
     best = solve(request).report.objective
     turned = solve(request_for(values.T, [2, 2, 2], mode=mode)).report.objective
-    found = search.Search(read_problem(request, []), Run.start(Settings()))._mode
-    model = found.model(found.useful(np.arange(len(found.boxes)), found.certain), found.certain)
-    bounds = [
-        found.value(found.certain) + e.bound for e, _ in zip(relax(model, Clock.after(600)), range(12), strict=False)
-    ]
-    assert turned == pytest.approx(best) and best <= min(bounds) + 1e-9 < 1.05 * best
+    rules = search.Search(read_problem(request, []), Run.start(Settings()))._mode
+    model = rules.model(rules.useful(np.arange(len(rules.boxes)), rules.certain), rules.certain)
+    bounds, lp = [each.bound for each in islice(relax(model, Clock.after(600)), 12)], Lp(model).solve(Clock.after(600))
+    assert turned == pytest.approx(best) and -lp.objective - 1e-6 <= min(bounds) < -1.005 * lp.objective
 
     monkeypatch.setattr(search, "SMALL", 0)
-    report = solve(edited(request, {"options.relative_gap": 1 - 0.99 * best / (min(bounds) * 1.002)})).report
-    assert 0.98 * best <= report.objective <= best + 1e-9 <= report.bound + 2e-9
+    bound = rules.value(rules.certain) + min(bounds)
+    report = solve(edited(request, {"options.relative_gap": 1 - 0.99 * best / bound})).report
+    assert 0.985 * best <= report.objective <= best + 1e-9 <= report.bound + 2e-9
 
 
 BROKEN = {

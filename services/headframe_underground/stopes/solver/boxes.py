@@ -42,7 +42,7 @@ class Boxes:
 
     def find(self, layout: Layout) -> Array:
         """Return those of a sound layout's boxes that might pay."""
-        ours, theirs = (np.hstack([each.corner, each.cells]).astype(np.int32) for each in (self, layout))  # type: ignore[attr-defined]
+        ours, theirs = (np.hstack([each.corner, each.cells]).astype(np.int32) for each in (self, layout))
         return np.flatnonzero(np.isin(ours.view("V24").ravel(), theirs.view("V24").ravel()))
 
     def times_taken(self, chosen: Array) -> Array:
@@ -70,11 +70,12 @@ def boxes_of(problem: Problem) -> Boxes:
     """A stope must pay on its own. A box of an envelope need only hold a paying block: others may share its waste."""
     value = problem.by_cell(problem.value, problem.missing_value)
     padded = np.pad(value, [(0, each) for each in problem.pillar])
+    strides = np.array([padded[0].size, padded.shape[2], 1])
     corners, worths, taken, allowed, entries = [], [], [], 0, 0
     for size in problem.sizes:
         keeps_rules, worth = _allowed(problem, size), _box_sums(value, size.cells) - size.cost
         wanted = keeps_rules & ((_box_sums(value > 0, size.cells) if problem.overlapping else worth) > 0)
-        offsets = np.ravel_multi_index(np.indices(np.add(size.cells, problem.pillar)).reshape(3, -1), padded.shape)
+        offsets = np.argwhere(np.ones(np.add(size.cells, problem.pillar), bool)) @ strides
         allowed, entries = allowed + int(keeps_rules.sum()), entries + int(wanted.sum()) * len(offsets)
         if entries > MAX_ENTRIES:
             message = f"The boxes that might pay hold over {MAX_ENTRIES:,} cells between them."
@@ -82,7 +83,7 @@ def boxes_of(problem: Problem) -> Boxes:
             raise InvalidInput.at("stope_size_blocks", f"{message} {advice}", "TOO_MANY")
         corners.append(np.argwhere(wanted))
         worths.append(worth[wanted])
-        first = np.ravel_multi_index(corners[-1].T, padded.shape).astype(np.int32)
+        first = (corners[-1] @ strides).astype(np.int32)
         taken.append((first[:, None] + offsets.astype(np.int32)).ravel())
 
     cells = np.repeat([each.cells for each in problem.sizes], list(map(len, corners)), axis=0)

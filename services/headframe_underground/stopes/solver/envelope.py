@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from headframe_orebody.table import Array
-from headframe_runtime.backends.kernels import kernel
+from headframe_runtime.backends.kernels import kernel, signed
 from headframe_runtime.backends.linear import LinearModel
 from headframe_underground.stopes.problem import Problem
 from headframe_underground.stopes.solver.boxes import Boxes
@@ -111,7 +111,7 @@ def _best_first(
                 gain[other] -= left[cell]
                 if gain[other] > max(queued[other], noise):
                     queued[other] = gain[other]
-                    heapq.heappush(queue, (-gain[other], -np.int64(other)))
+                    heapq.heappush(queue, (-gain[other], -signed(other)))
             left[cell] = 0
     return added
 

@@ -16,9 +16,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends.linear import LinearModel
 from headframe_runtime.clock import Clock
 
-FIRST_STEPS, GROWTH = 40, 1.25
-WEIGHT = 30.0
-"""About the ratio of a column's cost to a row's price. It changes the speed, and never the bound's validity."""
+FIRST_STEPS, GROWTH, FIRST_WEIGHT = 40, 1.25, 0.1
 
 
 class Relaxed(NamedTuple):
@@ -31,16 +29,12 @@ class Relaxed(NamedTuple):
 
 def relax(model: LinearModel, clock: Clock) -> Iterator[Relaxed]:
     """Yield after each run of steps. The next starts from their mean."""
-    matrix = model.matrix.astype(np.float32)
-    transposed, sizes = matrix.T.tocsr(), abs(matrix)
-    # Values are skewed, so each row and column is scaled by the money at stake near it.
-    stake = np.abs(model.cost) + 1e-3 * np.abs(model.cost).mean()
-    row_stake = sizes @ stake / sizes.sum(axis=1) / WEIGHT
-    row_step = (row_stake / sizes.sum(axis=1)).astype(np.float32)
-    column_step = (1 / np.maximum(row_stake @ sizes, 1e-6 * stake)).astype(np.float32)
-    cost, ceiling = model.cost.astype(np.float32), model.row_upper.astype(np.float32)
-    x, prices, steps = np.zeros_like(cost), np.zeros_like(ceiling), float(FIRST_STEPS)
+    matrix, cost, ceiling = model.matrix.astype("f4"), model.cost.astype("f4"), model.row_upper.astype("f4")
+    transposed, (column_scale, row_scale) = matrix.T.tocsr(), _scales(model)
+    x, prices, steps, weight = np.zeros_like(cost), np.zeros_like(ceiling), float(FIRST_STEPS), FIRST_WEIGHT
     while not clock.expired:
+        column_step, row_step = column_scale / weight, row_scale * weight
+        first_x, first_prices = x, prices
         x_sum, price_sum, taken = np.zeros(len(x)), np.zeros(len(prices)), 0
         while taken < steps and not (taken and clock.expired):
             before, x = x, np.clip(x - column_step * (cost + transposed @ prices), 0, 1)
@@ -49,5 +43,16 @@ def relax(model: LinearModel, clock: Clock) -> Iterator[Relaxed]:
             price_sum += prices
             taken += 1
         x, prices, steps = (x_sum / taken).astype(np.float32), (price_sum / taken).astype(np.float32), steps * GROWTH
+        # The side that has moved further gets the longer steps, as in PDLP (Applegate and others, 2021).
+        moved = np.sum((prices - first_prices) ** 2.0 / row_scale), np.sum((x - first_x) ** 2.0 / column_scale)
+        weight = float(weight * (moved[0] / moved[1]) ** 0.5) ** 0.5 if all(moved) else weight
         reduced = model.cost + prices.astype(float) @ model.matrix
         yield Relaxed(x, float(prices @ model.row_upper - reduced[reduced < 0].sum()), np.maximum(reduced, 0))
+
+
+def _scales(model: LinearModel) -> tuple[Array, Array]:
+    """Return safe steps for columns and rows. Values are skewed, so each is scaled by the money at stake near it."""
+    sizes, stake = abs(model.matrix), np.abs(model.cost) + 1e-3 * np.abs(model.cost).mean()
+    row_stake = sizes @ stake / sizes.sum(axis=1)
+    column_scale = 1 / np.maximum(row_stake @ sizes, 1e-6 * stake)
+    return column_scale.astype(np.float32), (row_stake / sizes.sum(axis=1)).astype(np.float32)

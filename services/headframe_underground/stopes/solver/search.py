@@ -55,7 +55,8 @@ class Search:
             solved = list(pool.map(partial(self._solve_whole, clock=clock.share(WHOLE_SHARE)), parts))
             settled = mode.value(mode.certain) + sum(bound for _, bound, finished in solved if finished)
             self._limit(mode.value(mode.certain) + sum(bound for _, bound, _ in solved))
-            for part, (chosen, _, _) in zip(parts, solved, strict=True):
+            found = [(part, each) for part, (each, _, _) in zip(parts, solved, strict=True) if each is not None]
+            for part, chosen in found:
                 self._offer_within(part, chosen)
             rest = [part for part, (_, _, finished) in zip(parts, solved, strict=True) if not finished]
             if rest and not self._is_done(clock):
@@ -78,11 +79,10 @@ class Search:
     def _without(self, some: Array) -> Array:
         return np.union1d(np.setdiff1d(self._best, some), self._mode.certain)
 
-    def _offer_within(self, some: Array, chosen: Array | None) -> None:
+    def _offer_within(self, some: Array, chosen: Array) -> None:
         """Try another choice among some boxes. The rest may have changed meanwhile, so the whole is valued again."""
-        if chosen is not None:
-            with self._lock:
-                self._offer(np.union1d(self._without(some), chosen))
+        with self._lock:
+            self._offer(np.union1d(self._without(some), chosen))
 
     def _solve_whole(self, part: Array, clock: Clock) -> tuple[Array | None, float, bool]:
         """Return the best boxes that HiGHS finds, a bound on what the part adds, and whether that reached the gap."""
