@@ -123,13 +123,15 @@ def relief(whole: Ground, period: str) -> Any:
     shown = _some(np.arange(1, whole.periods + 1), MOST_STEPS)
     ground = whole.thinned(len(shown))
     low, high = float(ground.floors_m.min()), float(ground.floors_m.max())
+    # A column with no blocks, as between two pits, is given as lying at the bottom of the model.
+    no_rock = (ground.floors_m[0] == low)
     every_m = whole.bench_m * math.ceil((high - low) / whole.bench_m / 20)
     benches = {"show": True, "start": low + every_m / 2, "end": high, "size": every_m, "color": "#39424d", "width": 1}
     traces = [
         go.Surface(
             x=ground.x_m,
             y=ground.y_m,
-            z=ground.floors_m[each].astype(np.float32),
+            z=np.where(no_rock, np.nan, ground.floors_m[each]).astype(np.float32),
             cmin=low,
             cmax=high,
             colorscale=[[0, style.BLUE], [0.55, style.SKY], [1, "#e6dcc3"]],

@@ -33,6 +33,7 @@ class _Layout:
         self.high_m = np.array([(each.max_x_m, each.max_y_m, each.max_z_m) for each in rows])
         self.richness = np.array([e.mined.value / ((e.mined.t if weighed else e.mined.blocks) or 1) for e in rows])
         self.unit = "Value a tonne" if weighed else "Value a block"
+        self.spans_m = self.high_m.max(axis=0) - self.low_m.min(axis=0)
 
     def colours(self) -> dict[str, Any]:
         """A few very rich stopes would leave all the others one colour."""
@@ -50,13 +51,15 @@ def _plans(layout: _Layout) -> Any:
     steps = max(min(MOST_STEPS, MOST_CELLS // (len(x_m) * len(y_m))), 1)
     heights = heights[:: math.ceil(len(heights) / steps)]
     traces = [trace for z in heights for trace in _plan(layout, cuts[z], x_m, y_m)]
+    is_long = layout.spans_m[0] > 2 * layout.spans_m[1]
     axis = {"tickformat": ",", "constrain": "domain", "showgrid": False}
     return style.stepped(
         traces,
         [f"{number(z)} m" for z in heights],
         "At",
         int(np.argmax([len(cuts[z]) for z in heights])),
-        height=480,
+        height=380 if is_long else 480,
+        meta=style.WIDE if is_long else None,
         coloraxis=layout.colours(),
         showlegend=False,
         xaxis={"title": "x, m", "nticks": 4, **axis},
@@ -85,7 +88,6 @@ def _solids(layout: _Layout, solids: pb.Solids) -> Any:
     corners_m, stope = np.reshape(solids.corners_m, (-1, 4, 3))[shown], stope[shown]
     if not layout.is_envelope:  # Drawn a little small, so that neighbours can be told apart.
         corners_m += 0.08 * ((layout.low_m + layout.high_m)[stope, None] / 2 - corners_m)
-    origin_m = corners_m.min(axis=(0, 1))
     points_m, point = np.unique(corners_m.reshape(-1, 3), axis=0, return_inverse=True)
     i, j, k = point.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3).T.astype(np.int32)
     mesh = go.Mesh3d(
@@ -100,11 +102,14 @@ def _solids(layout: _Layout, solids: pb.Solids) -> Any:
         hovertemplate="x %{x:,}, y %{y:,}, z %{z:,}<extra></extra>",
         **layout.colours(),
     )
-    spans_m = points_m.max(axis=0) - origin_m
-    axis = {"showbackground": False, "tickformat": ",", "nticks": 4}
-    scene = {f"{name}axis": {"title": {"text": f"{name}, m", "font": {"size": 11}}, **axis} for name in "xyz"}
-    eye = {"x": -2.4, "y": -1.2, "z": 1.2} if spans_m[1] > spans_m[0] else {"x": -1.2, "y": -2.4, "z": 1.2}
+    spans_m = np.ptp(points_m, axis=0)
     ratio = dict(zip("xyz", (1.6 * spans_m / spans_m.max()).tolist(), strict=True))
+    axis = {"showbackground": False, "tickformat": ","}
+    scene = {
+        f"{name}axis": {"title": {"text": name, "font": {"size": 11}}, "nticks": 2 + int(2 * length), **axis}
+        for name, length in ratio.items()
+    }
+    eye = {"x": -2.4, "y": -1.2, "z": 1.2} if spans_m[1] > spans_m[0] else {"x": -1.2, "y": -2.4, "z": 1.2}
     return style.figure([mesh], 480, scene=scene | {"aspectratio": ratio, "camera": {"eye": eye}}, margin={"t": 0})
 
 
@@ -114,6 +119,7 @@ def _by_level(response: pb.StopesResponse) -> Any:
         x=[each.mined.value for each in levels],
         y=[each.floor_m for each in levels],
         orientation="h",
-        hovertext=[f"{each.stopes:,} boxes" for each in levels],
+        hovertext=[f"{each.stopes:,} stopes" for each in levels],
     )
-    return style.figure([bars], xaxis_title="Value", yaxis_title="Floor, m")
+    floors = {"title": "Floor, m", "tickvals": bars.y[:: 1 + len(levels) // 15]}
+    return style.figure([bars], 480, xaxis_title="Value", yaxis=floors)

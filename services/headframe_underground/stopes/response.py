@@ -1,5 +1,7 @@
 """Tables and words for a checked layout."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from headframe.columns import column_of
@@ -22,9 +24,8 @@ def response(problem: Problem, verdict: Verdict) -> pb.StopesResponse:
         row = built.plan.stopes.add(stope=index + 1, mined=mined)
         (row.min_z_m, row.min_y_m, row.min_x_m), (row.max_z_m, row.max_y_m, row.max_x_m) = low_m[index], high_m[index]
 
-    depths, level, counts = np.unique(-corner[:, 0], return_inverse=True, return_counts=True)
-    for depth, stopes, mined in zip(depths, counts, _contents(problem, verdict, level, len(depths)), strict=True):
-        built.levels.add(floor_m=problem.lowest_m[0] - depth * problem.cell_m[0], stopes=stopes, mined=mined)
+    if not problem.overlapping:
+        built.levels.extend(_levels(problem, verdict))
     if paying := problem.value[problem.value > 0].sum():
         built.captured_fraction = verdict.value / paying
     if len(problem.realised) > 1:
@@ -36,6 +37,12 @@ def response(problem: Problem, verdict: Verdict) -> pb.StopesResponse:
         built.blocks.columns.append(column_of("stope", stope[stope > 0]))
         built.solids.CopyFrom(solids(problem, verdict))
     return built
+
+
+def _levels(problem: Problem, verdict: Verdict) -> Iterator[pb.StopeLevel]:
+    depths, level, counts = np.unique(-verdict.layout.corner[:, 0], return_inverse=True, return_counts=True)
+    for depth, stopes, mined in zip(depths, counts, _contents(problem, verdict, level, len(depths)), strict=True):
+        yield pb.StopeLevel(floor_m=problem.lowest_m[0] - depth * problem.cell_m[0], stopes=stopes, mined=mined)
 
 
 def _contents(problem: Problem, verdict: Verdict, group: Array, groups: int) -> list[pb.StopeContents]:
@@ -71,5 +78,5 @@ def summary(problem: Problem, built: pb.StopesResponse) -> str:
     layout = (
         "The envelope holds" if problem.overlapping else "1 stope holds" if count == 1 else f"{count:,} stopes hold"
     )
-    share = f", or {built.captured_fraction:.1%} of all paying blocks" if built.captured_fraction > 0 else ""
+    share = f", or {built.captured_fraction:.1%} of the value in paying blocks" if built.captured_fraction > 0 else ""
     return f"{layout} {held}, worth {number(totals.value)}{share}."

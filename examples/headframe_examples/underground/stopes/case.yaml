@@ -1,5 +1,5 @@
 # Synthetic data: a gold lode in 5 m blocks, from headframe_examples.synthetic.lode. Stopes of three sizes stand on
-# levels 20 m apart, with rib pillars between them and a crown pillar above.
+# levels 20 m apart, with 5 m pillars beside them and a crown pillar above.
 block_model: {file: blocks.csv}
 economics:
   mining_cost_per_t: 70
@@ -13,7 +13,7 @@ sizes:
   - {x_blocks: 3, y_blocks: 4, z_blocks: 4}
   - {x_blocks: 3, y_blocks: 2, z_blocks: 4}
 cost_per_stope: 120000
-pillar_blocks: [1, 0, 0]
+pillar_blocks: [1, 1, 0]
 levels_m: [500, 520, 540, 560, 580]
 exclusions:
   - {name: crown pillar, min_z_m: 580}
