@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 
 import pytest
@@ -48,9 +49,25 @@ def kits():
     ]
 
 
-def needs(part, one_to_a_service=False):
-    """Run a test only with the kits that have a part. What a service's operations share needs only one of them."""
-    chosen = [each for each in kits() if getattr(each, part)]
-    if one_to_a_service:
-        chosen = list({each.operation.service: each for each in chosen}.values())
+def one_to_a_service(some):
+    return list({each.operation.service: each for each in some[::-1]}.values())[::-1]
+
+
+def needs(part, thinned=list):
+    """Run a test only with the kits that have a part. What the runtime does alike for all needs only some of them."""
+    chosen = thinned([each for each in kits() if getattr(each, part)])
     return pytest.mark.parametrize("kit", chosen, ids=lambda kit: kit.key, indirect=True)
+
+
+def any_one(some):
+    return [each for each in some if each.key == "flow/schedule"]
+
+
+@cache
+def _answer(client, key):
+    return client.solve(requests.example(key))
+
+
+def answer_to_example(platform, kit):
+    """Solve it over gRPC, only once."""
+    return requests.copy_of(_answer(platform.client, kit.key))

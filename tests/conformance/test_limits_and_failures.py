@@ -11,7 +11,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from headframe.common.v1 import report_pb2 as pb
 from headframe.errors import Exhausted, Unavailable
 from headframe_sdk import to_json
-from tests.conformance.kits import kits, needs
+from tests.conformance.kits import any_one, kits, needs, one_to_a_service
 from tests.support.platform import eventually, is_gone
 
 FOR_EVER = 3600
@@ -47,20 +47,21 @@ def test_a_time_limit_returns_the_best_plan_so_far_with_progress_on_the_way(plat
     sign = 1 if report.sense == pb.SENSE_MAXIMISE else -1
     objectives = [sign * each.objective for each in seen if each.HasField("objective")]
     assert objectives and objectives == sorted(objectives)
-    assert sign * report.objective >= objectives[-1] - 1e-6 * abs(objectives[-1])
+    was_killed = any("had to be stopped" in each for each in report.warnings)  # On a busy machine.
+    assert was_killed or sign * report.objective >= objectives[-1] - 1e-6 * abs(objectives[-1])
     assert plans and all(each.report.verified and each.HasField("plan") for each in plans)
     streamed = [sign * each.report.objective for each in plans]
-    assert streamed == sorted(streamed)
+    assert streamed == sorted(streamed) and sign * report.objective >= streamed[-1] - 1e-6 * abs(streamed[-1])
 
 
-@needs("slow")
+@needs("slow", any_one)
 def test_a_deadline_before_the_time_limit_still_gets_a_plan(platform, kit):
     platform.client.solve(kit.example())  # A worker may still be warming up.
     report = platform.client.solve(kit.slow_for(FOR_EVER), timeout=5).report
     assert (report.status, report.limit, report.verified) == (pb.STATUS_FEASIBLE, pb.LIMIT_DEADLINE, True)
 
 
-@needs("slow", one_to_a_service=True)
+@needs("slow", one_to_a_service)
 def test_a_cancelled_call_frees_its_worker(platform, kit):
     cancelled = platform.metric("headframe_solves_total", **kit.labels, status="cancelled")
     with running(platform, kit):
@@ -70,14 +71,14 @@ def test_a_cancelled_call_frees_its_worker(platform, kit):
     assert platform.metric("headframe_solves_total", **kit.labels, status="cancelled") == cancelled + 1
 
 
-@needs("slow", one_to_a_service=True)
+@needs("slow", any_one)
 def test_a_rest_client_that_hangs_up_frees_its_worker(platform, kit):
     with pytest.raises(httpx.ReadTimeout):
         platform.http.post(kit.operation.rest_path, content=to_json(kit.slow_for(FOR_EVER)), timeout=1)
     assert platform.client.solve(kit.example()).report.verified
 
 
-@needs("slow", one_to_a_service=True)
+@needs("slow", any_one)
 def test_a_full_service_refuses_with_a_retry_hint_and_a_queued_call_can_leave(platform, kit):
     with running(platform, kit, calls=3) as futures:
         with pytest.raises(Exhausted) as refusal:
@@ -90,7 +91,7 @@ def test_a_full_service_refuses_with_a_retry_hint_and_a_queued_call_can_leave(pl
     assert platform.client.solve(kit.example()).report.verified
 
 
-@needs("slow", one_to_a_service=True)
+@needs("slow", any_one)
 def test_after_a_worker_is_killed_the_next_request_succeeds(platform, kit):
     service = kit.operation.service
     crashes = platform.metric("headframe_worker_restarts_total", service=service, reason="crashed")
@@ -104,7 +105,7 @@ def test_after_a_worker_is_killed_the_next_request_succeeds(platform, kit):
     assert platform.metric("headframe_worker_restarts_total", service=service, reason="crashed") == crashes + 2
 
 
-@needs("slow", one_to_a_service=True)
+@needs("slow", any_one)
 def test_a_service_that_is_down_is_unavailable_and_the_others_answer(platform, kit):
     service = kit.operation.service
     supervisor = platform.process

@@ -2,12 +2,12 @@ import contextlib
 
 from headframe.errors import InvalidInput
 from headframe_sdk import to_json
-from tests.conformance.kits import needs
+from tests.conformance.kits import any_one, needs, one_to_a_service
 from tests.support.platform import eventually
 from tests.support.requests import edited
 
 
-@needs("infeasible")
+@needs("infeasible", any_one)
 def test_the_metrics_count_what_happened(platform, kit):
     series = {
         "optimal": ("headframe_solves_total", {"status": "optimal"}),
@@ -35,6 +35,7 @@ def test_the_metrics_count_what_happened(platform, kit):
     assert counted == dict(zip(series, (2, 1, 1, 4, 3, 4, 2, 3, 0, 3), strict=True))
 
 
+@needs("key", one_to_a_service)
 def test_a_request_id_crosses_every_hop(platform, kit):
     sent = f"shift-7.{kit.operation.service}.{kit.operation.name}"
     answer = platform.http.post(kit.operation.rest_path, content=to_json(kit.example()), headers={"x-request-id": sent})

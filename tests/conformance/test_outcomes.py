@@ -8,18 +8,17 @@ from google.protobuf import json_format, message_factory
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
-from headframe import catalog
 from headframe.common.v1 import report_pb2 as pb
 from headframe_examples import examples_of
 from headframe_sdk import to_json
-from tests.conformance.kits import needs
+from tests.conformance.kits import answer_to_example, needs, one_to_a_service
 from tests.support.platform import eventually, headframe, headframe_here
 from tests.support.requests import auditing, edited, example, mended
 
 
 def test_every_example_solves_and_says_where_its_data_is_from(platform, kit):
     for name, folder in examples_of(*kit.key.split("/")).items():
-        report = platform.client.solve(example(kit.key, name)).report
+        report = (platform.client.solve(example(kit.key, name)) if name else answer_to_example(platform, kit)).report
         assert report.verified and all(getattr(report, part) for part in kit.explains)
         assert report.HasField("bound") or report.status == pb.STATUS_COMPUTED
         assert (folder / "case.yaml").read_text().startswith(("# Published data", "# Synthetic data"))
@@ -29,11 +28,11 @@ def test_grpc_rest_and_the_command_line_agree(platform, kit):
     names = kit.key.split("/")
     folder = examples_of(*names)[""]
     answers = [
-        json.loads(to_json(platform.client.solve(kit.example()))),
+        json.loads(to_json(answer_to_example(platform, kit))),
         platform.http.post(kit.operation.rest_path, content=headframe_here("request", *names, folder).stdout).json(),
         json.loads(headframe_here(*names, folder, "--json", "--server", platform.grpc).stdout),
     ]
-    if kit.operation == catalog.service(names[0]).operations[0]:  # With no server, each call starts a worker.
+    if kit.key in ("openpit/pit", "water/allocate"):  # With no server, each call starts a worker.
         answers.append(json.loads(headframe(*names, folder, "--json").stdout))
     assert all(each["report"].pop("solve_seconds") > 0 for each in answers)
     assert answers[0]["report"]["status"] in ("STATUS_OPTIMAL", "STATUS_COMPUTED")
@@ -62,7 +61,7 @@ def test_an_infeasible_case_names_the_clash_and_a_change_that_works(platform, ki
 
 @needs("broken_plan")
 def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
-    solved = platform.client.solve(kit.example())
+    solved = answer_to_example(platform, kit)
     audit = platform.client.solve(auditing(kit.example(), solved.plan)).report
     assert (audit.status, audit.verified) == (pb.STATUS_COMPUTED, True)
     assert audit.objective == pytest.approx(solved.report.objective)
@@ -73,13 +72,13 @@ def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
 
 
 @needs("broken_plan")
-@pytest.mark.parametrize("plan", ["", "response.json"])
-def test_result_files_load_back_as_a_plan(platform, kit, tmp_path, plan):
+def test_result_files_load_back_as_a_plan(platform, kit, tmp_path):
     command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
     solved = json.loads(headframe_here(*command, "--out", tmp_path).stdout)
-    audited = headframe_here(*command, "--audit", tmp_path / plan)
-    assert audited.returncode == 0
-    assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
+    for plan in (tmp_path, tmp_path / "response.json"):
+        audited = headframe_here(*command, "--audit", plan)
+        assert audited.returncode == 0
+        assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
 
 
 @needs("slow")
@@ -93,6 +92,7 @@ def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
     assert baseline.objective == pytest.approx(first.report.objective)
 
 
+@needs("key", one_to_a_service)
 def test_a_client_that_knows_only_reflection_can_call(platform, kit):
     with grpc.insecure_channel(platform.grpc) as channel:
         database = ProtoReflectionDescriptorDatabase(channel)
@@ -109,13 +109,13 @@ def test_as_a_job_it_gives_the_same_answer_and_keeps_its_request(platform, kit):
     job = json.loads(headframe_here("jobs", "submit", *names, examples_of(*names)[""], *server).stdout)
     answers = [
         json.loads(headframe_here("jobs", "result", job["id"], *server).stdout),
-        json.loads(to_json(platform.client.solve(kit.example()))),
+        json.loads(to_json(answer_to_example(platform, kit))),
     ]
     assert all(each["report"].pop("solve_seconds") > 0 for each in answers) and answers[0] == answers[1]
     assert platform.client.jobs.request(job["id"]) == kit.example()
 
 
-@needs("slow")
+@needs("slow", one_to_a_service)
 def test_a_stopped_job_keeps_a_plan_that_passes_an_audit(platform, kit):
     jobs = platform.client.jobs
     job = jobs.submit(kit.slow_for(3600))

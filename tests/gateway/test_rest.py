@@ -10,7 +10,7 @@ from google.protobuf import json_format
 from headframe import catalog
 from headframe_gateway.rest.exchange import MAX_BODY_BYTES
 from headframe_sdk import to_json
-from tests.conformance.kits import kits
+from tests.conformance.kits import kits, one_to_a_service
 from tests.support import outside
 from tests.support.requests import example
 
@@ -26,7 +26,7 @@ def test_the_openapi_document_is_valid_and_real_traffic_fits_it(platform):
         schema = part["content"]["application/json"]["schema"] | {"components": document["components"]}
         jsonschema.Draft202012Validator(schema).validate(body)
 
-    for kit in kits():
+    for kit in one_to_a_service(kits()):
         post, body = document["paths"][kit.operation.rest_path]["post"], json.loads(to_json(kit.example()))
         require_fit(body, post["requestBody"])
         for sent, status in ((body, 200), ({}, 400)):

@@ -27,7 +27,7 @@ def test_the_examples_on_a_page_run_in_order(page, platform, tmp_path):
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "no_proxy": "*",
     }
-    if page.name != "README.md":  # With no server, each command would start a worker of its own.
+    if page.name not in ("README.md", "access.md"):  # With no server, each command would start a worker of its own.
         environment["HEADFRAME_SERVER"] = platform.grpc
     for language, code in blocks(page):
         here = code.replace("127.0.0.1:50050", platform.grpc).replace(

@@ -124,7 +124,7 @@ def relief(whole: Ground, period: str) -> Any:
     ground = whole.thinned(len(shown))
     low, high = float(ground.floors_m.min()), float(ground.floors_m.max())
     # A column with no blocks, as between two pits, is given as lying at the bottom of the model.
-    no_rock = (ground.floors_m[0] == low)
+    no_rock = ground.floors_m[0] == low
     every_m = whole.bench_m * math.ceil((high - low) / whole.bench_m / 20)
     benches = {"show": True, "start": low + every_m / 2, "end": high, "size": every_m, "color": "#39424d", "width": 1}
     traces = [

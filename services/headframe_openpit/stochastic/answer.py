@@ -30,7 +30,7 @@ TITLES = {
     "warm_start": "your plan",
     "break_even": "the same sequence with break-even cut-offs",
 }
-STEP_FRACTION = 0.01
+STEP_FRACTION, RESERVE_SECONDS = 0.01, 0.2
 
 
 def answer(request: pb.StochasticRequest, run: Run) -> pb.StochasticResponse:
@@ -63,7 +63,7 @@ class _Best:
         """Leave time to check the last plan and its two baselines, and to judge them all."""
         orebody = self._problem.orebody
         checks = (4 + len(self._given)) * (1 + len(orebody.judged) / len(self._problem.planning))
-        return Clock(self._run.clock.end - checks * self._check_seconds)
+        return Clock(self._run.clock.end - checks * self._check_seconds - RESERVE_SECONDS)
 
     def take(self, plan: Plan, rivals: dict[str, Plan]) -> None:
         started = time.monotonic()

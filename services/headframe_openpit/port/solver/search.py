@@ -26,6 +26,8 @@ PATIENCE = 6
 HEATS, FITTING_HEAT, FITTING_SHARE = (0.3, 1.0, 0.1), 0.03, 0.25
 GRACE_SECONDS = 0.3
 """Blocks without trips are no plan, so finding those may run this far past the clock."""
+ROUGH_MOVES, ROUGH_FLEET_GAP, FIRST_FLEET_GAP = 20_000, 0.5, 0.02
+"""So that there is a plan at once, and a good one soon."""
 ASCENT_STEPS = 600
 MOST_CHAINS = 4
 
@@ -46,7 +48,7 @@ class Search:
     def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, bool, Plan | None], None]) -> None:
         """`report` takes the best plan so far, whether it keeps the limits, and the mean model's plan."""
         self._problem, self._run, self._report = problem, run, report
-        self._ground, self._fleet_gap = whole_ground(problem), rail.fleet_gap(run.settings.relative_gap)
+        self._ground = whole_ground(problem)
         self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)
         self.dual = Dual(self._ground, model_of(problem, self._ground, rail.open_haulage(problem)))
         run.variables = len(problem.rank) * problem.periods * len(problem.destinations) * len(problem.products.names)
@@ -54,9 +56,13 @@ class Search:
     def solve(self, sound: Plan | None, clock: Clock) -> bool:
         """Start from a plan that keeps every rule, if there is one. Return whether the clock stopped the search."""
         problem, run, ground = self._problem, self._run, self._ground
-        run.stage = "sizing the fleet"
-        self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.2), self._fleet_gap)
         empty = Candidate(np.inf, np.inf, nothing_mined(ground, problem.periods), None)
+        if sound is None:
+            run.stage, self._fleet_gap = "making a rough plan", ROUGH_FLEET_GAP
+            self._hand_over(self._cycle(problem, empty, ROUGH_MOVES, 0, clock, run.settings.seed), empty, False)
+        run.stage = "sizing the fleet"
+        fleet_gap = rail.fleet_gap(run.settings.relative_gap)
+        self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.1), fleet_gap)
         ours, mean = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty, empty
         full = max(CYCLE * len(ground.block) ** 2, FIRST_MOVES // 3)
         moves, idle, rounds = min(FIRST_MOVES, full), 0, count()
@@ -65,6 +71,7 @@ class Search:
             while True:
                 run.stage, started = f"annealing, {moves:,} moves", run.elapsed_seconds
                 before, turn = ours, next(rounds)
+                self._fleet_gap = fleet_gap if turn else max(fleet_gap, FIRST_FLEET_GAP)
                 variety = turn if moves == full else 0  # Cycles differ only once they have stopped growing.
                 mean = self._round(mean_problem, mean, moves, variety, clock.share(0.5))
                 had_time = not clock.expired
