@@ -1,5 +1,6 @@
 """Mine to port: against the corrected MILP when small, and against the mean model's plan at the thesis's size."""
 
+import math
 import time
 
 from benchmarks.tools import header, in_a_worker, row
@@ -14,7 +15,7 @@ def exact() -> None:
     for seed in range(6):
         request = edited(random_port(seed), {"options.time_limit_seconds": 5})
         report, started = solve_in_process(request).report, time.perf_counter()
-        best, bound = corrected_milp(request, seconds=40)
+        best, bound = corrected_milp(request, math.inf, seconds=40)
         ratios = (f"{each:.4f}" for each in (report.objective / best, report.objective / bound, report.bound / best))
         row(seed, *ratios, f"{report.solve_seconds:.1f}", f"{time.perf_counter() - started:.1f}")
 
