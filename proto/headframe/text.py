@@ -18,6 +18,11 @@ def number(value: float, digits: int = 6) -> str:
     return written.rstrip("0").rstrip(".") if decimals else written
 
 
+def three_figures(value: float) -> float:
+    """Round an estimate. `number` alone would keep every digit before the point."""
+    return float(f"{value:.3g}")
+
+
 def quantity(value: float, unit: str, digits: int = 6) -> str:
     """Write a number with its unit, as in "1,800 t" or "1 face". Money has no currency, so it goes bare."""
     if value == 1 and unit in ("faces", "periods", "pipes", "blocks", "pushbacks", *_COUNTED):

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from headframe.text import number
+from headframe.text import number, three_figures
 from headframe.views.v1 import views_pb2 as pb
 
 
 def _roughly(value: float) -> str:
-    return number(float(f"{value:.3g}"))
+    return number(three_figures(value))
 
 
 def npv(response: Any) -> Iterator[pb.Fact]:

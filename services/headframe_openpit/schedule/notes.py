@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headframe.openpit.v1.schedule_pb2 import RuleCost
-from headframe.text import number, quantity
+from headframe.text import number, quantity, three_figures
 from headframe_openpit.response import why_empty
 from headframe_openpit.schedule.check.verdict import Verdict
 from headframe_openpit.schedule.problem import Capacity, Problem
@@ -26,7 +26,7 @@ def why_nothing(problem: Problem) -> str:
 
 def rule_cost(found: RuleCost) -> str:
     """Two searches that stop short of their bounds can differ by chance, so a wide range is given as a range."""
-    cost, least, most = (number(float(f"{each:.3g}")) for each in (found.cost, found.at_least, found.at_most))
+    cost, least, most = (number(three_figures(each)) for each in (found.cost, found.at_least, found.at_most))
     rules = found.rules[:1].upper() + found.rules[1:]
     if not found.HasField("at_most"):
         return f"{rules} seems to cost {cost}, though there was no time to prove it."

@@ -9,7 +9,7 @@ from scipy import special
 from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import ColumnTable
 from headframe.openpit.v1 import risk_pb2 as pb
-from headframe.text import number
+from headframe.text import number, three_figures
 from headframe_orebody.table import Array
 from headframe_runtime.rules import RELATIVE_TOLERANCE
 
@@ -79,7 +79,7 @@ def paired_gain(baseline: str, cash_gain: Array, penalty_saved: Array, objective
 
 def roughly(value: float) -> str:
     """Write three figures, which is as many as a few realisations can support."""
-    rounded = float(f"{value:.3g}")
+    rounded = three_figures(value)
     return f"{number(rounded / 1e6)} million" if abs(rounded) >= 1e6 else number(rounded)
 
 

@@ -130,15 +130,11 @@ def anneal(
         walk.choice[:] = UNKNOWN
         _sweep(network.parcels, network.routes, workings, ledger, walk, group, SWEEPS_A_CALL, int(rng.integers(2**31)))
     value = float(
-        network.value @ _totals(network, walk.route) - network.own.cost[limits:] @ x[limits : len(network.own.cost)]
+        network.value @ network.totals(Flows.whole(walk.route))
+        - network.own.cost[limits:] @ x[limits : len(network.own.cost)]
     )
     mending = np.minimum(ledger.fine, 3 * (ledger.multiplier + block_value * discount[site.period] / unit))
     return Annealed(walk.period, walk.route, value - float(mending @ np.maximum(ledger.over - 1e-9, 0)))
-
-
-def _totals(network: Network, route: Array) -> Array:
-    mined = np.flatnonzero(route != NONE)
-    return network.totals(Flows(mined, route[mined], np.ones(len(mined))))
 
 
 def _ledger(network: Network, duals: Array, x: Array) -> Ledger:
@@ -167,7 +163,7 @@ def _ledger(network: Network, duals: Array, x: Array) -> Ledger:
 
 def _start(network: Network, ledger: Ledger, walk: Walk) -> tuple[Array, float]:
     """Enter the first schedule. Returns what a typical block adds to each row, and what one is worth."""
-    ledger.over[:] += (network.matrix @ _totals(network, walk.route))[: len(ledger.over)]
+    ledger.over[:] += (network.matrix @ network.totals(Flows.whole(walk.route)))[: len(ledger.over)]
     blocks = np.flatnonzero(walk.route != NONE) if (walk.route != NONE).any() else np.arange(len(walk.route))
     blocks = blocks[:: 1 + len(blocks) // 1000]
     sample, unit = network.parcels.amounts[blocks], np.full(len(ledger.over), 1e-9)

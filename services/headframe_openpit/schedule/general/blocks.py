@@ -183,9 +183,7 @@ class BlockSearch:
     ) -> None:
         assert leaf.relaxed is not None
         network = self._network_of(leaf)
-        mined = np.flatnonzero(route != NONE)
-        flows = Flows(mined, route[mined], np.ones(len(mined)))
-        sequence = Sequence(network, routing.in_lots(network, period, route), flows, leaf.relaxed.x)
+        sequence = Sequence(network, routing.in_lots(network, period, route), Flows.whole(route), leaf.relaxed.x)
         leaf.value = max(leaf.value, self._take(sequence, tally, rng, clock))
 
     def _take(self, sequence: Sequence, tally: Tally, rng: np.random.Generator | None, clock: Clock) -> float:
@@ -199,7 +197,7 @@ class BlockSearch:
         if not (leaf.relaxed and tally.could_gain(leaf.bound)):
             return
         tally.run.stage, network = "branching", self._network_of(leaf)
-        nodes, periods = np.arange(self._workings.graph.nodes), self.problem.periods
+        nodes, periods = self._workings.graph.nodes, self.problem.periods
         master, model, joins = small.whole_model(network, self._workings)
         settings = tally.run.settings
         for turn in range(small.MOST_CHOICES):
@@ -209,7 +207,7 @@ class BlockSearch:
             if found.x is None or found.objective is None or not tally.could_gain(-found.objective - self.site.fixed):
                 return
             flows = master.read(found.x[: master.columns], 0, found.x[:0], np.inf).flows
-            route = np.full(len(nodes), NONE)
+            route = np.full(nodes, NONE)
             route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
             period = np.where(route == NONE, periods, network.routes.period[route])
             x = found.x[: len(network.own.cost)]
@@ -218,7 +216,7 @@ class BlockSearch:
             if joins is None:
                 self._take(sequence, tally, None, Clock.after(max(clock.seconds_left, 0.5)))
                 return
-            tally.take(small.as_chosen(network, self.rock, flows, x, joins.bins(found.x, len(nodes))), sequence)
+            tally.take(small.as_chosen(network, self.rock, flows, x, joins.bins(found.x, nodes)), sequence)
             if clock.expired or not tally.could_gain(-found.objective - self.site.fixed):
                 return
             model = joins.other_than(model, found.x)

@@ -60,6 +60,12 @@ class Flows(NamedTuple):
     route: Array
     share: Array
 
+    @classmethod
+    def whole(cls, route: Array) -> "Flows":
+        """Send each parcel by its one route, unless that is NONE."""
+        mined = np.flatnonzero(route != NONE)
+        return cls(mined, route[mined], np.ones(len(mined)))
+
 
 @dataclass(frozen=True)
 class Rock:

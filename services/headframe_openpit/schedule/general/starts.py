@@ -52,9 +52,7 @@ def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]
 
 
 def at_break_even(network: Network, period: Array) -> Flows:
-    route = _routes_at(network, np.zeros(len(network.own.row_upper)), period)[1]
-    mined = np.flatnonzero(route != NONE)
-    return Flows(mined, route[mined], np.ones(len(mined)))
+    return Flows.whole(_routes_at(network, np.zeros(len(network.own.row_upper)), period)[1])
 
 
 def rounded(network: Network, workings: Workings, flows: Flows, duals: Array, rng: np.random.Generator) -> Array:

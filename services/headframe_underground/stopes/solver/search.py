@@ -76,13 +76,13 @@ class Search:
                 self._best, self._run.objective = chosen, value
                 self._on_better(self._boxes.layout(chosen))
 
-    def _without(self, some: Array) -> Array:
-        return np.union1d(np.setdiff1d(self._best, some), self._mode.certain)
+    def _without(self, chosen: Array, some: Array) -> Array:
+        return np.union1d(np.setdiff1d(chosen, some), self._mode.certain)
 
     def _offer_within(self, some: Array, chosen: Array) -> None:
         """Try another choice among some boxes. The rest may have changed meanwhile, so the whole is valued again."""
         with self._lock:
-            self._offer(np.union1d(self._without(some), chosen))
+            self._offer(np.union1d(self._without(self._best, some), chosen))
 
     def _solve_whole(self, part: Array, clock: Clock) -> tuple[Array | None, float, bool]:
         """Return the best boxes that HiGHS finds, a bound on what the part adds, and whether that reached the gap."""
@@ -99,7 +99,7 @@ class Search:
         run.stage, loss, before = "solving the LP", np.zeros(len(some)), np.inf
         for relaxed in relax(mode.model(some, mode.certain), clock.share(LP_SHARE)):
             self._limit(settled + relaxed.bound)
-            for chosen in mode.rounded(some, self._without(some), relaxed.x[: len(some)]):
+            for chosen in mode.rounded(some, self._without(self._best, some), relaxed.x[: len(some)]):
                 self._offer(chosen)
             loss = relaxed.loss[: len(some)]
             if self._is_done(clock) or abs(before - relaxed.bound) < LP_GAP * relaxed.bound:
@@ -115,7 +115,7 @@ class Search:
         while not self._is_done(clock):
             best, before = self._best, self._run.objective
             window = window_of(self._boxes, some, loss, best, round(size), rng)
-            kept = np.union1d(np.setdiff1d(best, window), mode.certain)
+            kept = self._without(best, window)
             if not (free := mode.useful(window, kept)).size:
                 continue
             model, own = mode.model(free, kept), clock.share(1, at_most=WINDOW_SECONDS)
