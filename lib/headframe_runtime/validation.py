@@ -58,7 +58,9 @@ def _check_collection(field: FieldDescriptor, values: Any, faults: Faults, place
         return
     limits = _plain_limits(field.message_type) if field.message_type else None
     for index, value in enumerate(values):
-        if limits is None or not _is_plainly_valid(value, *limits):
+        if isinstance(value, str) and not value.strip():
+            faults.add(f"{place}[{index}]", "An entry of a list may not be blank.", "REQUIRED")
+        elif limits is None or not _is_plainly_valid(value, *limits):
             _check_value(field, value, faults, f"{place}[{index}]")
     if accepts(field).unique:
         require_unique(((f"{place}[{index}]", _as_text(field, value)) for index, value in enumerate(values)), faults)
