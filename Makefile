@@ -5,9 +5,10 @@ GRPC_PORT ?= 50050
 
 BIN := $(VENV)/bin
 PROTOS := $(wildcard proto/headframe/*/v1/*.proto)
+BASELINE := proto/baseline.binpb
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run test lint proto benchmarks
+.PHONY: run test lint proto baseline benchmarks
 
 ## Install, start the platform, solve the examples through the gateway, and stay up until Ctrl-C.
 run: $(VENV)/.run
@@ -23,9 +24,14 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against $(BASELINE)
 
 proto: $(VENV)/.dev
 	$(BIN)/python hatch_build.py
+
+## Promise the contracts as they now stand. Run it at each release.
+baseline: $(VENV)/.dev
+	$(BIN)/buf build --exclude-source-info --output $(BASELINE)
 
 benchmarks: $(VENV)/.dev
 	$(BIN)/python -m benchmarks

@@ -11,3 +11,7 @@ lint:
   ignore_only:
     RPC_REQUEST_RESPONSE_UNIQUE: &own [proto/headframe/admin, proto/headframe/cases, proto/headframe/jobs, proto/headframe/views]
     RPC_RESPONSE_STANDARD_NAME: *own
+breaking:
+  # The strictest category. It protects JSON names and generated code, as well as the wire format.
+  use:
+    - FILE

@@ -12,7 +12,10 @@ REFERENCES = {
     "Lane 1964": ("lane1964", {}),
     "Dagdelen 1992": ("dagdelen1992", {}),
     "Oil sands": ("oilsands_synthetic", {}),
-    "Oil sands, 2-year pile, ore from 6% compulsory": ("oilsands_synthetic", {"stockpile_years": 2, "must_grade": 6}),
+    "Oil sands, 2-year stockpile, ore from 6% compulsory": (
+        "oilsands_synthetic",
+        {"stockpile_years": 2, "compulsory_grade": 6},
+    ),
 }
 SEEDS = range(5)
 

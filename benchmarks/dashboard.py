@@ -20,8 +20,8 @@ def million_blocks() -> None:
         blocks = _write_blocks(Path(folder) / "blocks.csv")
         with watched_page(browser, str(platform.http.base_url)) as page:
             page.goto("/#/new/openpit/shells")
-            page.locator("[name='rates.mining_t_per_year']").fill("60,000,000")
-            page.locator("[name='rates.ore_t_per_year']").fill("25,000,000")
+            page.locator("[name='rates.mine_t_per_year']").fill("60,000,000")
+            page.locator("[name='rates.plant_t_per_year']").fill("25,000,000")
             started = time.perf_counter()
             page.locator("[name=files]").set_input_files(Path(folder) / "blocks.csv")
             page.get_by_text(f"{blocks:,} rows").wait_for()

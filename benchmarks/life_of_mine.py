@@ -103,7 +103,7 @@ def marvin() -> None:
     with _solver() as (_, solve):
         solve("As in MineLib", request, 30, 0.007)
         for bins in (1, 3):
-            stockpile = {"name": "stockpile", "rehandle_cost_per_t": 0.3, "bins": bins}
+            stockpile = {"name": "stockpile", "reclaim_cost_per_t": 0.3, "bins": bins}
             solve(
                 f"A stockpile of {bins} bin{'s' * (bins > 1)}", edited(request, {"stockpiles": [stockpile]}), 40, 0.01
             )

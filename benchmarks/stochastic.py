@@ -46,7 +46,7 @@ def _against_the_mean(request, seconds: float) -> None:
         "Held-out NPV, M: P10, P50, P90",
         "Held-out over planning",
     )
-    quantiles = ", ".join(f"{each / 1e6:,.0f}" for each in (ours.npv_p10, ours.npv_p50, ours.npv_p90))
+    quantiles = ", ".join(f"{each / 1e6:,.0f}" for each in (ours.p10_npv, ours.p50_npv, ours.p90_npv))
     drop = f"{ours.objective / planned.objective:.3f}"
     row(seconds, f"{first_plan:.0f}", f"{whole:.0f}", peak, f"{found.report.gap:.1%}", quantiles, drop)
     print()

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from functools import cache, lru_cache
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar, overload
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
@@ -14,6 +14,8 @@ from google.protobuf.message_factory import GetMessageClass
 from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults
 from headframe.text import did_you_mean, number
+
+T = TypeVar("T")
 
 LARGEST_NUMBER = 1e15
 LONGEST_TEXT = 200
@@ -205,6 +207,10 @@ def names_in(*tables: Iterable[Any]) -> list[str]:
     return [row.name for table in tables for row in table]
 
 
-def optional(message: Message, name: str) -> Any:
-    """Return an optional field's value, or None if it is absent."""
-    return getattr(message, name) if message.HasField(name) else None
+@overload
+def optional(message: Message, name: str) -> Any: ...
+@overload
+def optional(message: Message, name: str, default: T) -> T: ...
+def optional(message: Message, name: str, default: Any = None) -> Any:
+    """Return an optional field's value, or the default if it is absent."""
+    return getattr(message, name) if message.HasField(name) else default

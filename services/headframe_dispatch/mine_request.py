@@ -23,7 +23,7 @@ def read_outages(outages: Iterable[pb.Outage]) -> list[Outage]:
         Outage(
             fold(each.equipment),
             each.start_min,
-            each.start_min + (each.length_min if each.HasField("length_min") else math.inf),
+            each.start_min + (optional(each, "length_min", math.inf)),
         )
         for each in outages
     ]
@@ -53,7 +53,7 @@ def _read(data: bytes) -> Mine:
                 each.name.strip(),
                 fold(each.material),
                 elements.respell(each.grade),
-                each.left_t if each.HasField("left_t") else math.inf,
+                optional(each, "reserve_t", math.inf),
                 tuple(place[fold(name)] for name in each.predecessors),
                 fold(each.area),
                 each.max_shovels or max(shovels_at[fold(each.name)], 1),
@@ -102,7 +102,7 @@ def _roads(mine: pb.Mine, place: dict[str, int]) -> tuple[Array, Array]:
     travel_min, delay_min = np.full((len(kinds), len(place), len(place)), np.inf), np.zeros((len(place), len(place)))
     for cycle in mine.cycles:
         kind, face, end = (
-            kinds.get(fold(cycle.truck)),
+            kinds.get(fold(cycle.truck_type)),
             place.get(fold(cycle.source), faces),
             place.get(fold(cycle.destination)),
         )
@@ -130,7 +130,7 @@ def _legs(route: pb.Route, kind: pb.TruckType) -> tuple[float, float]:
         return minutes if minutes is not None else math.inf if km is None else 60 * km / km_per_h
 
     loaded_km = optional(route, "loaded_km")
-    empty_km = route.empty_km if route.HasField("empty_km") else loaded_km
+    empty_km = optional(route, "empty_km", loaded_km)
     return (
         leg(optional(route, "loaded_min"), loaded_km, kind.loaded_km_per_h),
         leg(optional(route, "empty_min"), empty_km, kind.empty_km_per_h or kind.loaded_km_per_h),

@@ -49,7 +49,7 @@ def _validate_shovels(mine: pb.Mine, faces: Names, materials: Names, faults: Fau
 
 
 def _validate_faces(mine: pb.Mine, faces: Names, materials: Names, faults: Faults) -> None:
-    finite = {fold(each.name) for each in mine.faces if each.HasField("left_t")}
+    finite = {fold(each.name) for each in mine.faces if each.HasField("reserve_t")}
     shovels_at = Counter(fold(each.face) for each in mine.shovels)
     for index, face in enumerate(mine.faces):
         place = f"mine.faces[{index}]"
@@ -58,7 +58,7 @@ def _validate_faces(mine: pb.Mine, faces: Names, materials: Names, faults: Fault
             faults.add(f"{place}.max_shovels", f"{there} shovels are at {face.name} now.", "OUT_OF_RANGE")
         for position, name in enumerate(face.predecessors):
             if faces.require(name, f"{place}.predecessors[{position}]", faults) and fold(name) not in finite:
-                message = f"{name} has no left_t, so it is never dug out."
+                message = f"{name} has no reserve_t, so it is never dug out."
                 faults.add(f"{place}.predecessors[{position}]", message, "ENDLESS_PREDECESSOR")
     try:
         graphlib.TopologicalSorter(
@@ -112,7 +112,7 @@ def _validate_routes(mine: pb.Mine, faces: Names, faults: Faults) -> None:
     for index in sorted(without_speed):
         faults.add(f"mine.truck_types[{index}].loaded_km_per_h", "Routes given in km need a speed.", "REQUIRED")
 
-    ways: list[Any] = [*mine.routes, *(each for each in mine.cycles if each.truck in kinds)]
+    ways: list[Any] = [*mine.routes, *(each for each in mine.cycles if each.truck_type in kinds)]
     served = {(fold(each.source), material) for each in ways for material in tips.get(fold(each.destination), ())}
     for index, face in enumerate(mine.faces if not faults else ()):
         if (fold(face.name), fold(face.material)) not in served:

@@ -25,11 +25,6 @@ def read_deposit(request: Request) -> Deposit:
     return Deposit(blocks, values, slopes.read_slopes(request.slopes, blocks))
 
 
-def cash_delay(timing: plan_pb2.CashTiming.ValueType) -> float:
-    """Return how far into its period cash arrives."""
-    return {plan_pb2.CASH_TIMING_START: 0.0, plan_pb2.CASH_TIMING_MIDDLE: 0.5}.get(timing, 1.0)
-
-
 def read_mined(plan: plan_pb2.Plan, path: str, blocks: Blocks) -> Array:
     """Flag the blocks that a plan mines, in any period."""
     table, mined = Table(plan.blocks.columns, f"{path}.blocks"), np.zeros(len(blocks), bool)

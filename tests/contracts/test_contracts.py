@@ -8,10 +8,9 @@ from headframe_runtime.operation import implementations, module_of
 
 
 @pytest.mark.parametrize("service", catalog.services().values(), ids=lambda each: each.name)
-def test_a_service_implements_exactly_its_contract_in_the_common_envelope(service):
+def test_a_service_implements_exactly_its_contract(service):
     assert set(implementations(module_of(service.name))) == {each.name for each in service.operations}
     for each in service.operations:
-        assert each.method.input_type.fields_by_name["options"].message_type.full_name == "headframe.common.v1.Options"
         assert each.summary and service.summary
 
 

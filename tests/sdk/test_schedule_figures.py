@@ -20,8 +20,8 @@ def case(mill="mill", heap="heap", fill="fill", east="east", cu="cu", **more):
     fields = {
         "report": {"objective": 100, "verified": True},
         "periods": [
-            {"period": 1, "cash": 110, "discounted_value": 100},
-            {"period": 2, "cash": 60, "discounted_value": 50},
+            {"period": 1, "cash": 110, "discounted_cash": 100},
+            {"period": 2, "cash": 60, "discounted_cash": 50},
         ],
         "deliveries": [
             *({"period": period, "source": a, "destination": b, "t": t} for period, a, b, t in moved),

@@ -132,7 +132,7 @@ def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
 def test_a_plan_under_uncertainty_leads_with_its_held_out_figures():
     response = stochastic_pb2.StochasticResponse(
         report={"objective": 50, "verified": True, "baselines": [{"name": "mean_model", "objective": 40, "gain": 10}]},
-        outlooks=[{"held_out": True, "npv_p10": 30, "npv_p50": 41.04, "npv_p90": 49}],
+        outlooks=[{"held_out": True, "p10_npv": 30, "p50_npv": 41.04, "p90_npv": 49}],
         gains=[{"baseline": "mean_model", "gain": -1, "gain_fraction": -0.025, "low": -3, "high": 1}],
     )
     first, *_, last = view_of(response).facts

@@ -41,9 +41,9 @@ def gold_complex(
             )
         ],
         plants=[pb.ComplexPlant(name="mill")],
-        smoothing=Smoothing(radius_m=48, cost_per_neighbour=round(0.01 * block_t), max_sink_m=63),
+        smoothing=Smoothing(radius_m=48, penalty_per_neighbour=round(0.01 * block_t), max_sink_m=63),
     )
-    request.metals[0].selling_cost, request.smoothing.sink_cost_per_block = 60, round(2 * block_t)
+    request.metals[0].selling_cost, request.smoothing.sink_penalty_per_block = 60, round(2 * block_t)
     for index, name in enumerate(mines):
         hauls = dict.fromkeys(["mill", *GOLD_MATERIALS], 0.6 + 0.5 * index) | {"waste": 0.4}
         request.mines.add(name=name, mining_cost_per_t=1.7, depth_cost_per_t_per_m=0.003, haul_cost_per_t=hauls)
@@ -54,7 +54,7 @@ def gold_complex(
         request.stockpiles.add(name=name, plant="mill", materials=[name], reclaim_cost_per_t=0.8, capacity_t=feed_t)
     for head_grade, fraction in ((0.3, 0.93), (0.8, 0.985), (1.5, 1.0)):
         request.recovery_curves.add(plant="mill", metal="au", head_grade=head_grade, recovery_fraction=fraction)
-    request.targets.add(measure=pb.TARGET_MEASURE_MINED_T, max=5 * feed_t, excess_cost=30)
-    request.targets.add(measure=pb.TARGET_MEASURE_FEED_T, max=1.4 * feed_t, excess_cost=60)
-    request.targets.add(measure=pb.TARGET_MEASURE_MILL_H, max=MILL_H, excess_cost=60 * t_per_h)
+    request.targets.add(measure=pb.TARGET_MEASURE_MINED_T, max=5 * feed_t, excess_penalty=30)
+    request.targets.add(measure=pb.TARGET_MEASURE_FEED_T, max=1.4 * feed_t, excess_penalty=60)
+    request.targets.add(measure=pb.TARGET_MEASURE_MILL_H, max=MILL_H, excess_penalty=60 * t_per_h)
     return request

@@ -44,7 +44,7 @@ def open_pit(
         if is_ore:
             face.grade["cu"] = round(float(random.uniform(0.5, 1.1)), 2)
         if not endless:
-            face.left_t = round(float(random.uniform(1800, 6000)), -1)
+            face.reserve_t = round(float(random.uniform(1800, 6000)), -1)
             face.predecessors.extend([f"B{bench + 1}-{along - 3}"] * (along >= 4))
         ramp_km = 0.9 + 2.0 * bench / benches + 0.05 * along
         for place, km in (("plant 1", 1.6), ("plant 2", 1.1)) if is_ore else (("dump", 0.8),):

@@ -41,7 +41,9 @@ def road_grid(points: int, sources: int, destinations: int, trucks: int = 3, see
         road_points=cycle_pb2.RoadPoints(columns=columns),
         sources=sites[:sources],
         destinations=sites[sources:],
-        trucks=[cycle_pb2.Truck(name=f"truck {i + 1}", truck_class=classes[i % 3], load_min=3) for i in range(trucks)],
+        truck_types=[
+            cycle_pb2.Truck(name=f"truck {i + 1}", truck_class=classes[i % 3], load_min=3) for i in range(trucks)
+        ],
         driving=cycle_pb2.Driving(speed_limit_km_per_h=50),
     )
 
@@ -108,17 +110,17 @@ def fleet_schedule(periods: int, hauls: int, seed: int = 0) -> fleet_pb2.FleetRe
     )
     request.materials.add(name="rock", density_t_per_m3=2.7, swell_fraction=0.35)
     for size in (22, 36):
-        request.loaders.add(
+        request.loader_types.add(
             name=f"shovel {size}",
             bucket_m3=size,
-            pass_min=0.6,
+            pass_s=36,
             price=4e5 * size,
             life_h=7e4,
             cost_per_h=130 + 14 * size,
             **shared,
         )
     for size in (90, 145, 225):
-        request.trucks.add(
+        request.truck_types.add(
             name=f"truck {size}",
             payload_t=size,
             exchange_min=0.8,

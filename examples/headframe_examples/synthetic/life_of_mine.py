@@ -85,7 +85,7 @@ def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
             {"destination": "plant", "column": name, side: limit}
             for name, side, limit in (("mwt", "min", 78), ("p", "max", 0.14), ("s", "max", 1.7))
         ],
-        stockpiles=[{"name": "stockpile", "rehandle_cost_per_t": 0.5, "bins": bins}],
+        stockpiles=[{"name": "stockpile", "reclaim_cost_per_t": 0.5, "bins": bins}],
     )
 
 
@@ -134,12 +134,12 @@ def gold_pits(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
         pit_column="pit",
         dumps=[
             {"name": "outside dump", "capacity_t": 14 * MT},
-            {"name": "pit 2 backfill", "pit": "pit 2", "swell_factor": 1.25},
+            {"name": "pit 2 backfill", "pit": "pit 2", "swell_fraction": 0.25},
         ],
         stockpiles=[
             {
                 "name": "stockpile",
-                "rehandle_cost_per_t": 0.6,
+                "reclaim_cost_per_t": 0.6,
                 "same_period": True,
                 "capacity_t": 3 * MT,
                 "min_grade": 0.2,
@@ -220,7 +220,7 @@ def oil_sands(seed: int = 0, scale: float = 1.0, fixed_per_period: bool = False)
         phasing={"pushback_column": "strip"},
         cutting={"target_blocks": max(round(35 * scale**2), 4)},
         pit_column="area",
-        pits=[{"name": "centre", "after": ["west"]}, {"name": "east", "after": ["centre"]}],
+        pits=[{"name": "centre", "predecessors": ["west"]}, {"name": "east", "predecessors": ["centre"]}],
         mine_all=True,
         compulsory_grade=7,
         capacities=[
@@ -269,7 +269,7 @@ def oil_sands(seed: int = 0, scale: float = 1.0, fixed_per_period: bool = False)
                 "cost_per_t": 0.6,
                 "rock_types": ["interburden", "overburden"],
                 "pit": "west",
-                "swell_factor": 1.2,
+                "swell_fraction": 0.2,
             },
             {"name": "reclaimed land", "cost_per_t": 0.5, "rock_types": ["muskeg"], "from_stockpiles_only": True},
         ],
@@ -278,11 +278,11 @@ def oil_sands(seed: int = 0, scale: float = 1.0, fixed_per_period: bool = False)
                 "name": "timed stockpile",
                 "hold_periods": 2,
                 "recovery_loss_fraction": 0.01,
-                "rehandle_cost_per_t": 0.5,
+                "reclaim_cost_per_t": 0.5,
                 "min_grade": 6,
             },
-            {"name": "mineralised waste", "min_grade": 4, "max_grade": 7, "rehandle_cost_per_t": 0.5},
-            {"name": "muskeg store", "feeds": ["reclaimed land"], "cost_per_t": 0.3, "rehandle_cost_per_t": 0.5},
+            {"name": "mineralised waste", "min_grade": 4, "max_grade": 7, "reclaim_cost_per_t": 0.5},
+            {"name": "muskeg store", "feeds": ["reclaimed land"], "cost_per_t": 0.3, "reclaim_cost_per_t": 0.5},
         ],
         by_products=[
             {

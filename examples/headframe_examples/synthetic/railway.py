@@ -27,7 +27,7 @@ def two_mines(realisations: int, seed: int = 0, counts: Counts = (16, 16, 4)) ->
         discount_fraction=0.1,
         risk_discount_fraction=0.12,
         unloading_cost_per_t=0.3,
-        smoothing=Smoothing(radius_m=25, cost_per_neighbour=1000),
+        smoothing=Smoothing(radius_m=25, penalty_per_neighbour=1000),
     )
     for name in ("east", "west"):
         request.mines.add(name=name, mining_cost_per_t=3, waste_haul_cost_per_t=2)
@@ -36,16 +36,16 @@ def two_mines(realisations: int, seed: int = 0, counts: Counts = (16, 16, 4)) ->
         stockpile = request.stockpiles.add(name=f"{name} stock", loading_area=f"{name} loop", capacity_t=1e6)
         stockpile.haul_cost_per_t, stockpile.reclaim_cost_per_t = 2, 0.1
     for start, end, travel_h, passages in (*SEGMENTS, ("west loop", "east loop", 4, 60)):
-        request.segments.add(start=start, end=end, travel_h=travel_h, max_passages=passages)
+        request.segments.add(from_stop=start, to_stop=end, travel_h=travel_h, max_passages=passages)
     for name, (loops, cost) in ROUTES.items():
         request.routes.add(name=name, stops=["port", "junction", *loops, "junction", "port"], cost_per_trip=cost)
     for name, payload_t, cost in (("type I", 23_000, 1_500_000), ("type II", 32_000, 2_000_000)):
         train = request.trains.add(name=name, payload_t=payload_t, available_h=6300, cost_per_period=cost)
         train.min_trips, train.dwell_h, train.loading_t_per_h = 20, 4, 8000
     for name, demands in DEMAND_MT.items():
-        request.products.add(name=name, shortfall_cost_per_t=30)
+        request.products.add(name=name, shortfall_penalty_per_t=30)
         for period, demand in enumerate(demands, start=1):
             request.demands.add(product=name, t=1e6 * demand, first_period=period, last_period=period)
         for element, (least, most) in zip(ELEMENTS, BANDS[name], strict=True):
-            request.bands.add(product=name, element=element, min_percent=least, max_percent=most, cost_per_t=4)
+            request.bands.add(product=name, element=element, min_percent=least, max_percent=most, penalty_per_t=4)
     return request

@@ -41,7 +41,7 @@ def figures(response: pb.StochasticResponse, periods: int) -> Iterator[tuple[str
     yield "Tonnes mined", mean_tonnes(by_mine, periods).add_traces(list(limit_lines(mined[ALL_MINES])))
     if stocks := grouped(response.risk, "stock"):
         yield "Mean stocks at the end of each period", mean_tonnes(stocks, periods)
-    if any(each.HasField("plant_grade") for each in response.cutoffs):
+    if any(each.HasField("cutoff_grade") for each in response.cutoffs):
         yield "Cut-off grades", cutoffs(response, periods)
     yield from views(response.surfaces, "period")
 
@@ -86,7 +86,7 @@ def cutoffs(response: pb.StochasticResponse, periods: int) -> Any:
     for kind in kinds:
         rows = [each for each in response.cutoffs if (each.mine, each.material) == kind]
         for field, name, colour in (
-            ("plant_grade", "to a plant", style.BLUE),
+            ("cutoff_grade", "to a plant", style.BLUE),
             ("stockpile_grade", "to stock", style.ORANGE),
         ):
             grades = [getattr(each, field) if each.HasField(field) else None for each in rows]  # type: ignore[arg-type]

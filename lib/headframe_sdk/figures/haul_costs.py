@@ -22,7 +22,10 @@ PARTS = {
 def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) -> Iterator[tuple[str, Any]]:
     for haul in list(dict.fromkeys(each.haul for each in response.sizing))[:MOST_HAULS]:
         points = [each for each in response.sizing if each.haul == haul]
-        yield f"Production and cost against trucks: {haul}, {points[0].loader} with {points[0].truck}", _sizing(points)
+        yield (
+            f"Production and cost against trucks: {haul}, {points[0].loader_type} with {points[0].truck_type}",
+            _sizing(points),
+        )
     axis, bars = style.period_axis(len(response.periods)), []
     for name, colour in zip(dict.fromkeys(each.machine for each in response.machine_use), cycle(style.PALETTE)):
         rows = [each for each in response.machine_use if each.machine == name]
@@ -43,7 +46,7 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
     bars = [
         go.Bar(x=periods, y=[sign * getattr(each, field) for each in response.periods], name=name, marker_color=colour)
         for field, name, sign, colour in (
-            ("running_cost", "running", 1, style.PALE),
+            ("operating_cost", "operating", 1, style.PALE),
             ("capital_cost", "purchases", 1, style.BLUE),
             ("salvage", "sales", -1, style.GREEN),
         )

@@ -22,11 +22,14 @@ MARKS = {"source": ("triangle-up", style.RED), "destination": ("square", style.B
 def cycle(request: cycle_pb2.CycleRequest, response: cycle_pb2.CycleResponse) -> Iterator[tuple[str, Any]]:
     if roads := _arrays(response.road_map):
         speeds = roads["loaded_speed_km_per_h"]
-        yield f"Roads by loaded speed: {response.cycles[0].truck}", _map(response, roads, speeds, "km/h", "Viridis")
+        yield (
+            f"Roads by loaded speed: {response.cycles[0].truck_type}",
+            _map(response, roads, speeds, "km/h", "Viridis"),
+        )
         yield "Roads by grade", _map(response, roads, np.abs(roads["grade_percent"]), "Grade, %", "Plasma")
     profiles = _arrays(response.speed_profiles)
     hauls = np.unique(profiles.get("haul", [])).astype(int).tolist()
-    for haul in sorted(hauls, key=lambda each: (each - 1) % len(request.trucks))[:MOST_PROFILES]:  # Routes first.
+    for haul in sorted(hauls, key=lambda each: (each - 1) % len(request.truck_types))[:MOST_PROFILES]:  # Routes first.
         own = {name: values[profiles["haul"] == haul] for name, values in profiles.items()}
         yield f"Speed and elevation: {_name(response.cycles[haul - 1])}", _profile(own)
     yield "Cycle times" if len(response.cycles) <= MOST_BARS else f"The {MOST_BARS} longest cycles", _times(response)
@@ -90,7 +93,7 @@ def _arrays(table: ColumnTable) -> dict[str, Any]:
 
 
 def _name(haul: HaulCycle) -> str:
-    return f"{haul.source} to {haul.destination}, {haul.truck}"
+    return f"{haul.source} to {haul.destination}, {haul.truck_type}"
 
 
 def _map(response: cycle_pb2.CycleResponse, roads: dict[str, Any], values: Any, title: str, colours: str) -> Any:
@@ -170,8 +173,8 @@ def _times(response: cycle_pb2.CycleResponse) -> Any:
 
 def _efh(response: cycle_pb2.CycleResponse) -> Any:
     traces = []
-    for truck in dict.fromkeys(each.truck for each in response.cycles):
-        rows = [each for each in response.cycles if each.truck == truck]
+    for truck in dict.fromkeys(each.truck_type for each in response.cycles):
+        rows = [each for each in response.cycles if each.truck_type == truck]
         rows = rows[:: -(-len(rows) // MOST_PROFILE_POINTS)]
         x, y = [round(each.loaded_m) for each in rows], [round(each.efh_m) for each in rows]
         traces.append(go.Scatter(x=x, y=y, mode="markers", marker_size=5, name=style.text(truck)))

@@ -14,8 +14,8 @@ def _roughly(value: float) -> str:
 def npv(response: Any) -> Iterator[pb.Fact]:
     for ours in getattr(response, "outlooks", [])[:1]:
         if ours.held_out:
-            note = f"the median; P10 {_roughly(ours.npv_p10)}, P90 {_roughly(ours.npv_p90)}"
-            yield pb.Fact(label="NPV, held out", value=_roughly(ours.npv_p50), note=note)
+            note = f"the median; P10 {_roughly(ours.p10_npv)}, P90 {_roughly(ours.p90_npv)}"
+            yield pb.Fact(label="NPV, held out", value=_roughly(ours.p50_npv), note=note)
 
 
 def gain(response: Any) -> pb.Fact | None:

@@ -172,7 +172,12 @@ def _check_faces(problem: Problem, dug_t: Array) -> Iterator[Violation]:
     for index, face in enumerate(faces):
         if math.isfinite(face.left_t):
             rule = Rule(
-                "left_t", face.name, f"what is left at {face.name}", f"mine.faces[{index}].left_t", face.left_t, "t"
+                "reserve_t",
+                face.name,
+                f"what is left at {face.name}",
+                f"mine.faces[{index}].reserve_t",
+                face.left_t,
+                "t",
             )
             yield from rule.check(dug_t[index].sum(), TOLERANCE_T)
         for before in face.predecessors:

@@ -37,12 +37,12 @@ def validate(request: pb.ShiftRequest, faults: Faults) -> None:
         ((f"hauls[{i}]", f"{each.level} by {each.truck_type}") for i, each in enumerate(request.hauls)), faults
     )
     for index, cycle in enumerate(request.cycles):
-        if cycle.source in levels and cycle.truck in kinds and cycle.cycle_min < 1:
+        if cycle.source in levels and cycle.truck_type in kinds and cycle.cycle_min < 1:
             faults.add(f"cycles[{index}].cycle_min", "It must be at least 1.", "OUT_OF_RANGE")
     if (
         request.levels
         and not request.hauls
-        and not any(each.source in levels and each.truck in kinds for each in request.cycles)
+        and not any(each.source in levels and each.truck_type in kinds for each in request.cycles)
     ):
         faults.add(
             "hauls", "Give hauls, or cycles whose sources are levels and whose trucks are truck types.", "REQUIRED"
@@ -100,7 +100,7 @@ def read_problem(request: pb.ShiftRequest) -> Problem:
             hauls[level_at[fold(level)], kind] = Haul(cycle_min, by_the_hour if cost is None else cost)
 
     for cycle in sorted(request.cycles, key=lambda each: -each.cycle_min):
-        add_haul(cycle.source, cycle.truck, cycle.cycle_min, None)
+        add_haul(cycle.source, cycle.truck_type, cycle.cycle_min, None)
     for haul in request.hauls:
         add_haul(haul.level, haul.truck_type, haul.cycle_min, optional(haul, "cost_per_trip"))
     levels = [Level(each.name.strip(), each.supply_t, each.grade_g_per_t, each.closed) for each in request.levels]
@@ -108,7 +108,7 @@ def read_problem(request: pb.ShiftRequest) -> Problem:
         Goal(
             each.goal - 1,
             optional(each, "target"),
-            each.weight if each.HasField("weight") else 1.0,
+            optional(each, "weight", 1.0),
             each.tolerance_fraction,
         )
         for each in request.goals

@@ -34,7 +34,7 @@ def _check_tonnes(problem: Problem, history: History) -> Iterator[Violation]:
         yield from Rule("balance", "", f"the balance of {name}", unit="t").check(error_t, 1e-9 * dug_t.sum() + 1e-6)
     for index, face in enumerate(mine.faces):
         if np.isfinite(face.left_t):
-            yield from Rule("left_t", face.name, f"what is left at {face.name}", "", face.left_t, "t").check(
+            yield from Rule("reserve_t", face.name, f"what is left at {face.name}", "", face.left_t, "t").check(
                 dug_t[index], 1e-6
             )
         for before in face.predecessors:

@@ -11,15 +11,15 @@ from headframe_haulage.compare.response import response, summary
 from headframe_haulage.compare.scenarios import SCENARIOS
 from headframe_haulage.compare.solver.cash import cost
 from headframe_haulage.compare.solver.conveyor import resistances
-from headframe_haulage.fields import given
 from headframe_runtime import report
 from headframe_runtime.run import Run
+from headframe_runtime.validation import optional
 
 HOURS_IN_A_YEAR = 8784
 
 
 def answer(request: pb.CompareRequest, run: Run) -> pb.CompareResponse:
-    problem, swing = read_problem(request), given(request, "sensitivity_fraction", 0.2)
+    problem, swing = read_problem(request), optional(request, "sensitivity_fraction", 0.2)
     run.warnings += _warnings(problem)
     costing, belts = cost(problem), {each.name: resistances(each) for each in problem.conveyors}
     scenarios = {name: [change(problem, 1 - swing), change(problem, 1 + swing)] for name, change in SCENARIOS.items()}

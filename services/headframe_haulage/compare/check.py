@@ -65,7 +65,7 @@ def _post(problem: Problem, row: Equipment, ledger: Ledger) -> None:
         hourly = row.cost_per_h + row.fuel_l_per_h * problem.fuel_price + kw * problem.power_price
         hourly += co2_t_per_h * problem.co2_price_per_t
         fixed = row.count * row.cost_per_year + row.cost_per_t * problem.tonnes[year - 1]
-        pay("operating", year, hourly * hours * row.working + fixed, problem.cash_moment)
+        pay("operating", year, hourly * hours * row.working + fixed, problem.cash_delay)
     pay("salvage", row.last, row.count * row.price * row.salvage, 1)
 
 

@@ -73,7 +73,7 @@ class Problem:
     tonnes: tuple[float, ...]
     rate_t: float
     discount: float
-    cash_moment: float
+    cash_delay: float
     fuel_price: float
     power_price: float
     co2_price_per_t: float

@@ -46,7 +46,7 @@ def response(
 def _system(problem: Problem, costing: Costing, name: str) -> pb.SystemCost:
     flows, base = costing.by_system[name], costing.by_system[problem.systems[0]]
     total, present = flows.cost.sum(), flows.present.sum()
-    present_t = sum(t / (1 + problem.discount) ** (i + problem.cash_moment) for i, t in enumerate(problem.tonnes))
+    present_t = sum(t / (1 + problem.discount) ** (i + problem.cash_delay) for i, t in enumerate(problem.tonnes))
     comparable = flows is not base and base.cost.sum() > 0 and base.present.sum() > 0
     return pb.SystemCost(
         system=name,

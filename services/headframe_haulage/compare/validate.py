@@ -2,8 +2,7 @@
 
 from headframe.errors import Faults
 from headframe.haulage.v1 import compare_pb2 as pb
-from headframe_haulage.fields import given
-from headframe_runtime.validation import Names, fold, require_unique
+from headframe_runtime.validation import Names, fold, optional, require_unique
 
 HOURLY = ("life_h", "cost_per_h", "fuel_l_per_h", "power_kw", "conveyor")
 
@@ -30,9 +29,12 @@ def validate(request: pb.CompareRequest, faults: Faults) -> None:
 
 
 def _require_sound_equipment(request: pb.CompareRequest, row: pb.Equipment, place: str, faults: Faults) -> None:
-    if row.working_count > (count := given(row, "count", 1.0)):
+    if row.working_count > (count := optional(row, "count", 1.0)):
         faults.add(f"{place}.working_count", f"Only {count:g} are owned.", "OUT_OF_RANGE")
-    if request.years and not given(row, "first_year", 1) <= given(row, "last_year", request.years) <= request.years:
+    if (
+        request.years
+        and not optional(row, "first_year", 1) <= optional(row, "last_year", request.years) <= request.years
+    ):
         message = f"Its years must run forwards, within the mine's {request.years}."
         faults.add(f"{place}.{'last_year' if row.last_year else 'first_year'}", message, "OUT_OF_RANGE")
     if not row.operating_h_per_year and (hourly := [name for name in HOURLY if getattr(row, name)]):

@@ -12,9 +12,9 @@ from headframe_haulage.cycle.problem import OBJECTIVE, Haul, Leg, Trace
 from headframe_haulage.cycle.request import read_problem
 from headframe_haulage.cycle.response import LoadedSpeeds, response, summary
 from headframe_haulage.cycle.solver.hauls import Driver, cycle_of
-from headframe_haulage.fields import given
 from headframe_runtime import report
 from headframe_runtime.run import Run, Settings
+from headframe_runtime.validation import optional
 
 
 def answer(request: pb.CycleRequest, run: Run) -> pb.CycleResponse:
@@ -23,7 +23,7 @@ def answer(request: pb.CycleRequest, run: Run) -> pb.CycleResponse:
     problem = read_problem(request, run.warnings)
     hauls = [Haul(*pair, truck) for pair in problem.pairs for truck in problem.trucks]
     driver, speeds = Driver(problem, run.warnings), LoadedSpeeds(problem.network)
-    profiled = given(request, "profiled_hauls", 12)
+    profiled = optional(request, "profiled_hauls", 12)
 
     # Traces are checked as they come and then let go: all of them together would not fit in memory.
     legs: dict[tuple[int, bool], Leg] = {}
@@ -58,4 +58,6 @@ def warm_up() -> None:
     """Drive a short profile, which loads every kernel."""
     columns = column_of("distance_m", np.array([0.0, 50.0])), column_of("elevation_m", np.array([0.0, 1.0]))
     truck = pb.Truck(name="truck", truck_class=pb.TRUCK_CLASS_RIGID_90T)
-    answer(pb.CycleRequest(road_points=pb.RoadPoints(columns=columns), trucks=[truck]), Run.start(Settings(3600.0)))
+    answer(
+        pb.CycleRequest(road_points=pb.RoadPoints(columns=columns), truck_types=[truck]), Run.start(Settings(3600.0))
+    )

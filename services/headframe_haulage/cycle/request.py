@@ -10,7 +10,7 @@ from headframe_haulage.cycle.problem import Driving, Problem, Site
 from headframe_haulage.cycle.roads import surveyed, typed
 from headframe_haulage.cycle.roads.places import Place, places_of
 from headframe_haulage.cycle.trucks import read_truck
-from headframe_haulage.fields import DIESEL_CO2_KG_PER_L, given
+from headframe_haulage.diesel import DIESEL_CO2_KG_PER_L
 from headframe_runtime.validation import fold, optional
 
 MAX_STEPS = 4_000_000
@@ -18,7 +18,7 @@ MAX_TURNS = 1_000_000
 
 
 def read_problem(request: pb.CycleRequest, warnings: list[str]) -> Problem:
-    places, rolling_percent = places_of(request), given(request.driving, "rolling_resistance_percent", 2.0)
+    places, rolling_percent = places_of(request), optional(request.driving, "rolling_resistance_percent", 2.0)
     if request.segments:
         network, nodes = typed.network_of(request, places, rolling_percent)
     else:
@@ -33,17 +33,17 @@ def read_problem(request: pb.CycleRequest, warnings: list[str]) -> Problem:
     for row, stop in zip(request.stops, sites["stop"].values(), strict=True):
         node_limit[stop.node] = min(node_limit[stop.node], row.speed_km_per_h * KM_PER_H)
         node_wait_s[stop.node] += row.wait_s
-    if any(each.truck_class for each in request.trucks):
+    if any(each.truck_class for each in request.truck_types):
         warnings.append("A truck class is an approximation. For a study that buys trucks, give the maker's curves.")
     return Problem(
         network=network,
         driving=driving,
-        trucks=tuple(read_truck(each, request.curves) for each in request.trucks),
+        trucks=tuple(read_truck(each, request.curves) for each in request.truck_types),
         pairs=_pairs(request, sites["source"], sites["destination"], warnings),
         stops=tuple(sites["stop"].values()),
         node_limit=node_limit,
         node_wait_s=node_wait_s,
-        fuel_co2_kg_per_l=given(request.emissions, "fuel_co2_kg_per_l", DIESEL_CO2_KG_PER_L),
+        fuel_co2_kg_per_l=optional(request.emissions, "fuel_co2_kg_per_l", DIESEL_CO2_KG_PER_L),
         grid_co2_kg_per_kwh=request.emissions.grid_co2_kg_per_kwh,
     )
 
@@ -70,18 +70,18 @@ def _pairs(
 
 
 def _driving(driving: pb.Driving, network: Network) -> Driving:
-    limit, links = given(driving, "speed_limit_km_per_h", np.inf) * KM_PER_H, network.links
+    limit, links = optional(driving, "speed_limit_km_per_h", np.inf) * KM_PER_H, network.links
     typical_percent = 100 * float(np.average(links.rolling, weights=network.link_length_m))
     return Driving(
         limit=limit,
-        loaded_limit=given(driving, "loaded_speed_limit_km_per_h", np.inf) * KM_PER_H,
-        downhill_limit=given(driving, "downhill_speed_limit_km_per_h", np.inf) * KM_PER_H,
-        acceleration=given(driving, "acceleration_m_per_s2", 0.5),
-        braking=given(driving, "braking_m_per_s2", 0.6),
-        cornering=given(driving, "cornering_fraction", 0.15),
-        traction=given(driving, "traction_fraction", 0.35),
-        step_m=given(driving, "step_m", 5.0),
-        flat_rolling=given(driving, "rolling_resistance_percent", typical_percent) / 100,
+        loaded_limit=optional(driving, "loaded_speed_limit_km_per_h", np.inf) * KM_PER_H,
+        downhill_limit=optional(driving, "downhill_speed_limit_km_per_h", np.inf) * KM_PER_H,
+        acceleration=optional(driving, "acceleration_m_per_s2", 0.5),
+        braking=optional(driving, "braking_m_per_s2", 0.6),
+        cornering=optional(driving, "cornering_fraction", 0.15),
+        traction=optional(driving, "traction_fraction", 0.35),
+        step_m=optional(driving, "step_m", 5.0),
+        flat_rolling=optional(driving, "rolling_resistance_percent", typical_percent) / 100,
         flat_limit=min(limit, float(links.limit.max())),
     )
 

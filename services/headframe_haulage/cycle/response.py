@@ -82,7 +82,7 @@ def _cycle(haul: Haul, cycle: Cycle) -> HaulCycle:
     return HaulCycle(
         source=haul.source.name,
         destination=haul.destination.name,
-        truck=haul.truck.name,
+        truck_type=haul.truck.name,
         cycle_min=cycle.cycle_min,
         loaded_min=loaded.seconds / 60,
         empty_min=empty.seconds / 60,

@@ -7,8 +7,7 @@ import numpy as np
 from headframe.haulage.v1 import cycle_pb2 as pb
 from headframe_haulage.cycle.network import KM_PER_H, Array
 from headframe_haulage.cycle.problem import GRAVITY, Curve, Truck
-from headframe_haulage.fields import given
-from headframe_runtime.validation import fold
+from headframe_runtime.validation import fold, optional
 
 CLASSES = {  # Rounded from makers' published masses, net power and top speeds.
     pb.TRUCK_CLASS_ARTICULATED_40T: pb.Truck(empty_t=33, payload_t=41, power_kw=370, top_speed_km_per_h=55),
@@ -30,12 +29,12 @@ def read_truck(row: pb.Truck, curves: Sequence[pb.CurvePoint]) -> Truck:
     spec = pb.Truck()
     spec.MergeFrom(CLASSES.get(row.truck_class, pb.Truck()))
     spec.MergeFrom(row)
-    own = [each for each in curves if fold(each.truck) == fold(row.name)]
+    own = [each for each in curves if fold(each.truck_type) == fold(row.name)]
     pull, hold, gears = (_chart(own, kind) for kind in (pb.CURVE_RIMPULL, pb.CURVE_RETARDER, pb.CURVE_RETARDER_STEP))
 
-    efficiency = given(spec, "efficiency_fraction", 0.8)
+    efficiency = optional(spec, "efficiency_fraction", 0.8)
     stall = STALL_FORCE * GRAVITY * 1e3 * (spec.empty_t + spec.payload_t)
-    top = given(spec, "top_speed_km_per_h", np.inf if pull else 60.0) * KM_PER_H
+    top = optional(spec, "top_speed_km_per_h", np.inf if pull else 60.0) * KM_PER_H
     power_w = 1e3 * spec.power_kw
     if pull:
         top = min(top, pull.speed[-1])
@@ -52,14 +51,14 @@ def read_truck(row: pb.Truck, curves: Sequence[pb.CurvePoint]) -> Truck:
         name=row.name.strip(),
         empty_kg=1e3 * spec.empty_t,
         payload_kg=1e3 * spec.payload_t,
-        rotating_kg=1e3 * spec.empty_t * given(spec, "rotating_mass_fraction", 0.1),
+        rotating_kg=1e3 * spec.empty_t * optional(spec, "rotating_mass_fraction", 0.1),
         top_speed=float(top),
         rimpull=rimpull,
         retarder=_completed(hold or _levelling_off(1e3 * spec.retarder_kw or 1.3 * power_w, stall), top),
         trolley=_completed(on_line, top) if spec.trolley_kw else None,
         efficiency=efficiency,
-        fuel_l_per_kwh=given(spec, "fuel_l_per_kwh", 0.24),
-        idle_l_per_h=given(spec, "idle_fuel_l_per_h", 0.02 * power_w / 1e3),
+        fuel_l_per_kwh=optional(spec, "fuel_l_per_kwh", 0.24),
+        idle_l_per_h=optional(spec, "idle_fuel_l_per_h", 0.02 * power_w / 1e3),
         battery=spec.battery,
         regeneration=spec.regeneration_fraction,
         auxiliary_kw=spec.auxiliary_kw,

@@ -17,8 +17,8 @@ def validate(request: pb.CycleRequest, faults: Faults) -> None:
         _require_one_location(place, bool(request.segments), faults)
     _require_known_pairs(request, faults)
     _require_falling_curves(request, faults)
-    for index, truck in enumerate(request.trucks):
-        _require_whole_truck(truck, f"trucks[{index}]", request, faults)
+    for index, truck in enumerate(request.truck_types):
+        _require_whole_truck(truck, f"truck_types[{index}]", request, faults)
     for index, rule in enumerate(request.road_rules):
         if rule.HasField("from_m") and rule.HasField("to_m") and rule.to_m <= rule.from_m:
             faults.add(f"road_rules[{index}].to_m", f"It must be above from_m, {rule.from_m:g}.", "OUT_OF_RANGE")
@@ -47,7 +47,7 @@ def _require_one_location(place: Place, on_segments: bool, faults: Faults) -> No
 
 
 def _require_known_pairs(request: pb.CycleRequest, faults: Faults) -> None:
-    hauls = len(request.trucks) * (len(request.pairs) or len(request.sources) * len(request.destinations))
+    hauls = len(request.truck_types) * (len(request.pairs) or len(request.sources) * len(request.destinations))
     if hauls > MAX_HAULS:
         message = f"That is {hauls:,} hauls, and the limit is {MAX_HAULS:,}. List the pairs that you need."
         faults.add("pairs", message, "TOO_MANY", count=hauls, limit=MAX_HAULS)
@@ -58,11 +58,11 @@ def _require_known_pairs(request: pb.CycleRequest, faults: Faults) -> None:
 
 
 def _require_falling_curves(request: pb.CycleRequest, faults: Faults) -> None:
-    trucks = Names("truck", (each.name for each in request.trucks))
+    trucks = Names("truck", (each.name for each in request.truck_types))
     curves: dict[tuple[str, int], list[tuple[int, pb.CurvePoint]]] = defaultdict(list)
     for index, point in enumerate(request.curves):
-        if trucks.require(point.truck, f"curves[{index}].truck", faults):
-            curves[trucks[point.truck], point.curve].append((index, point))
+        if trucks.require(point.truck_type, f"curves[{index}].truck_type", faults):
+            curves[trucks[point.truck_type], point.curve].append((index, point))
     for (truck, kind), points in curves.items():
         name = f"The {'rimpull' if kind == pb.CURVE_RIMPULL else 'retarder'} curve of {truck}"
         place, last = f"curves[{points[0][0]}]", points[-1][1]
@@ -85,7 +85,9 @@ def _require_falling_curves(request: pb.CycleRequest, faults: Faults) -> None:
 
 
 def _require_whole_truck(truck: pb.Truck, place: str, request: pb.CycleRequest, faults: Faults) -> None:
-    charted = any(each.curve == pb.CURVE_RIMPULL and fold(each.truck) == fold(truck.name) for each in request.curves)
+    charted = any(
+        each.curve == pb.CURVE_RIMPULL and fold(each.truck_type) == fold(truck.name) for each in request.curves
+    )
     present = {field.name for field, _ in truck.ListFields()}
     for name in ("empty_t", "payload_t", *["power_kw"] * (not charted)):
         if name not in present and not truck.truck_class:

@@ -4,7 +4,6 @@ from headframe.errors import Faults
 from headframe.haulage.v1 import dust_pb2 as pb
 from headframe_haulage.dust.bench import RETENTION_PERCENT
 from headframe_haulage.dust.problem import Problem, Treatment
-from headframe_haulage.fields import given
 from headframe_runtime.validation import Names, fold, optional
 
 WATER = "water"
@@ -32,7 +31,7 @@ def read_problem(request: pb.DustRequest) -> Problem:
     agents = (
         Treatment(
             name=row.name.strip(),
-            l_per_m2=given(row, "application_l_per_m2", request.application_l_per_m2),
+            l_per_m2=optional(row, "application_l_per_m2", request.application_l_per_m2),
             interval_h=optional(row, "interval_h"),
             laboratory_agent=fold(row.laboratory_agent),
             concentration=row.concentration_fraction,
@@ -44,7 +43,7 @@ def read_problem(request: pb.DustRequest) -> Problem:
     )
     return Problem(
         area_m2=request.road_area_m2,
-        treated_h=given(request, "treated_h_per_day", 24.0),
+        treated_h=optional(request, "treated_h_per_day", 24.0),
         water_interval_h=request.water_interval_h,
         water_price=request.water_price_per_m3,
         truck_m3=request.truck_m3,
@@ -52,5 +51,5 @@ def read_problem(request: pb.DustRequest) -> Problem:
         truck_cost_per_h=request.truck_cost_per_h,
         treatments=(Treatment(WATER, request.application_l_per_m2, request.water_interval_h, WATER), *agents),
         celsius=optional(request, "temperature_celsius"),
-        retention_percent=100 * given(request, "retention_fraction", 0.9),
+        retention_percent=100 * optional(request, "retention_fraction", 0.9),
     )

@@ -75,7 +75,7 @@ def _baselines(problem: Problem, plans: dict[tuple[str, str], Plan]) -> list[Bas
 
 
 def _binding(verdict: Verdict) -> list[Rule]:
-    uses = ((machine.max_units, use.owned) for books in verdict.books.values() for machine, use in books.use.items())
+    uses = ((machine.max_count, use.owned) for books in verdict.books.values() for machine, use in books.use.items())
     return list(dict.fromkeys(rule for rule, owned in uses if rule and owned == rule.limit))
 
 

@@ -21,7 +21,7 @@ class Machine:
     resale: float
     period_h: float
     """The operating hours that one gives in a period, and ages by."""
-    max_units: Rule | None
+    max_count: Rule | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Problem:
     min_pass: float
     fuel_price: float
     discount: float
-    cash_moment: float
+    cash_delay: float
     shift_h: float
     year_h: float
     """Both are productive hours."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from headframe.errors import Faults, InvalidInput
 from headframe.haulage.v1 import fleet_pb2 as pb
-from headframe_haulage.fields import cash_moment, given
 from headframe_haulage.fleet.deliveries import Routes
 from headframe_haulage.fleet.problem import Assignment, Batch, Job, Loader, Owned, Plan, Problem, Truck, Way
 from headframe_haulage.fleet.validate import last_period
+from headframe_runtime.cash import cash_delay
 from headframe_runtime.rules import Rule
 from headframe_runtime.validation import fold, optional
 
@@ -18,28 +18,28 @@ MAX_WAYS = 20_000
 
 
 def read_problem(request: pb.FleetRequest) -> Problem:
-    calendar, years = request.calendar, given(request, "period_years", 1.0)
-    shifts = given(calendar, "shifts_per_day", 2)
-    shift_h = given(calendar, "shift_h", 24 / shifts) - calendar.breaks_min / 60
-    shift_h *= given(calendar, "efficiency_fraction", 1.0)
-    year_h = shift_h * shifts * given(calendar, "days_per_year", 365.0)
+    calendar, years = request.calendar, optional(request, "period_years", 1.0)
+    shifts = optional(calendar, "shifts_per_day", 2)
+    shift_h = optional(calendar, "shift_h", 24 / shifts) - calendar.breaks_min / 60
+    shift_h *= optional(calendar, "efficiency_fraction", 1.0)
+    year_h = shift_h * shifts * optional(calendar, "days_per_year", 365.0)
     loaders = tuple(
         Loader(
-            **_machine(row, f"loaders[{index}]", year_h * years),
-            bucket_m3=row.bucket_m3 * given(row, "fill_fraction", 1.0),
-            pass_min=row.pass_min,
+            **_machine(row, f"loader_types[{index}]", year_h * years),
+            bucket_m3=row.bucket_m3 * optional(row, "fill_fraction", 1.0),
+            pass_min=row.pass_s / 60,
         )
-        for index, row in enumerate(request.loaders)
+        for index, row in enumerate(request.loader_types)
     )
     trucks = tuple(
         Truck(
-            **_machine(row, f"trucks[{index}]", year_h * years),
+            **_machine(row, f"truck_types[{index}]", year_h * years),
             payload_t=row.payload_t,
-            body_m3=given(row, "body_m3", math.inf),
+            body_m3=optional(row, "body_m3", math.inf),
             exchange_min=row.exchange_min,
             dump_min=row.dump_min,
         )
-        for index, row in enumerate(request.trucks)
+        for index, row in enumerate(request.truck_types)
     )
     machines, routes = {fold(each.name): each for each in (*loaders, *trucks)}, Routes(request)
     return Problem(
@@ -52,11 +52,11 @@ def read_problem(request: pb.FleetRequest) -> Problem:
             Owned(row.name.strip(), machines[fold(row.machine)], row.count, row.age_h, f"owned[{index}].count")
             for index, row in enumerate(request.owned)
         ),
-        bunching=given(request, "bunching_fraction", 0.5),
-        min_pass=given(request, "min_pass_fraction", 0.5),
+        bunching=optional(request, "bunching_fraction", 0.5),
+        min_pass=optional(request, "min_pass_fraction", 0.5),
         fuel_price=request.fuel_price_per_l,
         discount=request.discount_fraction,
-        cash_moment=cash_moment(request.cash_timing),
+        cash_delay=cash_delay(request.cash_timing),
         shift_h=shift_h,
         year_h=year_h,
     )
@@ -72,7 +72,7 @@ def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) ->
         ),
         tuple(
             Assignment(
-                *(row.period, hauls[row.haul], named[fold(row.loader)], named[fold(row.truck)]),
+                *(row.period, hauls[row.haul], named[fold(row.loader_type)], named[fold(row.truck_type)]),
                 *(row.moved_t, row.loader_h, row.truck_h),
             )
             for row in plan.assignments
@@ -82,7 +82,7 @@ def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) ->
 
 def _machine(row: pb.Loader | pb.FleetTruck, place: str, productive_h: float) -> dict[str, Any]:
     name = row.name.strip()
-    most = Rule("max_units", name, f"the most {name} owned", f"{place}.max_units", row.max_units)
+    most = Rule("max_count", name, f"the most {name} owned", f"{place}.max_count", row.max_count)
     return {
         "name": name,
         "price": row.price,
@@ -90,9 +90,11 @@ def _machine(row: pb.Loader | pb.FleetTruck, place: str, productive_h: float) ->
         "cost_per_h": row.cost_per_h,
         "cost_per_year": row.cost_per_year,
         "salvage": row.salvage_fraction,
-        "resale": given(row, "resale_fraction", row.salvage_fraction),
-        "period_h": productive_h * given(row, "availability_fraction", 1.0) * given(row, "utilisation_fraction", 1.0),
-        "max_units": most if row.HasField("max_units") else None,
+        "resale": optional(row, "resale_fraction", row.salvage_fraction),
+        "period_h": productive_h
+        * optional(row, "availability_fraction", 1.0)
+        * optional(row, "utilisation_fraction", 1.0),
+        "max_count": most if row.HasField("max_count") else None,
     }
 
 
@@ -104,8 +106,8 @@ class _Ways:
     ) -> None:
         self._loaders, self._trucks = loaders, trucks
         self._loose = {fold(e.name): e.density_t_per_m3 / (1 + e.swell_fraction) for e in request.materials}
-        self._rules = {(fold(each.loader), fold(each.truck)): each for each in request.pairing_rules}
-        self._cycles = {(fold(e.source), fold(e.destination), fold(e.truck)): e for e in request.cycles}
+        self._rules = {(fold(each.loader_type), fold(each.truck_type)): each for each in request.pairing_rules}
+        self._cycles = {(fold(e.source), fold(e.destination), fold(e.truck_type)): e for e in request.cycles}
         self.rows: dict[str, list[tuple[int, pb.Haul]]] = defaultdict(list)
         for index, row in enumerate(routes.hauls):
             self.rows[fold(row.name)].append((index, row))
@@ -114,11 +116,11 @@ class _Ways:
         rows = [row for _, row in reversed(self.rows[fold(haul)]) if row.first_period <= period]
         for truck in self._trucks:
             name = fold(truck.name)
-            for row in (each for each in rows if fold(each.truck) in ("", name)):
+            for row in (each for each in rows if fold(each.truck_type) in ("", name)):
                 cycle = self._cycles.get((fold(row.source), fold(row.destination), name))
                 if cycle is not None or row.HasField("travel_min"):
-                    travel_min = given(row, "travel_min", cycle.loaded_min + cycle.empty_min if cycle else 0.0)
-                    fuel_l = given(row, "fuel_l", cycle.fuel_l if cycle else 0.0)
+                    travel_min = optional(row, "travel_min", cycle.loaded_min + cycle.empty_min if cycle else 0.0)
+                    fuel_l = optional(row, "fuel_l", cycle.fuel_l if cycle else 0.0)
                     yield from self._with_loaders(row, truck, travel_min, fuel_l)
                     break
 
@@ -126,7 +128,7 @@ class _Ways:
         loose = self._loose.get(fold(row.material)) or next(iter(self._loose.values()))
         for loader in self._loaders:
             rule = self._rules.get((fold(loader.name), fold(truck.name)), pb.PairingRule())
-            if not rule.forbidden and (not row.loaders or fold(loader.name) in map(fold, row.loaders)):
+            if not rule.forbidden and (not row.loader_types or fold(loader.name) in map(fold, row.loader_types)):
                 yield Way(
                     loader, truck, loose, travel_min, fuel_l, optional(rule, "passes"), optional(rule, "load_min")
                 )
@@ -149,7 +151,7 @@ def _jobs(request: pb.FleetRequest, routes: Routes, ways: _Ways) -> Mapping[tupl
             raise InvalidInput.at("movements", message, "TOO_LARGE")
         if not job.ways:
             message = f"No loader and truck can work {haul} in period {period}."
-            advice = "Check its first_period and loaders, the pairing rules, and the trucks' names in `cycles`."
+            advice = "Check its first_period and loader_types, the pairing rules, and the trucks' names in `cycles`."
             index = ways.rows[fold(haul)][0][0]
             faults.add(
                 f"hauls[{index}]" if index < len(request.hauls) else "cycles", f"{message} {advice}", "UNWORKABLE_HAUL"

@@ -27,8 +27,8 @@ def response(report: Report, problem: Problem, plan: Plan, verdict: Verdict, tab
         pb.Assignment(
             period=each.period,
             haul=each.haul,
-            loader=each.loader.name,
-            truck=each.truck.name,
+            loader_type=each.loader.name,
+            truck_type=each.truck.name,
             moved_t=each.t,
             loader_h=each.loader_h,
             truck_h=each.truck_h,
@@ -41,7 +41,7 @@ def response(report: Report, problem: Problem, plan: Plan, verdict: Verdict, tab
         totals=pb.FleetTotals(
             moved_t=moved_t,
             capital_cost=capital,
-            running_cost=running,
+            operating_cost=running,
             salvage=salvage,
             cost_per_t=(capital + running - salvage) / moved_t if moved_t else None,
             productive_h_per_shift=problem.shift_h,
@@ -72,7 +72,7 @@ def _period(period: int, books: Books, match_factor: float | None) -> pb.FleetPe
         loaders=sum(use.owned for machine, use in books.use.items() if isinstance(machine, Loader)),
         match_factor=match_factor,
         capital_cost=books.capital,
-        running_cost=books.running,
+        operating_cost=books.running,
         salvage=books.salvage,
         fuel_l=books.fuel_l,
     )
@@ -90,8 +90,8 @@ def _pairing(problem: Problem, haul: str, match: Match) -> pb.Pairing:
     loads_per_h = 60 / match.load_min
     return pb.Pairing(
         haul=haul,
-        loader=match.way.loader.name,
-        truck=match.way.truck.name,
+        loader_type=match.way.loader.name,
+        truck_type=match.way.truck.name,
         bucket_t=match.bucket_t,
         passes=match.passes,
         payload_t=match.payload_t,
@@ -107,8 +107,8 @@ def _sizing(point: Sizing) -> pb.SizingPoint:
     match = point.match
     return pb.SizingPoint(
         haul=point.haul,
-        loader=match.way.loader.name,
-        truck=match.way.truck.name,
+        loader_type=match.way.loader.name,
+        truck_type=match.way.truck.name,
         trucks=point.trucks,
         match_factor=point.match_factor,
         output_t_per_h=point.output,

@@ -2,32 +2,32 @@
 
 from headframe.errors import Faults
 from headframe.haulage.v1 import fleet_pb2 as pb
-from headframe_haulage.fields import given
 from headframe_haulage.fleet.deliveries import Routes
-from headframe_runtime.validation import Names, fold, require_unique
+from headframe_runtime.validation import Names, fold, optional, require_unique
 
 MAX_PERIODS = 200
 
 
 def validate(request: pb.FleetRequest, faults: Faults) -> None:
-    loaders = Names("loader", (each.name for each in request.loaders))
-    trucks = Names("truck", (each.name for each in request.trucks))
+    loaders = Names("loader", (each.name for each in request.loader_types))
+    trucks = Names("truck", (each.name for each in request.truck_types))
     routes = Routes(request)
     _require_sound_machines(request, faults)
     _require_time_to_work(request.calendar, faults)
     _require_known_hauls(request, loaders, trucks, faults)
     _require_work(request, routes, faults)
     for index, rule in enumerate(request.pairing_rules):
-        loaders.require(rule.loader, f"pairing_rules[{index}].loader", faults)
-        trucks.require(rule.truck, f"pairing_rules[{index}].truck", faults)
+        loaders.require(rule.loader_type, f"pairing_rules[{index}].loader_type", faults)
+        trucks.require(rule.truck_type, f"pairing_rules[{index}].truck_type", faults)
     pairs = (
-        (f"pairing_rules[{i}]", f"{each.loader} with {each.truck}") for i, each in enumerate(request.pairing_rules)
+        (f"pairing_rules[{i}]", f"{each.loader_type} with {each.truck_type}")
+        for i, each in enumerate(request.pairing_rules)
     )
     require_unique(pairs, faults)
     for name, plan in (("audit", request.audit), ("warm_start", request.warm_start)):
         _require_sound_batches(request, plan, name, faults)
         for index, row in enumerate(plan.assignments):
-            for names, field in ((routes.names, "haul"), (loaders, "loader"), (trucks, "truck")):
+            for names, field in ((routes.names, "haul"), (loaders, "loader_type"), (trucks, "truck_type")):
                 names.require(getattr(row, field), f"{name}.assignments[{index}].{field}", faults)
             if not 1 <= row.period <= last_period(request):
                 faults.add(f"{name}.assignments[{index}].period", _periods(request), "OUT_OF_RANGE")
@@ -43,15 +43,19 @@ def _periods(request: pb.FleetRequest) -> str:
 
 
 def _machines(request: pb.FleetRequest) -> list[tuple[str, pb.Loader | pb.FleetTruck]]:
-    return [(f"{table}[{i}]", row) for table in ("loaders", "trucks") for i, row in enumerate(getattr(request, table))]
+    return [
+        (f"{table}[{i}]", row)
+        for table in ("loader_types", "truck_types")
+        for i, row in enumerate(getattr(request, table))
+    ]
 
 
 def _require_sound_machines(request: pb.FleetRequest, faults: Faults) -> None:
-    loaders = {fold(each.name) for each in request.loaders}
+    loaders = {fold(each.name) for each in request.loader_types}
     for place, row in _machines(request):
         if isinstance(row, pb.FleetTruck) and row.name and fold(row.name) in loaders:
             faults.add(f"{place}.name", f"{row.name!r} is already the name of a loader.", "DUPLICATE_NAME")
-        if given(row, "resale_fraction", 1.0) < row.salvage_fraction:
+        if optional(row, "resale_fraction", 1.0) < row.salvage_fraction:
             message = f"A machine with hours left cannot fetch less than its salvage, {row.salvage_fraction:g}."
             faults.add(f"{place}.resale_fraction", message, "OUT_OF_RANGE")
     lives = {fold(row.name): row.life_h for _, row in _machines(request)}
@@ -64,8 +68,8 @@ def _require_sound_machines(request: pb.FleetRequest, faults: Faults) -> None:
 
 
 def _require_time_to_work(calendar: pb.Calendar, faults: Faults) -> None:
-    shifts = max(given(calendar, "shifts_per_day", 2), 1)
-    shift_h = given(calendar, "shift_h", 24 / shifts)
+    shifts = max(optional(calendar, "shifts_per_day", 2), 1)
+    shift_h = optional(calendar, "shift_h", 24 / shifts)
     if shifts * shift_h > 24 + 1e-9:
         faults.add("calendar.shift_h", f"{shifts} shifts of {shift_h:g} h do not fit in a day.", "OUT_OF_RANGE")
     if calendar.breaks_min > 60 * shift_h - 1:
@@ -78,9 +82,9 @@ def _require_known_hauls(request: pb.FleetRequest, loaders: Names, trucks: Names
     for index, haul in enumerate(request.hauls):
         place = f"hauls[{index}]"
         materials.require(haul.material, f"{place}.material", faults)
-        trucks.require(haul.truck, f"{place}.truck", faults)
-        for position, loader in enumerate(haul.loaders):
-            loaders.require(loader, f"{place}.loaders[{position}]", faults)
+        trucks.require(haul.truck_type, f"{place}.truck_type", faults)
+        for position, loader in enumerate(haul.loader_types):
+            loaders.require(loader, f"{place}.loader_types[{position}]", faults)
         if not haul.material.strip() and len(request.materials) > 1:
             faults.add(f"{place}.material", "There are several materials, so say which this carries.", "REQUIRED")
         if haul.HasField("travel_min"):
@@ -100,7 +104,7 @@ def _require_work(request: pb.FleetRequest, routes: Routes, faults: Faults) -> N
         faults.add("movements", "Give the tonnes to move: as movements, or as a schedule's deliveries.", "REQUIRED")
     for index, movement in enumerate(request.movements):
         routes.names.require(movement.haul, f"movements[{index}].haul", faults)
-        if given(movement, "last_period", movement.period) < movement.period:
+        if optional(movement, "last_period", movement.period) < movement.period:
             faults.add(f"movements[{index}].last_period", f"It is before period {movement.period}.", "OUT_OF_RANGE")
     named = Names("haul", (each.name for each in request.hauls))
     for index, delivery in enumerate(request.deliveries):

@@ -7,13 +7,12 @@ import numpy as np
 from headframe.common.v1.haul_pb2 import HaulCycle
 from headframe.errors import Faults, InvalidInput
 from headframe.haulage.v1 import forecast_pb2 as pb
-from headframe_haulage.fields import given
 from headframe_haulage.forecast import columns
 from headframe_haulage.forecast.problem import DAY_S, Array, Group, Limits, Planned, Problem, Records
 from headframe_haulage.forecast.validate import season_names
 from headframe_haulage.unread import unread_columns
 from headframe_orebody.table import Table
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, optional
 
 MAX_GROUPS = 200
 COLUMNS = (
@@ -57,16 +56,16 @@ def read_problem(request: pb.ForecastRequest, warnings: list[str]) -> Problem:
         timed=bool((np.nan_to_num(seconds) % DAY_S).any()),
         by_sites=by_sites,
         limits=Limits(
-            given(limits, "min_payload_t", 1.0),
-            given(limits, "max_payload_t", 500.0),
-            given(limits, "max_cycle_min", 240.0),
-            given(limits, "max_delay_min", 240.0),
-            given(limits, "max_speed_km_per_h", 70.0),
-            given(limits, "max_cycle_ratio", 3.0),
-            given(limits, "min_group_records", 50),
+            optional(limits, "min_payload_t", 1.0),
+            optional(limits, "max_payload_t", 500.0),
+            optional(limits, "max_cycle_min", 240.0),
+            optional(limits, "max_delay_min", 240.0),
+            optional(limits, "max_speed_km_per_h", 70.0),
+            optional(limits, "max_cycle_ratio", 3.0),
+            optional(limits, "min_group_records", 50),
         ),
-        holdout=given(request, "holdout_fraction", 0.2),
-        window_days=given(request, "window_days", 1),
+        holdout=optional(request, "holdout_fraction", 0.2),
+        window_days=optional(request, "window_days", 1),
         planned=_planned(request, cycles, groups),
     )
 
@@ -74,7 +73,7 @@ def read_problem(request: pb.ForecastRequest, warnings: list[str]) -> Problem:
 def _cycles(request: pb.ForecastRequest) -> Cycles:
     cycles: Cycles = defaultdict(dict)
     for row in request.cycles:
-        for truck in ("", fold(row.truck)):
+        for truck in ("", fold(row.truck_type)):
             cycles[fold(row.source), fold(row.destination)].setdefault(truck, row)
     return dict(cycles)
 

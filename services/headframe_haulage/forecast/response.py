@@ -75,7 +75,11 @@ def _forecast(forecast: Forecast, shortest_m: float, longest_m: float) -> pb.Hau
         extrapolated=not shortest_m <= forecast.efh_m <= longest_m,
     )
     if (work := forecast.planned.t_per_truck_h) is not None:
-        row.trucks, row.p10_trucks, row.p90_trucks = work / forecast.tpgoh, work / forecast.p90, work / forecast.p10
+        row.trucks, row.p10_trucks, row.p90_trucks = (
+            work / forecast.tpgoh,
+            work / forecast.p90,
+            work / forecast.p10,
+        )
     return row
 
 

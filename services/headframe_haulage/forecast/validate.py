@@ -3,8 +3,7 @@
 from headframe.columns import length_of
 from headframe.errors import Faults
 from headframe.haulage.v1 import forecast_pb2 as pb
-from headframe_haulage.fields import given
-from headframe_runtime.validation import Names, fold, require_unique
+from headframe_runtime.validation import Names, fold, optional, require_unique
 
 MAX_RECORDS = 5_000_000
 
@@ -23,7 +22,7 @@ def validate(request: pb.ForecastRequest, faults: Faults) -> None:
         (f"seasons[{i}].months[{j}]", str(m)) for i, e in enumerate(request.seasons) for j, m in enumerate(e.months)
     )
     require_unique(months, faults, "A month is in one season.")
-    if given(request.limits, "min_payload_t", 1.0) >= given(request.limits, "max_payload_t", 500.0):
+    if optional(request.limits, "min_payload_t", 1.0) >= optional(request.limits, "max_payload_t", 500.0):
         faults.add("limits.min_payload_t", "It must be below max_payload_t.", "OUT_OF_RANGE")
 
     seasons, timed = season_names(request), {(fold(each.source), fold(each.destination)) for each in request.cycles}

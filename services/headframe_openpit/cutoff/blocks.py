@@ -30,7 +30,7 @@ def bins_of_blocks(request: pb.CutoffRequest, terms: Problem) -> Bins:
     pushback = _pushbacks(request, terms, blocks, blocks.tonnes, grade)
     if not (mined := (pushback > 0) & (blocks.tonnes > 0)).any():
         return terms.bins
-    return binned(pushback[mined], grade[mined], blocks.tonnes[mined], [terms.min_grade, terms.must_grade])
+    return binned(pushback[mined], grade[mined], blocks.tonnes[mined], [terms.min_grade, terms.compulsory_grade])
 
 
 def binned(pushback: Array, grade: Array, tonnes: Array, edges: list[float]) -> Bins:

@@ -67,7 +67,7 @@ def replay(problem: Problem, policy: Policy) -> Replay:
         if now < problem.max_years:
             _mine(problem, now, year, left)
         if problem.stockpile and year.stocked.t:
-            piles[now + problem.stockpile.years] = year.stocked
+            piles[now + problem.stockpile.hold_years] = year.stocked
     if not left:
         limits = problem.capacity[:, len(years) - 1]
         years[-1].fraction = max(
@@ -98,7 +98,7 @@ def _mine(problem: Problem, now: int, year: Year, left: dict[int, float]) -> Non
     """Dig the pushbacks in turn until a stage is full, or the pile is all that its own year could treat."""
     order, pile, whole_t = year.order, problem.stockpile, _tonnes(problem)
     mine, plant, refinery = problem.capacity[:, now]
-    _, later_plant, later_refinery = problem.capacity[:, now + pile.years if pile else now]
+    _, later_plant, later_refinery = problem.capacity[:, now + pile.hold_years if pile else now]
     for pushback in list(left):
         direct, stocked = ore_between(problem, pushback, order.cutoff_grade, math.inf, problem.recovery), Ore()
         if pile and order.stockpile_grade is not None:
@@ -122,7 +122,7 @@ def _mine(problem: Problem, now: int, year: Year, left: dict[int, float]) -> Non
 
 
 def _count_cash(problem: Problem, years: list[Year]) -> None:
-    later, rehandling = 0.0, problem.stockpile.rehandling_cost_per_t if problem.stockpile else 0.0
+    later, rehandling = 0.0, problem.stockpile.reclaim_cost_per_t if problem.stockpile else 0.0
     for now, year in reversed(list(enumerate(years))):
         year.cash = (
             problem.net_price[now] * year.fed.product
@@ -139,14 +139,20 @@ def _count_cash(problem: Problem, years: list[Year]) -> None:
 def _check_grades(problem: Problem, years: list[Year]) -> Iterator[Violation]:
     """Measure in tonnes, so a cut-off beyond a limit is no fault where no rock lies between them."""
     lean = Rule("min_grade", "", f"the ban on processing rock below grade {problem.min_grade:g}", "min_grade", unit="t")
-    rich = Rule("must_grade", "", f"the ban on dumping rock from grade {problem.must_grade:g}", "must_grade", unit="t")
+    rich = Rule(
+        "compulsory_grade",
+        "",
+        f"the ban on dumping rock from grade {problem.compulsory_grade:g}",
+        "compulsory_grade",
+        unit="t",
+    )
     no_pile = Rule("stockpile", "", "the rule that stocking needs a stockpile", "stockpile", unit="t")
     tolerance_t = DUST * problem.bins.t.sum()
     for period, year in enumerate(years, start=1):
         cutoff, stocked_from, _ = year.order
         wanted = cutoff if stocked_from is None else stocked_from
         lowest = wanted if problem.stockpile else cutoff
-        spans = (lean, lowest, problem.min_grade), (rich, problem.must_grade, lowest), (no_pile, wanted, lowest)
+        spans = (lean, lowest, problem.min_grade), (rich, problem.compulsory_grade, lowest), (no_pile, wanted, lowest)
         for rule, least, below in spans:
             if least < below:
                 parts = (

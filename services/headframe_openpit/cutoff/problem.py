@@ -61,8 +61,8 @@ class Recovery:
 
 @dataclass(frozen=True)
 class Stockpile:
-    years: int
-    rehandling_cost_per_t: float
+    hold_years: int
+    reclaim_cost_per_t: float
     recovery: Recovery
     """After those years."""
 
@@ -90,7 +90,7 @@ class Problem:
     true_end: bool
     max_years: int
     min_grade: float = 0.0
-    must_grade: float = math.inf
+    compulsory_grade: float = math.inf
     stockpile: Stockpile | None = None
 
 

@@ -49,7 +49,7 @@ def read_policy(plan: pb.CutoffPlan) -> Policy:
 def _terms(request: pb.CutoffRequest) -> Problem:
     """Read all but the rock."""
     recovery, dykes, max_years = _recovery(request.recovery), request.dykes, request.max_years or DEFAULT_YEARS
-    years = max_years + request.stockpile.years
+    years = max_years + request.stockpile.hold_years
     rules = [
         [
             None if value is None else Rule(name, stage, f"the {stage}'s yearly capacity{when}", field, value, unit)
@@ -74,7 +74,7 @@ def _terms(request: pb.CutoffRequest) -> Problem:
         true_end=request.discounting == pb.DISCOUNTING_TRUE_END,
         max_years=max_years,
         min_grade=request.min_grade,
-        must_grade=request.must_grade if request.HasField("must_grade") else math.inf,
+        compulsory_grade=optional(request, "compulsory_grade", math.inf),
         stockpile=_stockpile(request.stockpile, recovery) if request.HasField("stockpile") else None,
     )
 
@@ -99,7 +99,7 @@ def _recovery(given: pb.CutoffRecovery) -> Recovery:
 
 def _stockpile(given: pb.TimedStockpile, recovery: Recovery) -> Stockpile:
     if given.decay == pb.RECOVERY_DECAY_RELATIVE:
-        decayed = recovery.lowered(0, (1 - given.decay_fraction) ** given.years)
+        decayed = recovery.lowered(0, (1 - given.recovery_loss_fraction) ** given.hold_years)
     else:
-        decayed = recovery.lowered(given.decay_fraction * given.years, 1)
-    return Stockpile(given.years, given.rehandling_cost_per_t, decayed)
+        decayed = recovery.lowered(given.recovery_loss_fraction * given.hold_years, 1)
+    return Stockpile(given.hold_years, given.reclaim_cost_per_t, decayed)

@@ -21,8 +21,8 @@ def validate(request: pb.CutoffRequest, faults: Faults) -> None:
     if bool(request.grade_unit) != bool(request.price_unit):
         absent = "price_unit" if request.grade_unit else "grade_unit"
         faults.add(absent, "Give both grade_unit and price_unit, or neither.", "REQUIRED")
-    if request.HasField("must_grade") and request.min_grade > request.must_grade:
-        message = f"It is {number(request.min_grade)}, but must_grade is only {number(request.must_grade)}."
+    if request.HasField("compulsory_grade") and request.min_grade > request.compulsory_grade:
+        message = f"It is {number(request.min_grade)}, but compulsory_grade is only {number(request.compulsory_grade)}."
         faults.add("min_grade", message, "MIN_ABOVE_MAX")
     if (share := request.dykes.overburden_fraction + request.dykes.interburden_fraction) > 1 + 1e-9:
         message = f"With overburden_fraction it makes {number(share)}. Both are shares of all the rock that is not ore."

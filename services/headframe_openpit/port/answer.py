@@ -142,10 +142,10 @@ def warm_up() -> None:
         periods=2,
         mines=[pb.PortMine(name="pit")],
         loading_areas=[pb.LoadingArea(name="loop", mine="pit")],
-        segments=[pb.RailSegment(start="port", end="loop")],
+        segments=[pb.RailSegment(from_stop="port", to_stop="loop")],
         routes=[pb.RailRoute(name="line", stops=["port", "loop", "port"])],
         trains=[pb.Train(name="train", payload_t=1, available_h=9, dwell_h=1)],
-        products=[pb.PortProduct(name="fines", shortfall_cost_per_t=1)],
+        products=[pb.PortProduct(name="fines", shortfall_penalty_per_t=1)],
         demands=[pb.ProductDemand(product="fines", t=1)],
         bands=[pb.ProductBand(product="fines", element="fe", max_percent=9)],
     )

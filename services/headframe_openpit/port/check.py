@@ -67,10 +67,10 @@ class Verdict:
         """Return the penalties for missing demand and for an awkward sequence, by period."""
         orebody, products = self.problem.orebody, self.problem.products
         over_t, rule = self.shipped_t.sum(axis=2) - products.demand_t, orebody.smoothness
-        missed = np.maximum(over_t, 0) @ products.excess_cost_per_t
-        missed += np.maximum(-over_t, 0) @ products.shortfall_cost_per_t
+        missed = np.maximum(over_t, 0) @ products.excess_penalty_per_t
+        missed += np.maximum(-over_t, 0) @ products.shortfall_penalty_per_t
         apart, sunk = roughness(orebody, self._turn, self.problem.periods)
-        return np.array([missed, rule.cost_per_neighbour * apart + rule.sink_cost_per_block * sunk])
+        return np.array([missed, rule.penalty_per_neighbour * apart + rule.sink_penalty_per_block * sunk])
 
     def quality(self, realisations: Array, random: np.random.Generator | None = None) -> Quality:
         """With `random`, blocks that reached a stockpile together trade places, afresh in each realisation."""

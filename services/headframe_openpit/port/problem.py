@@ -62,8 +62,8 @@ class Products(NamedTuple):
     names: tuple[str, ...]
     demand_t: Array
     """By period and product."""
-    shortfall_cost_per_t: Array
-    excess_cost_per_t: Array
+    shortfall_penalty_per_t: Array
+    excess_penalty_per_t: Array
     least: Array
     """By period, product and element, in per cent; infinite where there is no band."""
     most: Array

@@ -93,12 +93,12 @@ def _stockpile(request: pb.PortRequest, index: int, areas: tuple[Site, ...]) -> 
 
 
 def _segment(request: pb.PortRequest, index: int) -> Rule:
-    name = f"{request.segments[index].start} to {request.segments[index].end}"
+    name = f"{request.segments[index].from_stop} to {request.segments[index].to_stop}"
     return _rule(request, "segments", index, "max_passages", f"the limit on the track from {name}", "passages", name)
 
 
 def _route(request: pb.PortRequest, route: pb.RailRoute) -> Route:
-    tracks, stops = [track(each.start, each.end) for each in request.segments], set(map(fold, route.stops))
+    tracks, stops = [track(each.from_stop, each.to_stop) for each in request.segments], set(map(fold, route.stops))
     passages = np.bincount([tracks.index(track(*leg)) for leg in pairwise(route.stops)], minlength=len(tracks))
     areas = tuple(a for a, each in enumerate(request.loading_areas) if fold(each.name) in stops)
     travel_h = float(passages @ [each.travel_h for each in request.segments])
@@ -122,10 +122,7 @@ def _products(request: pb.PortRequest, elements: tuple[str, ...]) -> Products:
     for band in request.bands:
         at = span(band), position(names, band.product), position(elements, band.element)
         least[at], most[at] = band.min_percent, band.max_percent
-        cost[at] = band.cost_per_t / (band.max_percent - band.min_percent)
-    short = np.array([each.shortfall_cost_per_t for each in request.products])
-    over = [
-        each.excess_cost_per_t if each.HasField("excess_cost_per_t") else each.shortfall_cost_per_t
-        for each in request.products
-    ]
+        cost[at] = band.penalty_per_t / (band.max_percent - band.min_percent)
+    short = np.array([each.shortfall_penalty_per_t for each in request.products])
+    over = [optional(each, "excess_penalty_per_t", each.shortfall_penalty_per_t) for each in request.products]
     return Products(names, demand_t, short, np.array(over), least, most, cost)

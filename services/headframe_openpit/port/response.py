@@ -73,11 +73,11 @@ def warnings(problem: Problem, built: pb.PortResponse) -> Iterator[str]:
     products = problem.products
     cheapest_per_t = min(problem.delivery_cost_per_t(each) for each in problem.sites)
     unmet = {each.product for each in built.shipments if each.demand_t and not each.shipped_t}
-    for name, cost in zip(products.names, products.shortfall_cost_per_t, strict=True):
+    for name, cost in zip(products.names, products.shortfall_penalty_per_t, strict=True):
         if name in unmet and cost <= cheapest_per_t:
             yield (
                 f"A tonne of {name} costs {number(cheapest_per_t)} or more to deliver, and only {number(cost)} to "
-                "miss. Raise its shortfall_cost_per_t to have it shipped."
+                "miss. Raise its shortfall_penalty_per_t to have it shipped."
             )
     off = [
         f"{each.product} in period {each.period}"
@@ -143,7 +143,7 @@ def _outputs(verdict: Verdict) -> Iterator[pb.MineOutput]:
     for t, m in np.ndindex(verdict.sent_t.shape[:2]):
         sent_t, own = verdict.sent_t[t, m], [j for j, each in enumerate(problem.stockpiles, first) if each.mine == m]
         row = pb.MineOutput(period=t + 1, mine=problem.orebody.mines[m], waste_t=sent_t[WASTE])
-        row.direct_t, row.stockpiled_t = sent_t[1:first].sum(), sent_t[first:].sum()
+        row.direct_t, row.stocked_t = sent_t[1:first].sum(), sent_t[first:].sum()
         row.reclaimed_t, row.stock_t = verdict.shipped_t[t][:, own].sum(), verdict.stock_t[t, own].sum()
         yield row
 

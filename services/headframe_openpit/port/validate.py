@@ -51,9 +51,9 @@ def track(start: str, end: str) -> str:
 
 
 def _railway(request: pb.PortRequest, areas: Names, faults: Faults) -> None:
-    tracks = [track(each.start, each.end) for each in request.segments]
+    tracks = [track(each.from_stop, each.to_stop) for each in request.segments]
     require_unique(((f"segments[{index}]", name) for index, name in enumerate(tracks)), faults)
-    stops = Names("stop", (name for each in request.segments for name in (each.start, each.end)))
+    stops = Names("stop", (name for each in request.segments for name in (each.from_stop, each.to_stop)))
     for index, route in enumerate(request.routes):
         path = f"routes[{index}].stops"
         if not all([stops.require(name, f"{path}[{place}]", faults) for place, name in enumerate(route.stops)]):  # noqa: C419

@@ -92,7 +92,7 @@ class Pit:
     ground: Ground
     first: Rule | None
     last: Rule | None
-    after: tuple[tuple[Ground, Rule], ...]
+    predecessors: tuple[tuple[Ground, Rule], ...]
 
 
 @dataclass(frozen=True)
@@ -229,7 +229,7 @@ class Problem:
     @property
     def has_only_capacities(self) -> bool:
         """Whether each block's value and use of capacities tell all, whatever happens to the others."""
-        timed = [each for pit in self.pits for each in (pit.first, pit.last, *pit.after)]
+        timed = [each for pit in self.pits for each in (pit.first, pit.last, *pit.predecessors)]
         filling = [each for dump in self.dumps for each in (dump.capacity, dump.void)]
         steady = [each for capacity in self.capacities for each in capacity.changes]
         site = self.stockpiles, self.windows, self.by_products, self.goals, self.phases, self.mine_all, self.policy

@@ -34,7 +34,7 @@ def response(report: Report, problem: Problem, verdict: Verdict) -> pb.ScheduleR
         totals=_contents(problem, verdict)[0],
         periods=[
             pb.Period(
-                period=t + 1, discounted_value=verdict.cash[t] * problem.discount[t], mined=each, cash=verdict.cash[t]
+                period=t + 1, discounted_cash=verdict.cash[t] * problem.discount[t], mined=each, cash=verdict.cash[t]
             )
             for t, each in enumerate(_contents(problem, verdict, by_period=True))
         ],

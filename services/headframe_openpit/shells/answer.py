@@ -17,6 +17,7 @@ from headframe_orebody.check import NEVER, check_slopes
 from headframe_orebody.closure.solver import Closure
 from headframe_orebody.table import Array
 from headframe_runtime import report
+from headframe_runtime.cash import cash_delay
 from headframe_runtime.run import Run
 
 DEFAULT_FACTORS = tuple(step / 40 for step in range(11, 41))
@@ -27,8 +28,8 @@ UNEVEN = 3.0
 
 def validate(request: pb.ShellsRequest, faults: Faults) -> None:
     reading.validate(request, faults)
-    if request.HasField("rates") and not (request.rates.mining_t_per_year or request.rates.ore_t_per_year):
-        faults.add("rates", "Give mining_t_per_year, ore_t_per_year or both.", "REQUIRED")
+    if request.HasField("rates") and not (request.rates.mine_t_per_year or request.rates.plant_t_per_year):
+        faults.add("rates", "Give mine_t_per_year, plant_t_per_year or both.", "REQUIRED")
 
 
 def answer(request: pb.ShellsRequest, run: Run) -> pb.ShellsResponse:
@@ -77,8 +78,8 @@ def _rates(rates: pb.Rates, deposit: Deposit) -> valuation.Rates:
     tonnes = deposit.blocks.tonnes
     if tonnes is None:
         raise InvalidInput.at("rates", "Rates need a column of tonnes or density in the block model.", "UNKNOWN_COLUMN")
-    limits = rates.mining_t_per_year or math.inf, rates.ore_t_per_year or math.inf
-    return valuation.Rates(*limits, rates.discount_fraction, reading.cash_delay(rates.cash_timing))
+    limits = rates.mine_t_per_year or math.inf, rates.plant_t_per_year or math.inf
+    return valuation.Rates(*limits, rates.discount_fraction, cash_delay(rates.cash_timing))
 
 
 def _pit_by_pit(deposit: Deposit, shell: Array, factors: list[float], rates: valuation.Rates | None) -> list[pb.Shell]:
@@ -88,7 +89,7 @@ def _pit_by_pit(deposit: Deposit, shell: Array, factors: list[float], rates: val
     if rates is None or deposit.blocks.tonnes is None or not shells:
         return shells
     largest = pits[-1]
-    years = max((largest.ore_t + largest.waste_t) / rates.mining_t_per_year, largest.ore_t / rates.ore_t_per_year)
+    years = max((largest.ore_t + largest.waste_t) / rates.mine_t_per_year, largest.ore_t / rates.plant_t_per_year)
     if years > MAX_YEARS:
         message = f"At these rates the pit takes {number(years, 3)} years. Are they in tonnes a year?"
         raise InvalidInput.at("rates", message, "OUT_OF_RANGE")

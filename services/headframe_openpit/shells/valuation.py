@@ -10,8 +10,8 @@ from headframe_orebody.table import Array
 
 @dataclass(frozen=True)
 class Rates:
-    mining_t_per_year: float
-    ore_t_per_year: float
+    mine_t_per_year: float
+    plant_t_per_year: float
     discount_fraction: float
     first_year_delay: float
     """Years until the first year's cash arrives."""
@@ -41,7 +41,7 @@ def _npv(tonnes: Array, ore_t: Array, value: Array, *, rates: Rates) -> tuple[fl
     positions = np.arange(len(value) + 1.0)
     years_by_limit = [
         np.append(0, t.cumsum() / rate)
-        for t, rate in ((tonnes, rates.mining_t_per_year), (ore_t, rates.ore_t_per_year))
+        for t, rate in ((tonnes, rates.mine_t_per_year), (ore_t, rates.plant_t_per_year))
     ]
     cash = np.append(0, value.cumsum())
     npv, at, year = 0.0, 0.0, 0

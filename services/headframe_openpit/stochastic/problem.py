@@ -49,8 +49,8 @@ class Targets:
 
     least: Array
     most: Array
-    shortfall_cost: Array
-    excess_cost: Array
+    shortfall_penalty: Array
+    excess_penalty: Array
     cells: dict[Rule, Array]
     """Flags where each of the user's limits holds."""
 

@@ -46,7 +46,7 @@ def summary(verdict: Verdict, built: pb.StochasticResponse) -> str:
     ours, orebody = built.outlooks[0], verdict.problem.orebody
     mined_t, periods = float(verdict.share @ orebody.tonnes), verdict.plan.period.max(initial=-1) + 1
     text = f"It mines {risk.roughly(mined_t)} t in {quantity(periods, 'periods')}." if periods else "It mines nothing."
-    p10, p50, p90 = (risk.roughly(each) for each in (ours.npv_p10, ours.npv_p50, ours.npv_p90))
+    p10, p50, p90 = (risk.roughly(each) for each in (ours.p10_npv, ours.p50_npv, ours.p90_npv))
     text += f" Over {ours.scenarios} {'held-out realisation' if ours.held_out else 'planning scenario'}"
     text += f"{'s' * (ours.scenarios > 1)} its NPV is {p50} (P10 {p10}, P90 {p90})"
     text += f", before mean penalties of {risk.roughly(ours.target_penalty + ours.smoothing_penalty)}."
@@ -65,7 +65,7 @@ def warnings(verdict: Verdict, built: pb.StochasticResponse) -> Iterator[str]:
         when = f"period{'s' * (len(periods) > 1)} {listed(periods)}"
         yield (
             f"The ceiling on {what} is passed in most realisations in {when}, and the NPV counts what is over. "
-            "If the ceiling is firm, its excess_cost must be higher."
+            "If the ceiling is firm, its excess_penalty must be higher."
         )
     for each in built.gains:
         if each.baseline == "mean_model_retuned" and each.HasField("low") and each.low <= 0 and verdict.share.any():
@@ -75,8 +75,8 @@ def warnings(verdict: Verdict, built: pb.StochasticResponse) -> Iterator[str]:
 
 
 def _outlook(name: str, score: Score, held_out: bool) -> pb.ComplexOutlook:
-    found = pb.ComplexOutlook(plan=name, held_out=held_out, scenarios=len(score.npv), npv_mean=score.npv.mean())
-    found.npv_p10, found.npv_p50, found.npv_p90 = np.quantile(score.npv, risk.QUANTILES)
+    found = pb.ComplexOutlook(plan=name, held_out=held_out, scenarios=len(score.npv), mean_npv=score.npv.mean())
+    found.p10_npv, found.p50_npv, found.p90_npv = np.quantile(score.npv, risk.QUANTILES)
     found.target_penalty, found.smoothing_penalty = score.target_penalty.mean(), score.smoothing_penalty
     found.objective = score.objective
     return found
@@ -127,5 +127,5 @@ def _cutoffs(verdict: Verdict, policy: Policy) -> Iterator[pb.PolicyCutoff]:
         lowest = [next(iter(edges[: len(own)][tier == each]), None) for each in (1, 2)]
         mine, material = problem.orebody.mines[m], problem.materials[k]
         yield pb.PolicyCutoff(
-            period=t + 1, mine=mine, material=material, stockpile_grade=lowest[0], plant_grade=lowest[1]
+            period=t + 1, mine=mine, material=material, stockpile_grade=lowest[0], cutoff_grade=lowest[1]
         )

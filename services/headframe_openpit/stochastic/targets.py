@@ -33,7 +33,10 @@ def read_targets(
                 message = f"Plant {plants[p].name} has no t_per_h for {materials[k]}, so its hours cannot be counted."
                 raise InvalidInput.at(f"targets[{index}].measure", message, "REQUIRED")
         cells, kind = (span(target), row), pb.TargetMeasure.Name(target.measure).removeprefix("TARGET_MEASURE_").lower()
-        for side, word, price in (("min", "floor", target.shortfall_cost), ("max", "ceiling", target.excess_cost)):
+        for side, word, price in (
+            ("min", "floor", target.shortfall_penalty),
+            ("max", "ceiling", target.excess_penalty),
+        ):
             if (value := optional(target, side)) is not None:
                 limit[side][cells], cost[side][cells], owner[side][cells] = value, price, len(rules)
                 field = f"targets[{index}].{side}"

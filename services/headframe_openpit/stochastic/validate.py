@@ -77,10 +77,10 @@ def _limits(target: pb.ComplexTarget, path: str, faults: Faults) -> None:
     if not target.HasField("min") and not target.HasField("max"):
         faults.add(path, "Give a min, a max or both.", "REQUIRED")
     validate_order(target, "min", "max", path, faults)
-    if target.HasField("min") and not target.HasField("shortfall_cost"):
-        faults.add(f"{path}.shortfall_cost", "A min needs the penalty for each unit under it.", "REQUIRED")
-    if target.HasField("max") and not target.HasField("excess_cost"):
-        faults.add(f"{path}.excess_cost", "A max needs the penalty for each unit over it.", "REQUIRED")
+    if target.HasField("min") and not target.HasField("shortfall_penalty"):
+        faults.add(f"{path}.shortfall_penalty", "A min needs the penalty for each unit under it.", "REQUIRED")
+    if target.HasField("max") and not target.HasField("excess_penalty"):
+        faults.add(f"{path}.excess_penalty", "A max needs the penalty for each unit over it.", "REQUIRED")
 
 
 def _one_of(known: Names, name: str, path: str, faults: Faults) -> None:

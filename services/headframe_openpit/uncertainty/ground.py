@@ -49,11 +49,11 @@ def ground_of(orebody: Orebody, wanted: Array, risk_discount: Array) -> Ground:
     graph, block = graph.among(under_rock), block[under_rock]
 
     rule, grid, weight = orebody.smoothness, orebody.blocks.grid, np.append(risk_discount, 0.0)
-    costs = rule.cost_per_neighbour * weight, rule.sink_cost_per_block * weight
+    costs = rule.penalty_per_neighbour * weight, rule.sink_penalty_per_block * weight
     if grid is None:
         none = np.zeros(0, np.int32)
         return Ground(graph, block, np.zeros(len(block), np.int32), np.full(1, AIR, np.int32), none, 0, *costs)
-    radius_m = rule.radius_m if rule.cost_per_neighbour else float(np.hypot(*grid.size_m[:2]))
+    radius_m = rule.radius_m if rule.penalty_per_neighbour else float(np.hypot(*grid.size_m[:2]))
     pad_x, pad_y = (min(int(radius_m / size + 1e-9), 8) for size in grid.size_m[:2])
     line, lines = grid.counts[0] + 2 * pad_x, grid.counts[1] + 2 * pad_y
     dy, dx = np.mgrid[-pad_y : pad_y + 1, -pad_x : pad_x + 1].reshape(2, -1)

@@ -12,10 +12,10 @@ from headframe_orebody.table import Array
 @dataclass(frozen=True)
 class Smoothness:
     radius_m: float = 0.0
-    cost_per_neighbour: float = 0.0
+    penalty_per_neighbour: float = 0.0
     sink_benches: int = 0
     """A block this many benches above another should go in an earlier period. 0 is no limit."""
-    sink_cost_per_block: float = 0.0
+    sink_penalty_per_block: float = 0.0
 
 
 @dataclass(frozen=True)

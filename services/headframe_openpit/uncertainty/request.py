@@ -8,13 +8,13 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1 import risk_pb2
 from headframe.text import did_you_mean, number
-from headframe_openpit.request import cash_delay
 from headframe_openpit.uncertainty.orebody import Orebody, Smoothness
 from headframe_openpit.uncertainty.realisations import Simulated
 from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.kinds import read_kinds
 from headframe_orebody.slopes import read_slopes
 from headframe_orebody.table import Array, Table
+from headframe_runtime.cash import cash_delay
 from headframe_runtime.validation import Names, fold, names_in, optional
 
 FEWEST_TO_SPLIT = 6
@@ -22,7 +22,7 @@ MAX_RADIUS_BLOCKS = 8
 
 
 def validate_smoothing(smoothing: risk_pb2.Smoothing, faults: Faults) -> None:
-    for cost, size in (("cost_per_neighbour", "radius_m"), ("sink_cost_per_block", "max_sink_m")):
+    for cost, size in (("penalty_per_neighbour", "radius_m"), ("sink_penalty_per_block", "max_sink_m")):
         if getattr(smoothing, cost) > 0 and not getattr(smoothing, size):
             faults.add(f"smoothing.{size}", f"This is required with {cost}.", "REQUIRED")
 
@@ -147,4 +147,4 @@ def _smoothness(smoothing: risk_pb2.Smoothing, blocks: Blocks) -> Smoothness:
     if 0 < smoothing.max_sink_m < height_m:
         raise InvalidInput.at("smoothing.max_sink_m", f"It is under one bench of {number(height_m)} m.", "OUT_OF_RANGE")
     benches = min(int(smoothing.max_sink_m / height_m + 1e-9), blocks.grid.counts[2])
-    return Smoothness(smoothing.radius_m, smoothing.cost_per_neighbour, benches, smoothing.sink_cost_per_block)
+    return Smoothness(smoothing.radius_m, smoothing.penalty_per_neighbour, benches, smoothing.sink_penalty_per_block)

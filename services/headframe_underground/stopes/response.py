@@ -31,7 +31,7 @@ def response(problem: Problem, verdict: Verdict) -> pb.StopesResponse:
     if len(problem.realised) > 1:
         by_realisation = problem.realised @ (stope > 0)
         spread = verdict.value + np.quantile(by_realisation - by_realisation.mean(), (0.1, 0.5, 0.9))
-        built.spread.value_p10, built.spread.value_p50, built.spread.value_p90 = spread
+        built.spread.p10_value, built.spread.p50_value, built.spread.p90_value = spread
     if count:
         built.blocks.columns.append(column_of("block", problem.blocks.ids[stope > 0]))
         built.blocks.columns.append(column_of("stope", stope[stope > 0]))

@@ -53,7 +53,8 @@ def tiny(seed):
     """Two shovels, three faces in two areas, one destination that takes everything, and three periods."""
     chance = random.Random(seed)
     faces = [
-        {"name": f"F{i}", "material": "rock", "left_t": chance.randint(3, 20) * 100, "area": "AAB"[i]} for i in range(3)
+        {"name": f"F{i}", "material": "rock", "reserve_t": chance.randint(3, 20) * 100, "area": "AAB"[i]}
+        for i in range(3)
     ]
     moves = {"move_min": chance.choice([5, 12]), "relocate_min": chance.choice([20, 40])}
     mine = {
@@ -101,7 +102,7 @@ def best_by_enumeration(mine):
             ([x * (each[1] == t) for x, each in zip(cycle, digs, strict=True)], 30 * mine["truck_types"][0]["count"])
             for t in range(3)
         ]
-        rows += [([each[2] == f for each in digs], mine["faces"][f]["left_t"]) for f in range(3)]
+        rows += [([each[2] == f for each in digs], mine["faces"][f]["reserve_t"]) for f in range(3)]
         tonnes = -linprog([-1] * len(digs), *zip(*rows, strict=True)).fun
         moves = sum(old != new for route, _ in both for old, new in itertools.pairwise(route))
         back = moves - sum(len(set(route)) - 1 for route, _ in both)
@@ -183,8 +184,8 @@ def test_a_move_that_is_a_period_late_is_brought_forward():
         ({"mine.shovels[0].efficiency_fraction": 0.5}, "shovel_time", 7.5),
         ({"outages": [{"equipment": "S1", "start_min": 20}]}, "shovel_time", 2.5),
         ({"outages": [{"equipment": "plant"}]}, "outage", 750),
-        ({"mine.faces[0].left_t": 700}, "left_t", 50),
-        ({"mine.faces[1].left_t": 1, "mine.faces[0].predecessors": ["waste near"]}, "predecessors", 750),
+        ({"mine.faces[0].reserve_t": 700}, "reserve_t", 50),
+        ({"mine.faces[1].reserve_t": 1, "mine.faces[0].predecessors": ["waste near"]}, "predecessors", 750),
         ({"mine.destinations[0].max_t_per_h": 1400}, "max_t_per_h", 100),
         ({"mine.destinations[0].dump_min": 5}, "bays", 0.25),
         ({"mine.destinations[0].max_grade.cu": 0.9}, "max_grade", 0.1),
@@ -214,7 +215,7 @@ def test_a_move_that_a_shovel_cannot_make_into_a_full_face_breaks_two_rules():
         ({"mine.shovels[0].bucket_t": 20}, "or else bucket_t and pass_s"),
         ({"mine.faces[0].material": "coal"}, "no material 'coal'"),
         ({"mine.faces[0].predecessors": ["waste far"]}, "never dug out"),
-        ({"mine.faces[0].left_t": 5, "mine.faces[0].predecessors": ["rich"]}, "in a ring"),
+        ({"mine.faces[0].reserve_t": 5, "mine.faces[0].predecessors": ["rich"]}, "in a ring"),
         ({"mine.destinations[0].min_grade.fe": 1}, r"faces\[0\].grade.fe: plant controls fe"),
         ({"outages": [{"equipment": "S9"}]}, "no equipment 'S9'"),
     ],

@@ -178,7 +178,7 @@ def test_the_checker_names_each_broken_rule_and_its_size(edits, kind, excess):
 
 def test_haulage_cycles_stand_in_for_hauls():
     cycles = [
-        {"source": "L", "destination": each, "truck": "truck", "cycle_min": minutes}
+        {"source": "L", "destination": each, "truck_type": "truck", "cycle_min": minutes}
         for each, minutes in (("shaft", 45), ("portal", 90))
     ]
     assert solve(one_level(hauls=[], cycles=cycles)).totals.trips == 4

@@ -11,8 +11,8 @@ from tests.support.requests import build
 TRUCK = {"name": "T", "empty_t": 100, "payload_t": 150, "power_kw": 1000, "rotating_mass_fraction": 0}
 
 
-def request(segments=None, trucks=(TRUCK,), **fields):
-    return build("haulage/cycle", segments=segments, trucks=list(trucks), **fields)
+def request(segments=None, truck_types=(TRUCK,), **fields):
+    return build("haulage/cycle", segments=segments, truck_types=list(truck_types), **fields)
 
 
 def drive(*arguments, **fields):

@@ -124,7 +124,7 @@ def test_a_wrong_figure_is_withheld(monkeypatch, operation, module, name, spoil,
     ("operation", "named"),
     [
         ("cycle", "sources[0].name"),
-        ("fleet", "trucks[0].name"),
+        ("fleet", "truck_types[0].name"),
         ("compare", None),
         ("forecast", None),
         ("dust", "agents[0].name"),

@@ -22,11 +22,11 @@ G = 9.81
 def charted():
     rows = csv.DictReader((outside.cases("haulage") / "truck_curves.csv").read_text().splitlines())
     curves = [
-        {"truck": "T", "curve": row["curve"], "speed_km_per_h": row["speed_kmh"], "force_kn": row["force_kN"]}
+        {"truck_type": "T", "curve": row["curve"], "speed_km_per_h": row["speed_kmh"], "force_kn": row["force_kN"]}
         for row in rows
         if row["truck"] == "CAT 777E"
     ]
-    return {"trucks": [{"name": "T", "empty_t": 70.753, "payload_t": 92.607}], "curves": curves}
+    return {"truck_types": [{"name": "T", "empty_t": 70.753, "payload_t": 92.607}], "curves": curves}
 
 
 @pytest.mark.parametrize(("case", "grade"), [(0, 8), (1, -12)])
@@ -67,7 +67,7 @@ def test_momentum_is_spent_on_a_ramp_as_an_ode_solver_finds():
 
 
 def test_a_stop_costs_its_braking_its_wait_and_its_restart():
-    fields = {"trucks": [TRUCK | {"power_kw": 9000}], "driving": {"speed_limit_km_per_h": 36}}
+    fields = {"truck_types": [TRUCK | {"power_kw": 9000}], "driving": {"speed_limit_km_per_h": 36}}
     segments = [{"name": "a", "length_m": 500}, {"length_m": 500}]
     stopped = drive(segments, stops=[{"name": "gate", "road": "a", "wait_s": 7}], **fields)
     lost_s = 60 * (stopped.cycles[0].empty_min - drive(segments, **fields).cycles[0].empty_min)
@@ -153,14 +153,16 @@ def test_a_grade_too_steep_names_its_segment(grade, verb):
     ],
 )
 def test_a_curve_that_is_not_monotone_names_its_point(curve, points, field):
-    curves = [{"truck": "t", "curve": curve, "speed_km_per_h": speed, "force_kn": force} for speed, force in points]
+    curves = [
+        {"truck_type": "t", "curve": curve, "speed_km_per_h": speed, "force_kn": force} for speed, force in points
+    ]
     fault = refusal(request([{"length_m": 100}], curves=curves))
     assert (fault.field, fault.reason) == (field, "NOT_MONOTONE")
 
 
 def test_a_retarder_that_peaks_holds_at_its_fastest_speed():
     points = [(0, 0), (10, 400), (40, 100)]
-    curves = [{"truck": "T", "curve": "retarder", "speed_km_per_h": speed, "force_kn": kn} for speed, kn in points]
+    curves = [{"truck_type": "T", "curve": "retarder", "speed_km_per_h": speed, "force_kn": kn} for speed, kn in points]
     response = drive([{"length_m": 2000, "grade_percent": -12}], curves=curves)
     assert speed_at(response, 1000) == pytest.approx(np.interp(250 * G * 0.1, [100, 400], [40, 10]), abs=0.01)
 

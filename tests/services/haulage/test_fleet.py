@@ -24,7 +24,7 @@ from tests.support import outside
 from tests.support.requests import auditing, build, edited, example
 
 PAPER = example("haulage/fleet")
-LOADER = {"name": "L", "bucket_m3": 25, "pass_min": 1, "life_h": 1e5}
+LOADER = {"name": "L", "bucket_m3": 25, "pass_s": 60, "life_h": 1e5}
 TRUCK = {"name": "T", "payload_t": 100, "life_h": 1e5}
 
 
@@ -33,8 +33,8 @@ def mine(**fields):
     usual = {
         "calendar": {"days_per_year": 100, "shifts_per_day": 1, "shift_h": 10},
         "materials": [{"name": "rock", "density_t_per_m3": 2}],
-        "loaders": [LOADER],
-        "trucks": [TRUCK],
+        "loader_types": [LOADER],
+        "truck_types": [TRUCK],
         "hauls": [{"name": "h", "travel_min": 10}],
         "movements": [{"haul": "h", "period": 1, "t": 1e6}],
         "discount_fraction": 0.1,
@@ -65,15 +65,17 @@ def test_the_published_match_factors_come_from_an_audit_of_their_fleets(index):
     counts = {f"{kind}{i}": n for kind, key in (("T", "trucks"), ("L", "loaders")) for i, n in enumerate(case[key])}
     work = {"period": 1, "haul": "h", "moved_t": 1e3, "loader_h": 1, "truck_h": 10}
     request = mine(
-        trucks=[TRUCK | {"name": name} for name in counts if "T" in name],
-        loaders=[LOADER | {"name": name} for name in counts if "L" in name],
+        truck_types=[TRUCK | {"name": name} for name in counts if "T" in name],
+        loader_types=[LOADER | {"name": name} for name in counts if "L" in name],
         hauls=[{"name": "h", "travel_min": 25 - float(load_min.mean())}],
-        pairing_rules=[{"truck": truck, "loader": loader, "load_min": minutes} for truck, loader, minutes in pairs],
+        pairing_rules=[
+            {"truck_type": truck, "loader_type": loader, "load_min": minutes} for truck, loader, minutes in pairs
+        ],
         audit={
             "batches": [
                 {"machine": name, "count": n, "first_period": 1, "last_period": 1} for name, n in counts.items()
             ],
-            "assignments": [work | {"truck": truck, "loader": loader} for truck, loader, _ in pairs],
+            "assignments": [work | {"truck_type": truck, "loader_type": loader} for truck, loader, _ in pairs],
         },
     )
     assert solve_in_process(request).periods[0].match_factor == pytest.approx(case["published"], abs=5e-4)
@@ -91,7 +93,7 @@ def test_queueing_lies_between_clockwork_and_the_markov_chain():
 
 @pytest.mark.parametrize(("least", "passes", "payload_t"), [(0.5, 2, 100), (0.3, 3, 115), (0, 3, 115), (1, 2, 100)])
 def test_a_part_pass_is_made_only_if_it_is_full_enough(least, passes, payload_t):
-    (row,) = solve_in_process(mine(trucks=[TRUCK | {"payload_t": 115}], min_pass_fraction=least)).pairings
+    (row,) = solve_in_process(mine(truck_types=[TRUCK | {"payload_t": 115}], min_pass_fraction=least)).pairings
     assert (row.passes, row.payload_t) == (passes, pytest.approx(payload_t))
 
 
@@ -116,7 +118,7 @@ def test_a_plan_over_years_equals_brute_force(seed):
     ]
     movements = [{"haul": "h", "period": i + 1, "t": t} for i, t in enumerate(tonnes)]
     owned = [{"name": "old", "machine": "T0", "count": 1, "age_h": 1200}]
-    report = solve_in_process(mine(trucks=trucks, movements=movements, owned=owned, bunching_fraction=0)).report
+    report = solve_in_process(mine(truck_types=trucks, movements=movements, owned=owned, bunching_fraction=0)).report
 
     def sale(k, age_h):
         return prices[k] * (0.8 - 0.7 * min(age_h / lives[k], 1))
@@ -162,11 +164,13 @@ def test_any_plan_passes_an_audit_of_its_batches_alone_and_beats_the_rule_of_thu
 
 
 def test_a_warm_start_is_a_baseline_and_a_limit_that_binds_is_valued():
-    trucks = [TRUCK | {"price": 10, "max_units": 1}, TRUCK | {"name": "dear", "price": 25}]
+    trucks = [TRUCK | {"price": 10, "max_count": 1}, TRUCK | {"name": "dear", "price": 25}]
     start = [{"machine": name, "count": 3, "first_period": 1, "last_period": 1} for name in ("L", "dear")]
-    report = solve_in_process(mine(trucks=trucks, bunching_fraction=0, warm_start={"batches": start})).report
+    report = solve_in_process(mine(truck_types=trucks, bunching_fraction=0, warm_start={"batches": start})).report
     assert (report.objective, report.baselines[1].objective) == (35, 75)
-    assert [(each.rule.field, each.gain) for each in report.bottlenecks] == [("trucks[0].max_units", pytest.approx(15))]
+    assert [(each.rule.field, each.gain) for each in report.bottlenecks] == [
+        ("truck_types[0].max_count", pytest.approx(15))
+    ]
 
 
 def test_it_takes_the_files_that_cycle_and_an_open_pit_schedule_write(tmp_path):
@@ -175,7 +179,9 @@ def test_it_takes_the_files_that_cycle_and_an_open_pit_schedule_write(tmp_path):
     deliveries = [{"period": 2, "destination": "mill", "t": 3e6, "grade": {"cu": 1}}]
     (tmp_path / "pit.json").write_text(json.dumps({"report": {}, "deliveries": deliveries}))
     hauls = [{"name": "Mill", "source": "pit floor", "destination": "Crusher"}]
-    case = json.loads(to_json(mine(trucks=[TRUCK | {"name": "145 t"}], hauls=hauls, movements=[], fuel_price_per_l=2)))
+    case = json.loads(
+        to_json(mine(truck_types=[TRUCK | {"name": "145 t"}], hauls=hauls, movements=[], fuel_price_per_l=2))
+    )
     (tmp_path / "case.json").write_text(json.dumps(case | {"cycles": "timed/cycles.csv", "deliveries": "pit.json"}))
     response, cycle = solve_in_process(load_case("haulage", "fleet", tmp_path).request), timed.cycles[1]
     assert response.pairings[0].cycle_min == pytest.approx(2 + cycle.loaded_min + cycle.empty_min)
@@ -188,7 +194,7 @@ def delivered(deliveries, cycles=(), **fields):
         {"period": 1, "source": source, "destination": end, "t": t, **dict(more)}
         for source, end, t, *more in deliveries
     ]
-    timed = [{"source": a, "destination": b, "truck": "T", "loaded_min": 6, "empty_min": 4} for a, b in cycles]
+    timed = [{"source": a, "destination": b, "truck_type": "T", "loaded_min": 6, "empty_min": 4} for a, b in cycles]
     response = solve_in_process(mine(movements=[], deliveries=rows, cycles=timed, **fields))
     return response, {each.haul: pytest.approx(each.moved_t) for each in response.plan.assignments}
 
@@ -230,7 +236,7 @@ def test_a_cycle_carries_the_material_named_after_its_destination_or_else_the_fi
     [
         ({"deliveries": [{"period": 1, "source": "a", "destination": "b", "t": 1}]}, "deliveries[0].destination"),
         ({"hauls": []}, "movements[0].haul"),
-        ({"pairing_rules": [{"loader": "l", "truck": "t", "forbidden": True}]}, "hauls[0]"),
+        ({"pairing_rules": [{"loader_type": "l", "truck_type": "t", "forbidden": True}]}, "hauls[0]"),
         ({"hauls": [{"name": "h", "source": "a", "destination": "b"}]}, "hauls[0].source"),
         ({"owned": [{"name": "old", "machine": "T", "count": 1, "age_h": 2e5}]}, "owned[0].age_h"),
         ({"calendar": {"shifts_per_day": 3, "shift_h": 12}}, "calendar.shift_h"),
@@ -246,8 +252,8 @@ def test_bad_input_names_its_place(fields, field):
 
 def test_running_totals_give_the_same_plan_as_plain_columns(monkeypatch):
     request = mine(
-        loaders=[LOADER | {"price": 9e5, "life_h": 3500, "resale_fraction": 0.7}],
-        trucks=[TRUCK | {"price": 2e5, "life_h": 2500, "resale_fraction": 0.8, "cost_per_h": 9, "max_units": 5}],
+        loader_types=[LOADER | {"price": 9e5, "life_h": 3500, "resale_fraction": 0.7}],
+        truck_types=[TRUCK | {"price": 2e5, "life_h": 2500, "resale_fraction": 0.8, "cost_per_h": 9, "max_count": 5}],
         owned=[{"name": "old", "machine": "T", "count": 2, "age_h": 1200}],
         movements=[{"haul": "h", "period": period, "t": t} for period, t in enumerate([1e6, 2e6, 1.8e6, 4e5], 1)],
     )
@@ -266,7 +272,7 @@ def test_long_lives_make_short_columns():
 
 def test_with_no_time_the_baseline_is_returned_and_no_model_is_built():
     request = mine(
-        trucks=[TRUCK | {"price": 1e6}], movements=[{"haul": "h", "period": 1, "last_period": 200, "t": 1e6}]
+        truck_types=[TRUCK | {"price": 1e6}], movements=[{"haul": "h", "period": 1, "last_period": 200, "t": 1e6}]
     )
     report = answer(request, Run.start(Settings(time_limit_seconds=0))).report
     assert (report.status, report.variables) == (report_pb2.STATUS_FEASIBLE, 0)
@@ -274,7 +280,7 @@ def test_with_no_time_the_baseline_is_returned_and_no_model_is_built():
 
 
 def test_with_no_time_a_plan_is_found_though_the_baseline_breaks_a_limit():
-    request = mine(trucks=[TRUCK | {"max_units": 1}, TRUCK | {"name": "dear", "price": 1e6}])
+    request = mine(truck_types=[TRUCK | {"max_count": 1}, TRUCK | {"name": "dear", "price": 1e6}])
     response = answer(request, Run.start(Settings(time_limit_seconds=0)))
     assert response.report.status == report_pb2.STATUS_FEASIBLE
     assert {each.machine for each in response.plan.batches} == {"L", "dear"}

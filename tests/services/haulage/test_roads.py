@@ -23,7 +23,7 @@ ENDS = {"sources": [site("A", 0, 0, 0)], "destinations": [site("B", 300, 200, 10
 
 def load(folder, file, **settings):
     (folder / "case.json").write_text(
-        json.dumps({"road_points": {"file": file, **settings}, "trucks": [TRUCK], **ENDS})
+        json.dumps({"road_points": {"file": file, **settings}, "truck_types": [TRUCK], **ENDS})
     )
     return load_case("haulage", "cycle", folder).request
 

@@ -42,10 +42,10 @@ def random_complex(seed, counts=(4, 2, 2), periods=3, scenarios=4, clusters=4, m
     tonnes = random.uniform(800, 1200, blocks).round()
     mined_t = 0.9 * tonnes.sum() / periods
     targets = [
-        {"measure": "mined_t", "max": mined_t, "excess_cost": 12},
-        {"measure": "feed_t", "min": 0.2 * mined_t, "max": 0.65 * mined_t, "shortfall_cost": 1, "excess_cost": 9},
-        {"measure": "mill_h", "max": 0.5 * mined_t / 100, "excess_cost": 800},
-        {"measure": "head_grade", "min": 1.6, "shortfall_cost": 2, "last_period": 1},
+        {"measure": "mined_t", "max": mined_t, "excess_penalty": 12},
+        {"measure": "feed_t", "min": 0.2 * mined_t, "max": 0.65 * mined_t, "shortfall_penalty": 1, "excess_penalty": 9},
+        {"measure": "mill_h", "max": 0.5 * mined_t / 100, "excess_penalty": 800},
+        {"measure": "head_grade", "min": 1.6, "shortfall_penalty": 2, "last_period": 1},
     ]
     stockpiles = [
         {"name": "mixed", "plant": "mill", "reclaim_cost_per_t": 0.3, "capacity_t": 0.4 * mined_t},
@@ -66,7 +66,7 @@ def random_complex(seed, counts=(4, 2, 2), periods=3, scenarios=4, clusters=4, m
         plants=[{"name": "mill", "cost_per_t": 7, "recovery_fraction": {"au": 0.9}, "t_per_h": 100}],
         treatments=[{"plant": "mill", "material": "soft", "cost_per_t": 6, "t_per_h": 180}],
         targets=targets,
-        smoothing={"radius_m": 1, "cost_per_neighbour": 60, "max_sink_m": 1, "sink_cost_per_block": 150},
+        smoothing={"radius_m": 1, "penalty_per_neighbour": 60, "max_sink_m": 1, "sink_penalty_per_block": 150},
         stockpiles=stockpiles * mixing,
         recovery_curves=curve * mixing,
     )
@@ -112,10 +112,10 @@ def deterministic_equivalent(request, plan, fixed=False, seconds=600):
         for b, a in above:
             lp.row([*((each, 1) for each in x[b, : t + 1]), *((each, -1) for each in x[a, : t + 1])], most=0)
         for b, a in beside:
-            apart = lp.column(cost=problem.risk_discount[t] * rule.cost_per_neighbour)
+            apart = lp.column(cost=problem.risk_discount[t] * rule.penalty_per_neighbour)
             lp.row([(x[b, t], 1), (x[a, t], -1), (apart, -1)], most=0)
         for b, a in over:
-            sunk = lp.column(cost=problem.risk_discount[t] * rule.sink_cost_per_block)
+            sunk = lp.column(cost=problem.risk_discount[t] * rule.sink_penalty_per_block)
             lp.row([(x[b, t], 1), (x[a, t], 1), (sunk, -1)], most=1)
         for c in np.flatnonzero(np.diff(kind) == 0):
             lp.row([(z[c, t], 1), (z[c + 1, t], -1)], most=0)
@@ -128,8 +128,8 @@ def deterministic_equivalent(request, plan, fixed=False, seconds=600):
         for s, row in product(range(scenarios), range(1, 5)):
             columns = x[:, t] if row == 1 else [fed[b, c] for b, c in enumerate(cluster[s].tolist())]
             for sign, limit, cost in (
-                (1, targets.most, targets.excess_cost),
-                (-1, targets.least, targets.shortfall_cost),
+                (1, targets.most, targets.excess_penalty),
+                (-1, targets.least, targets.shortfall_penalty),
             ):
                 if np.isfinite(limit[t, row]):
                     per_t = {3: plant.h_per_t[material[s]], 4: grade[s] - limit[t, row]}.get(row, 1)

@@ -36,8 +36,8 @@ def reference(name, stockpile_years=0, **others):
     fields["dykes"] = {f"{ours}_cost_per_t": row[f"{theirs}_cost"] for ours, theirs in _DYKES.items()}
     fields["dykes"] |= {f"{ours}_fraction": row[f"r_{theirs}"] for ours, theirs in _DYKES.items()}
     if stockpile_years:
-        costs = {"rehandling_cost_per_t": row["rehandle"], "decay_fraction": row["decay"]}
-        fields["stockpile"] = {"years": stockpile_years, **costs}
+        costs = {"reclaim_cost_per_t": row["rehandle"], "recovery_loss_fraction": row["decay"]}
+        fields["stockpile"] = {"hold_years": stockpile_years, **costs}
     return build("openpit/cutoff", recovery={"fraction": row["recovery"]}, **fields | others)
 
 
@@ -64,9 +64,9 @@ def random_mine(seed, pushbacks=1, stockpile=False, varying=False, years=8, **ot
     }
     if stockpile:
         fields["stockpile"] = {
-            "years": int(random.integers(1, 4)),
-            "rehandling_cost_per_t": 0.3,
-            "decay_fraction": 0.01,
+            "hold_years": int(random.integers(1, 4)),
+            "reclaim_cost_per_t": 0.3,
+            "recovery_loss_fraction": 0.01,
         }
     if varying:
         fields["changes"] = [
@@ -99,7 +99,7 @@ def _lp_npv(request, ends, slices):
     ore_cost = request.processing_cost_per_t + dykes.sand_cost_per_t * dykes.sand_fraction
     reject_cost = dykes.overburden_cost_per_t * dykes.overburden_fraction
     reject_cost += dykes.interburden_cost_per_t * dykes.interburden_fraction
-    must = request.must_grade if request.HasField("must_grade") else np.inf
+    must = request.compulsory_grade if request.HasField("compulsory_grade") else np.inf
     discount = (1 + request.discount_fraction) ** -np.arange(1.0, life + 1)
     npv, last_year = lp.Objective(), lp.NumVar(0, 1, "")
     npv.SetCoefficient(last_year, -discount[-1] * request.fixed_cost_per_year)
@@ -125,11 +125,11 @@ def _lp_npv(request, ends, slices):
                 grade = each.from_grade + place * (each.to_grade - each.from_grade)
                 routed = lp.Constraint(0 if grade >= must else -np.inf, 0)
                 routed.SetCoefficient(share, -each.t / slices)
-                for delay in (d for d in {0, pile.years} if year + d < life and grade >= request.min_grade):
+                for delay in (d for d in {0, pile.hold_years} if year + d < life and grade >= request.min_grade):
                     fed, then = lp.NumVar(0, np.inf, ""), year + delay
-                    product = grade * (request.recovery.fraction - pile.decay_fraction * delay)
+                    product = grade * (request.recovery.fraction - pile.recovery_loss_fraction * delay)
                     margin = (_term(request, "price", then) - request.selling_cost) * product - ore_cost
-                    margin -= pile.rehandling_cost_per_t * bool(delay)
+                    margin -= pile.reclaim_cost_per_t * bool(delay)
                     npv.SetCoefficient(fed, discount[then] * margin + discount[year] * reject_cost)
                     for row, amount in ((routed, 1), (plant[then], 1), (refinery[then], product)):
                         row.SetCoefficient(fed, amount)

@@ -20,11 +20,11 @@ def port_of(columns, **fields):
         "discount_fraction": 0,
         "mines": [{"name": "pit", "mining_cost_per_t": 3}],
         "loading_areas": [{"name": "loop", "mine": "pit", "haul_cost_per_t": 2}],
-        "segments": [{"start": "port", "end": "loop", "travel_h": 5}],
+        "segments": [{"from_stop": "port", "to_stop": "loop", "travel_h": 5}],
         "routes": [{"name": "line", "stops": ["port", "loop", "port"], "cost_per_trip": 800}],
         "trains": [{"name": "big", "payload_t": 32_000, "available_h": 6300, "dwell_h": 2}],
-        "products": [{"name": "fines", "shortfall_cost_per_t": 30}],
-        "bands": [{"product": "fines", "element": "fe", "min_percent": 57, "max_percent": 59, "cost_per_t": 10}],
+        "products": [{"name": "fines", "shortfall_penalty_per_t": 30}],
+        "bands": [{"product": "fines", "element": "fe", "min_percent": 57, "max_percent": 59, "penalty_per_t": 10}],
         "held_out": 0,
         "options": {"threads": 1},
     }
@@ -65,9 +65,9 @@ def random_port(seed, width=5, periods=3, scenarios=3):
             }
         ],
         segments=[
-            {"start": "port", "end": "loop 0", "travel_h": 4, "max_passages": 6},
-            {"start": "port", "end": "loop 1", "travel_h": 6},
-            {"start": "loop 0", "end": "loop 1", "travel_h": 3},
+            {"from_stop": "port", "to_stop": "loop 0", "travel_h": 4, "max_passages": 6},
+            {"from_stop": "port", "to_stop": "loop 1", "travel_h": 6},
+            {"from_stop": "loop 0", "to_stop": "loop 1", "travel_h": 3},
         ],
         routes=[
             {"name": "near", "stops": ["port", "loop 0", "port"], "cost_per_trip": 300},
@@ -86,16 +86,16 @@ def random_port(seed, width=5, periods=3, scenarios=3):
             }
             for name, t, cost in (("small", 900, 700), ("big", 1400, 1100))
         ],
-        products=[{"name": name, "shortfall_cost_per_t": 15} for name in "ab"],
+        products=[{"name": name, "shortfall_penalty_per_t": 15} for name in "ab"],
         demands=[
             {"product": name, "t": 1000 * int(random.integers(1, most + 1)), "first_period": t, "last_period": t}
             for name, t in product("ab", range(1, periods + 1))
         ],
         bands=[
-            {"product": p, "element": e, "min_percent": low, "max_percent": high, "cost_per_t": 6}
+            {"product": p, "element": e, "min_percent": low, "max_percent": high, "penalty_per_t": 6}
             for (p, e), (low, high) in bands.items()
         ],
-        smoothing={"radius_m": 1, "cost_per_neighbour": 80},
+        smoothing={"radius_m": 1, "penalty_per_neighbour": 80},
     )
 
 
@@ -140,7 +140,7 @@ def corrected_milp(request, at_most, seconds=600):
         for a in np.flatnonzero((z == z[b] + 1) & (abs(x - x[b]) <= 1)):
             lp.row(terms(mined[b, : t + 1]) + terms(mined[a, : t + 1], -1), most=0)
         for a in np.flatnonzero((z == z[b]) & (abs(x - x[b]) == 1)):
-            apart = lp.column(cost=risk[t] * orebody.smoothness.cost_per_neighbour)
+            apart = lp.column(cost=risk[t] * orebody.smoothness.penalty_per_neighbour)
             lp.row([*terms(mined[b, t]), *terms(mined[a, t], -1), (apart, -1)], most=0)
     for (b, a), t in product(permutations(np.flatnonzero(own), 2), periods):
         for came in range(t):  # If a came then and has left, so has any b that is ahead of it.
@@ -164,7 +164,8 @@ def corrected_milp(request, at_most, seconds=600):
         )
     for t, p in product(periods, kinds):
         short, over = (
-            lp.column(cost=risk[t] * each[p]) for each in (products.shortfall_cost_per_t, products.excess_cost_per_t)
+            lp.column(cost=risk[t] * each[p])
+            for each in (products.shortfall_penalty_per_t, products.excess_penalty_per_t)
         )
         lp.row(
             [*terms(blended[:, t, p], tonnes), (short, 1), (over, -1)],

@@ -263,7 +263,7 @@ class Reference:
         request, found = self.request, (0, 0)
         source, trucking = move.stockpile.name if move.stockpile else self.source(move.rock), request.trucking
         for each in request.cycles:
-            if (each.source, each.destination, each.truck) == (source, move.end, trucking.truck):
+            if (each.source, each.destination, each.truck_type) == (source, move.end, trucking.truck_type):
                 found = (
                     trucking.cost_per_h / each.t_per_h + trucking.fuel_price_per_l * each.fuel_l_per_t,
                     1 / each.t_per_h,
@@ -360,7 +360,7 @@ class Reference:
                     if self.pit(b) == each.pit and (not each.pushback or b.pushback == each.pushback)
                 ]
                 mined = quicksum(block.tonnes * self.by(block, self.periods[-1]) for block in void)
-                self.holds(mined / given(each, "swell_factor", 1.3), quicksum(tipped.values()))
+                self.holds(mined / (1 + given(each, "swell_fraction", 0.3)), quicksum(tipped.values()))
                 for t, is_open in self.ended(void).items():
                     self.holds(plenty * is_open, tipped[t])
 
@@ -369,7 +369,7 @@ class Reference:
             own = [each for each in self.blocks if each.pit == pit.name]
             for block, t in product(own, self.periods):
                 self.holds(pit.first_period <= t <= (pit.last_period or t), block.dug[t])
-            for other in pit.after:
+            for other in pit.predecessors:
                 ended = self.ended([each for each in self.blocks if each.pit == other])
                 for block, t in product(own, self.periods[:-1]):
                     self.holds(ended[t + 1], block.dug[t])
@@ -380,7 +380,7 @@ class Reference:
         place = (self.dumps | self.stockpiles).get(move.end)
         per_t = -self.haul(move)[0] - (place.cost_per_t if place else 0)
         if stockpile:
-            per_t -= stockpile.rehandle_cost_per_t
+            per_t -= stockpile.reclaim_cost_per_t
         else:
             per_t -= request.economics.mining_cost_per_t + sum(p.cost_per_t for p in request.pits if p.name == rock.pit)
         if request.destinations:

@@ -95,7 +95,7 @@ class Site:
                 {
                     "source": source,
                     "destination": end,
-                    "truck": truck,
+                    "truck_type": truck,
                     "t_per_h": random.uniform(2, 9),
                     "fuel_l_per_t": 0.2,
                 }
@@ -132,7 +132,7 @@ def _leach(site):
 
 
 def _muskeg(site):
-    site.put("stockpiles", name="muskeg", rock_types=["peat"], feeds=["cover"], rehandle_cost_per_t=0.2, cost_per_t=0.1)
+    site.put("stockpiles", name="muskeg", rock_types=["peat"], feeds=["cover"], reclaim_cost_per_t=0.2, cost_per_t=0.1)
     site.put("dumps", name="cover", from_stockpiles_only=True, cost_per_t=0.3)
     site.put("capacities", name="covering", destinations=["cover"], shortfall_penalty=3)
     site.put("capacity_changes", capacity="covering", first_period=3, min=site.about(14))
@@ -180,7 +180,7 @@ OPTIONS = {
     "window_at_a_dump": ("", _puts("windows", destination="tip", column="s", max=0.9)),
     "window_direct_only": ("stockpile", _puts("windows", destination="mill", column="s", max=0.8, direct_only=True)),
     "window_at_a_stockpile": ("stockpile", _puts("windows", destination="low", column="s", max=0.7)),
-    "stockpile": ("", _sets("stockpiles.low", rehandle_cost_per_t=0.3)),
+    "stockpile": ("", _sets("stockpiles.low", reclaim_cost_per_t=0.3)),
     "stocking_cost": ("stockpile", _sets("stockpiles.low", cost_per_t=0.4)),
     "stockpile_capacity": ("stockpile", _sets("stockpiles.low", capacity_t=9.0)),
     "opening_stock": (
@@ -195,23 +195,26 @@ OPTIONS = {
     "stockpile_rock_types": ("stockpile", _sets("stockpiles.low", rock_types=["oxide"])),
     "reclaim_capacity": ("stockpile", _puts("capacities", name="loader", sources=["low"], max=4.0)),
     "reclaim_haul": ("stockpile", _puts("hauls", source="low", destination="mill", cost_per_t=0.5, t_per_h=6.0)),
-    "timed": ("", _sets("stockpiles.lagged", hold_periods=2, feeds=["mill"], rehandle_cost_per_t=0.2)),
+    "timed": ("", _sets("stockpiles.lagged", hold_periods=2, feeds=["mill"], reclaim_cost_per_t=0.2)),
     "decay": ("timed", _sets("stockpiles.lagged", recovery_loss_fraction=0.04)),
     "may_leave_early": ("timed", _sets("stockpiles.lagged", may_leave_early=True)),
     "muskeg": ("", _muskeg),
     "dump_capacity": ("", _sets("dumps.tip", capacity_t=12.0)),
     "far_dump": ("dump_capacity", _sets("dumps.far", cost_per_t=0.5)),
     "pits": ("", _sets(pit_column="pit")),
-    "in_pit_dump": ("pits dump_capacity", _sets("dumps.void", pit="south", swell_factor=1.4)),
+    "in_pit_dump": ("pits dump_capacity", _sets("dumps.void", pit="south", swell_fraction=0.4)),
     "pit_cost": ("pits", _sets("pits.south", cost_per_t=1.0)),
     "first_period": ("pits", _sets("pits.north", first_period=2)),
     "last_period": ("pits", _sets("pits.south", last_period=1)),
-    "after": ("pits", _sets("pits.south", after=["north"])),
+    "after": ("pits", _sets("pits.south", predecessors=["north"])),
     "pit_capacity": ("pits", _puts("capacities", name="shovel", sources=["north"], max=22.0)),
     "type_capacity": ("", _puts("capacities", name="blasting", rock_types=["fresh", "peat"], max=18.0)),
     "column_capacity": ("", _puts("capacities", name="pumps", column="sand", destinations=["mill"], max=8.0)),
     "hauls": ("", _hauls),
-    "cycles": ("", _sets(source_column="level", trucking={"truck": "large", "cost_per_h": 2, "fuel_price_per_l": 1})),
+    "cycles": (
+        "",
+        _sets(source_column="level", trucking={"truck_type": "large", "cost_per_h": 2, "fuel_price_per_l": 1}),
+    ),
     "truck_hours": ("hauls", _puts("capacities", name="trucks", truck_hours=True, max=6.0)),
     "floor": ("", _sets("capacities.milling", min=9.0)),
     "shortfall_goal": ("", _sets("capacities.mining", min=26.0, shortfall_penalty=1.5)),

@@ -85,7 +85,7 @@ def test_the_reference_cases(case, discounting, lanes, exact):
     ],
 )
 def test_the_reference_stockpiles(must, years, lanes, exact, alone):
-    response = solve(reference("oilsands_synthetic", years, must_grade=must, max_years=25))
+    response = solve(reference("oilsands_synthetic", years, compulsory_grade=must, max_years=25))
     found = baselines(response)["lane"], response.report.objective, baselines(response)["no_stockpile"]
     assert found == pytest.approx((lanes, exact, alone), rel=1e-5)
 
@@ -135,7 +135,9 @@ def test_the_dynamic_programme_is_never_worse_than_lane(seed):
 
 @pytest.mark.parametrize(("seed", "pushbacks", "stockpile"), [(0, 1, False), (1, 1, True), (2, 2, False), (3, 2, True)])
 def test_the_plan_and_its_bound_agree_with_a_plain_lp(seed, pushbacks, stockpile):
-    request = random_mine(seed, pushbacks, stockpile, varying=True, years=3, max_years=6, min_grade=0.4, must_grade=1.2)
+    request = random_mine(
+        seed, pushbacks, stockpile, varying=True, years=3, max_years=6, min_grade=0.4, compulsory_grade=1.2
+    )
     report, plain = solve(request).report, plain_lp(request, range(1, 7))
     assert report.objective == pytest.approx(plain, rel=3e-4) and plain <= report.bound
     assert report.status == report_pb2.STATUS_OPTIMAL and all(
@@ -176,7 +178,7 @@ def test_ceilings_from_a_coarse_table_cover_the_cutoffs_of_a_fine_one(seed, monk
 def test_a_year_by_hand():
     """Half the rock is above 1, so 100 t are mined. The 25 t from 0.5 to 1 come back next year at 70% recovery."""
     dykes = {"sand_cost_per_t": 1, "sand_fraction": 0.5, "overburden_cost_per_t": 2, "overburden_fraction": 0.4}
-    pile = {"years": 1, "rehandling_cost_per_t": 0.2, "decay_fraction": 0.1}
+    pile = {"hold_years": 1, "reclaim_cost_per_t": 0.2, "recovery_loss_fraction": 0.1}
     response = audit((1, 1, 0.5), (2, 1.5), dykes=dykes, stockpile=pile)
     first, second = response.years
     assert (first.mined_t, first.direct_feed_t, first.stocked_t, first.product) == pytest.approx((100, 50, 25, 60))
@@ -189,7 +191,7 @@ def test_a_year_by_hand():
 
 @pytest.mark.parametrize(("decay", "recovery"), [("points", 0.6), ("relative", 0.8 * 0.81)])
 def test_both_kinds_of_decay(decay, recovery):
-    years = audit((1, 1.5, 1), stockpile={"years": 2, "decay_fraction": 0.1, "decay": decay}).years
+    years = audit((1, 1.5, 1), stockpile={"hold_years": 2, "recovery_loss_fraction": 0.1, "decay": decay}).years
     assert [each.product for each in years] == pytest.approx([70, 0, 50 * 1.25 * recovery])
     assert years[1].cash == -40
 
@@ -216,13 +218,13 @@ def test_grades_and_prices_in_their_own_units():
 @pytest.mark.parametrize(
     ("row", "others", "broken"),
     [
-        ((1, 1), {"min_grade": 1, "must_grade": 1}, []),
+        ((1, 1), {"min_grade": 1, "compulsory_grade": 1}, []),
         ((1, 1), {"min_grade": 1.2}, [("min_grade", 1, 10), ("min_grade", 2, 10)]),
-        ((1, 1.5), {"must_grade": 1}, [("must_grade", 1, 50)]),
-        ((1, 1.5, 1), {"must_grade": 1, "stockpile": {"years": 1}}, []),
-        ((1, 1.5, 1), {"min_grade": 1.1, "stockpile": {"years": 1}}, [("min_grade", 1, 10)]),
+        ((1, 1.5), {"compulsory_grade": 1}, [("compulsory_grade", 1, 50)]),
+        ((1, 1.5, 1), {"compulsory_grade": 1, "stockpile": {"hold_years": 1}}, []),
+        ((1, 1.5, 1), {"min_grade": 1.1, "stockpile": {"hold_years": 1}}, [("min_grade", 1, 10)]),
         ((1, 1.5, 1), {}, [("stockpile", 1, 50)]),
-        ((1, 1.5, 1), {"stockpile": {"years": 8}}, [("max_years", 0, 50)]),
+        ((1, 1.5, 1), {"stockpile": {"hold_years": 8}}, [("max_years", 0, 50)]),
         ((1, 0), {"max_years": 3}, [("max_years", 0, 50)]),
     ],
 )
@@ -232,7 +234,7 @@ def test_an_audit_measures_each_broken_rule_in_tonnes(row, others, broken):
 
 
 def test_no_more_is_stocked_than_the_plant_can_take_back():
-    first = audit((1, 1.9, 0), stockpile={"years": 1}).years[0]
+    first = audit((1, 1.9, 0), stockpile={"hold_years": 1}).years[0]
     assert (first.stocked_t, first.mined_t) == pytest.approx((50, 50 / 0.95))
 
 
@@ -320,7 +322,7 @@ ONE_BLOCK = {"bins": None, "block_model": section([[0]], tonnes=[1], au=[0.01]),
         ({"changes": [{"year": 1, "mine_t_per_year": 0}]}, "max_years", "never ends"),
         ({"recovery": {"fraction": 1, "oil_sands_directive": True}}, "recovery", "one of"),
         ({"grade_unit": "percent"}, "price_unit", "both"),
-        ({"min_grade": 2, "must_grade": 1}, "min_grade", "only 1"),
+        ({"min_grade": 2, "compulsory_grade": 1}, "min_grade", "only 1"),
         ({"dykes": {"overburden_fraction": 0.7, "interburden_fraction": 0.5}}, "dykes.interburden_fraction", "1.2"),
         ({"grade_column": "au"}, "grade_column", "only to a block_model"),
         ({"audit": {"policy": [{"period": 2}]}}, "audit.policy", "period 1"),

@@ -80,7 +80,7 @@ def test_a_search_with_no_time_claims_no_gain_over_the_mean_model():
 @pytest.mark.parametrize(("demand_t", "blamed"), [(0, False), (1000, True)])
 def test_the_cost_of_a_shortfall_is_blamed_only_when_it_is_why_nothing_is_shipped(demand_t, blamed):
     request = port_of({"tonnes": [1000], "fe": [58]}, demands=[{"product": "fines", "t": demand_t}])
-    report = solve(edited(request, {"products[0].shortfall_cost_per_t": 4})).report
+    report = solve(edited(request, {"products[0].shortfall_penalty_per_t": 4})).report
     assert report.summary == "It ships nothing."
     assert any("costs 5 or more to deliver, and only 4 to miss" in each for each in report.warnings) == blamed
 
@@ -104,7 +104,7 @@ def test_the_sum_of_the_moves_is_what_the_checker_finds(seed):
     model = model_of(problem, ground, rail.haulage_of(problem, plenty))
     books = empty_books(model, nothing_mined(ground, 4))
     sequence = sequence_from(np.full(len(ground.block) + 1, 4, np.int16), 4, seed)
-    cost, reclaimed = problem.risk_discount @ problem.products.demand_t @ problem.products.shortfall_cost_per_t, 0
+    cost, reclaimed = problem.risk_discount @ problem.products.demand_t @ problem.products.shortfall_penalty_per_t, 0
     for _ in range(3):
         cost += moves.attempt(ground, model, books, sequence, 2000, 30_000.0)
         trips = rail.timetable_for(problem, dispatched_t(model, books.fate), FOR_EVER)

@@ -32,7 +32,7 @@ def test_cash_is_discounted_as_asked(timing, npv):
     response = solve(column_of_ore(cash_timing=timing))
     assert response.report.objective == pytest.approx(npv)
     assert plan_column(response, "period").tolist() == [1, 2, 3]
-    assert sum(each.discounted_value for each in response.periods) == pytest.approx(npv)
+    assert sum(each.discounted_cash for each in response.periods) == pytest.approx(npv)
     assert [each.depth_m for each in response.surfaces] == [[1], [2], [3]]
 
 

@@ -24,7 +24,7 @@ def sand(**fields):
 
 
 def cycles(*ends, **fields):
-    return {"cycles": [{"source": "pit", "destination": end, "truck": "a", "t_per_h": 5} | fields for end in ends]}
+    return {"cycles": [{"source": "pit", "destination": end, "truck_type": "a", "t_per_h": 5} | fields for end in ends]}
 
 
 def haul(**fields):
@@ -58,7 +58,7 @@ def placement(**fields):
 
 VALUED = {"economics": None, "destinations": [{"name": "tip", "value_column": "sand"}]}
 GRADED = VALUED | {"grade_column": "au"}
-LOOP = {"pits": [{"name": "east", "after": ["west"]}, {"name": "west", "after": ["east"]}]}
+LOOP = {"pits": [{"name": "east", "predecessors": ["west"]}, {"name": "west", "predecessors": ["east"]}]}
 CLASH = {"windows": [*window(max=2)["windows"], *window(min=3, first_period=3)["windows"]]}
 
 REFUSED = [
@@ -94,14 +94,14 @@ REFUSED = [
     (STOCK | VALUED, "stockpiles[0].name", "one of the destinations"),
     ({"stockpile_trials": [{"model": "bins"}]}, "stockpile_trials", "needs stockpiles"),
     ({"pits": [{"name": "east"}]}, "pits", "needs pit_column"),
-    (PITS | {"pits": [{"name": "east", "after": ["wets"]}]}, "pits[0].after[0]", "Did you mean 'west'"),
-    (PITS | LOOP, "pits[0].after", "follow itself"),
+    (PITS | {"pits": [{"name": "east", "predecessors": ["wets"]}]}, "pits[0].predecessors[0]", "Did you mean 'west'"),
+    (PITS | LOOP, "pits[0].predecessors", "follow itself"),
     (PITS | stockpile(name="east"), "pit_column", "is a stockpile"),
     (dump(pit="east"), "dumps[0].pit", "needs pit_column"),
     (dump(pushback=1), "dumps[0].pushback", "needs phasing"),
     (dump(pushback=1) | PHASED | PITS, "dumps[0].pushback", "needs its pit"),
     (dump(pushback=7) | PHASED, "dumps[0].pushback", "no pushback 7"),
-    (dump(swell_factor=1.2), "dumps[0].swell_factor", "needs a pit"),
+    (dump(swell_fraction=0.2), "dumps[0].swell_fraction", "needs a pit"),
     (dump(from_stockpiles_only=True) | STOCK, "dumps[0].from_stockpiles_only", "feeds this dump"),
     (PITS | {"dumps": [{"name": name, "pit": "east"} for name in "ab"]}, "dumps[1]", "a already fills"),
     (sand(name="oxide"), "by_products[0].name", "is a rock type"),
@@ -112,7 +112,7 @@ REFUSED = [
     ({"trucking": {"cost_per_h": 1}}, "trucking", "needs cycles"),
     (cycles("mill"), "cycles", "from the pit to tip"),
     (cycles("mill", "tip", t_per_h=0), "cycles[0]", "above 0"),
-    (cycles("mill", "tip") | {"trucking": {"truck": "b"}}, "trucking.truck", "no truck 'b'"),
+    (cycles("mill", "tip") | {"trucking": {"truck_type": "b"}}, "trucking.truck_type", "no truck 'b'"),
     ({"link": "selective"}, "link", "needs phasing"),
     ({"shape": {"max_pushbacks": 1}}, "shape.max_pushbacks", "needs phasing"),
     ({"shape": {"min_width_m": 9}}, "shape.min_width_m", "limit is 8"),
@@ -143,7 +143,7 @@ DOUBTED = [
     (cycles("mill", "tip"), "The cycles change nothing"),
     (capacity(truck_hours=True) | haul(destination="mill", t_per_h=5), "no truck hours: the pit to tip"),
     (STOCK | haul(source="low"), "low does not feed tip"),
-    (PITS | dump(pit="east", swell_factor=0.3), "give 1.3"),
+    (PITS | dump(pit="east", swell_fraction=1.3), "give 0.3"),
     ({"shape": {"min_width_m": 0.5}}, "changes nothing"),
     (policy(stockpile_grade=1), "no stockpiles"),
     (change(price={"au": 1}) | economics(), "less than its selling_cost"),

@@ -63,10 +63,11 @@ BROKEN = {
         ("capacity_t", None, 3),
     ),
     "tipped in a working pit": (
-        "3 1 mill, 0 1 tip", "", PITS | {"dumps": [{"name": "tip", "pit": "east", "swell_factor": 1}]}, ("void", 1, 10),
+        "3 1 mill, 0 1 tip", "", PITS | {"dumps": [{"name": "tip", "pit": "east", "swell_fraction": 0}]},
+        ("void", 1, 10),
     ),
     "more than the void": (
-        "3 1 mill, 0 2 tip", "", PITS | {"dumps": [{"name": "tip", "pit": "east", "swell_factor": 1.25}]},
+        "3 1 mill, 0 2 tip", "", PITS | {"dumps": [{"name": "tip", "pit": "east", "swell_fraction": 0.25}]},
         ("void", 2, 2),
     ),
     "tipped in a working pushback": (
@@ -76,7 +77,8 @@ BROKEN = {
     "early pit": ("3 1 tip", "", PITS | {"pits": [{"name": "east", "first_period": 3}]}, ("first_period", None, 2)),
     "late pit": ("3 3 tip", "", PITS | {"pits": [{"name": "east", "last_period": 2}]}, ("last_period", None, 1)),
     "pits out of order": (
-        "3 1 tip, 0 3 tip", "", PITS | {"pits": [{"name": "east", "after": ["west"]}]}, ("after", None, 2),
+        "3 1 tip, 0 3 tip", "", PITS | {"pits": [{"name": "east", "predecessors": ["west"]}]},
+        ("predecessors", None, 2),
     ),
     "one pit too fast": (TOP, "", PITS | capacity(sources=["west"], max=22), ("capacity_max", 1, 8)),
     "one type too fast": (TOP, "", capacity(rock_types=["oxide"], max=14), ("capacity_max", 1, 6)),
@@ -129,7 +131,7 @@ def test_ore_from_an_unopened_bench_phase_is_rejected():
 
 def test_a_heap_mixes_as_it_is_drawn_and_topped_up():
     """10 t at 1 g/t and 10 t at 2 lose 10 t at 1.5. The rest and 10 t at 4 g/t make 2.75, of which 8 t leave."""
-    response = audit("0 1 low, 1 1 low, 3 2 low", "2 10, 3 8", **stockpile(rehandle_cost_per_t=1, cost_per_t=0.5))
+    response = audit("0 1 low, 1 1 low, 3 2 low", "2 10, 3 8", **stockpile(reclaim_cost_per_t=1, cost_per_t=0.5))
     fed = [(each.t, each.grade["au"]) for each in response.deliveries if each.source == "low"]
     assert fed == [pytest.approx((10, 1.5)), pytest.approx((8, 2.75))]
     held = [(each.t, each.grade["au"]) for each in response.stocks]

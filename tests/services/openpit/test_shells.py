@@ -34,7 +34,7 @@ def test_each_shell_is_the_pit_at_its_own_prices():
 @pytest.mark.parametrize(("timing", "scale"), [("start", 1), ("middle", 1.1**-0.5), ("end", 1 / 1.1)])
 def test_best_and_worst_case_by_hand(timing, scale):
     """At 200 t a year, the best case mines one pit a year, and the worst case one bench a year."""
-    response = solve(two_pits(rates={"mining_t_per_year": 200, "discount_fraction": 0.1, "cash_timing": timing}))
+    response = solve(two_pits(rates={"mine_t_per_year": 200, "discount_fraction": 0.1, "cash_timing": timing}))
     assert [(each.revenue_factor, each.pit.value, each.years) for each in response.shells] == [
         (0.2, 90, 1),
         (0.6, 120, 2),
@@ -46,7 +46,7 @@ def test_best_and_worst_case_by_hand(timing, scale):
 
 
 def test_a_shell_that_loses_npv_is_left_out_of_the_final_pit():
-    response = solve(two_pits(rates={"mining_t_per_year": 200, "discount_fraction": 1, "cash_timing": "start"}))
+    response = solve(two_pits(rates={"mine_t_per_year": 200, "discount_fraction": 1, "cash_timing": "start"}))
     assert (response.report.objective, plan_column(response, "period").tolist()) == (90, [1, 0, 1, 0])
 
 
@@ -90,4 +90,4 @@ def test_a_barren_deposit_has_no_shells():
 
 def test_rates_in_the_wrong_unit_are_refused():
     with pytest.raises(InvalidInput, match="tonnes a year"):
-        solve(edited(example("openpit/shells"), {"rates.ore_t_per_year": 2.5}))
+        solve(edited(example("openpit/shells"), {"rates.plant_t_per_year": 2.5}))

@@ -61,7 +61,7 @@ def test_one_uncertain_block_is_worth_nothing_on_the_mean_and_more_with_foresigh
     response = solve(complex_of([[0.2], [1.6]]))
     assert (response.report.status, response.report.objective) == (report_pb2.STATUS_OPTIMAL, pytest.approx(1000))
     assert {each.name: each.objective for each in response.report.baselines}["mean_model"] == 0
-    assert response.cutoffs[0].plant_grade == pytest.approx(0.9)
+    assert response.cutoffs[0].cutoff_grade == pytest.approx(0.9)
     assert np.mean([solve(complex_of([[grade]])).report.objective for grade in (0.2, 1.6)]) == pytest.approx(2000)
     assert any("too few realisations (2)" in each for each in response.report.warnings)
 
@@ -78,7 +78,7 @@ def test_a_stockpile_gives_back_its_mean_grade_from_the_next_period():
         tonnes=[100, 300],
         periods=2,
         stockpiles=[{"name": "stock", "plant": "mill"}],
-        targets=[{"measure": "feed_t", "max": 200, "excess_cost": 99}],
+        targets=[{"measure": "feed_t", "max": 200, "excess_penalty": 99}],
     )
     response = solve(auditing(request, schedule(block=[0, 1], period=[1, 1], destination=["stock"] * 2)))
     assert (medians(response, "feed"), medians(response, "recovered")) == ([0, 200], [0, 350])
@@ -98,13 +98,13 @@ def test_hours_add_a_curve_reads_the_blend_and_each_penalty_has_its_own_discount
             {"plant": "mill", "metal": "au", "head_grade": g, "recovery_fraction": r} for g, r in ((1, 0.6), (4, 0.9))
         ],
         targets=[
-            {"measure": "mill_h", "max": 10, "excess_cost": 50},
-            {"measure": "head_grade", "min": 2.5, "shortfall_cost": 1},
+            {"measure": "mill_h", "max": 10, "excess_penalty": 50},
+            {"measure": "head_grade", "min": 2.5, "shortfall_penalty": 1},
         ],
     )
     response = solve(auditing(request, schedule(block=[0, 1], period=[1, 1], destination=["mill"] * 2)))
     assert medians(response, "mill hours") == [pytest.approx(14)]
-    assert response.outlooks[0].npv_mean == pytest.approx((28_000 - 24_000) / 1.25)
+    assert response.outlooks[0].mean_npv == pytest.approx((28_000 - 24_000) / 1.25)
     assert response.outlooks[0].target_penalty == pytest.approx((4 * 50 + 0.5 * 2000) / 2)
     assert any("ceiling on mill hours" in each for each in response.report.warnings)
 
@@ -188,7 +188,7 @@ def test_held_out_realisations_give_the_headline_and_have_no_say_in_the_plan():
         column.values[:] = [2 * each for each in column.values]
     second = solve(request)
     assert first.plan == second.plan and first.report.objective == second.report.objective
-    assert second.outlooks[0].held_out and second.outlooks[0].npv_mean > 2 * first.outlooks[0].npv_mean
+    assert second.outlooks[0].held_out and second.outlooks[0].mean_npv > 2 * first.outlooks[0].mean_npv
 
     worth = {
         name: np.array([x.npv - x.penalty for x in first.outcomes if x.plan == name]) for name in ("plan", "mean_model")
@@ -197,7 +197,7 @@ def test_held_out_realisations_give_the_headline_and_have_no_say_in_the_plan():
     assert (gain.gain, gain.high - gain.gain) == pytest.approx((paired.mean(), 4.302653 * paired.std(ddof=1) / 3**0.5))
     low, middle, _ = sorted(each.npv for each in first.outcomes if each.plan == "plan")
     last = [each for each in first.risk if each.measure == "cumulative npv"][-1]
-    assert first.outlooks[0].npv_p10 == pytest.approx(low + 0.2 * (middle - low)) == last.p10
+    assert first.outlooks[0].p10_npv == pytest.approx(low + 0.2 * (middle - low)) == last.p10
 
 
 @pytest.mark.parametrize(
@@ -268,7 +268,7 @@ def test_a_schedule_of_bench_phases_with_a_stockpile_gets_a_risk_profile(tmp_pat
     random = np.random.default_rng(0)
     grades = random.lognormal(0.6, 0.4, 24) * np.vstack([np.ones(24), random.lognormal(0, 0.3, (3, 24))])
     stockpile, mill = {"name": "stock"}, {"name": "milling", "destinations": ["mill"], "max": 4500}
-    targets = [{"measure": "feed_t", "max": 4500, "excess_cost": 99}]
+    targets = [{"measure": "feed_t", "max": 4500, "excess_penalty": 99}]
     same = {"periods": 3, "discount_fraction": 0.1}
     request = complex_of(
         grades, (4, 2, 3), stockpiles=[stockpile | {"plant": "mill"}], targets=targets, held_out=3, **same
@@ -281,7 +281,7 @@ def test_a_schedule_of_bench_phases_with_a_stockpile_gets_a_risk_profile(tmp_pat
     shares = numbers_of(response.plan.blocks.columns[-1])
     assert ((shares > 0) & (shares < 1)).any() and any(medians(response, "reclaimed"))
     assert response.report.verified and response.report.objective == pytest.approx(scheduled.report.objective, rel=0.01)
-    assert response.outlooks[0].held_out and response.outlooks[0].npv_p10 < response.outlooks[0].npv_p90
+    assert response.outlooks[0].held_out and response.outlooks[0].p10_npv < response.outlooks[0].p90_npv
 
 
 def test_a_search_with_no_time_claims_no_gain_over_the_mean_model():
@@ -305,7 +305,7 @@ def test_the_example_is_drawn_and_its_cut_offs_are_in_order():
         "Hours at mill",
     }
     assert wanted <= set(figures_of(request, response))
-    both = [each for each in response.cutoffs if each.HasField("stockpile_grade") and each.HasField("plant_grade")]
-    assert both and all(each.stockpile_grade < each.plant_grade for each in both)
+    both = [each for each in response.cutoffs if each.HasField("stockpile_grade") and each.HasField("cutoff_grade")]
+    assert both and all(each.stockpile_grade < each.cutoff_grade for each in both)
     assert len(numbers_of(response.profiles.columns[0])) == request.held_out * request.periods
     assert any("Optimal means only within the 10% gap" in each for each in response.report.warnings)

@@ -176,7 +176,7 @@ def test_values_are_averaged_over_realisations_and_not_grades():
         request_for([0], [1, 1, 1], {"tonnes": [1], "au_1": [0], "au_2": [1]}, economics=GOLD, realisations=2)
     )
     spread = found.spread
-    assert (found.report.objective, spread.value_p10, spread.value_p90) == pytest.approx((2, -0.4, 4.4))
+    assert (found.report.objective, spread.p10_value, spread.p90_value) == pytest.approx((2, -0.4, 4.4))
 
 
 @pytest.mark.parametrize(("values", "says"), [([-1, -1, 1], "None of the 2 boxes"), ([5, np.nan, 5], "No box has")])

@@ -7,7 +7,7 @@ sources:
 destinations:
   - {name: Crusher, x_m: 6700, y_m: 8050, z_m: 1005, spot_min: 0.5}
   - {name: Waste dump, x_m: 6350, y_m: 7250, z_m: 1045, spot_min: 0.5}
-trucks:
+truck_types:
   - {name: 225 t, truck_class: rigid_225t, load_min: 2.4, dump_min: 1}
   - {name: 145 t, truck_class: rigid_145t, load_min: 1.8, dump_min: 0.9}
 road_rules:

@@ -4,18 +4,18 @@
 calendar: {days_per_year: 360, shifts_per_day: 2, shift_h: 12, breaks_min: 84, efficiency_fraction: 0.86}
 materials:
   - {name: Rock, density_t_per_m3: 2.8, swell_fraction: 0.3}
-loaders:
+loader_types:
   - name: Shovel
     bucket_m3: 34
     fill_fraction: 0.9
-    pass_min: 0.667
+    pass_s: 40
     availability_fraction: 0.83
     utilisation_fraction: 0.9
     life_h: 60000
     price: 14000000
     cost_per_h: 750
     resale_fraction: 0.9
-trucks:
+truck_types:
   - name: Truck
     payload_t: 218
     body_m3: 129

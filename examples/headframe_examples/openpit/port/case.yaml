@@ -18,10 +18,10 @@ loading_areas:
 stockpiles:
   - {name: east stock, loading_area: east loop, haul_cost_per_t: 2, reclaim_cost_per_t: 0.1, capacity_t: 500000}
 segments:
-  - {start: port, end: junction, travel_h: 12, max_passages: 260}
-  - {start: junction, end: east loop, travel_h: 9}
-  - {start: junction, end: west loop, travel_h: 4}
-  - {start: west loop, end: east loop, travel_h: 7}
+  - {from_stop: port, to_stop: junction, travel_h: 12, max_passages: 260}
+  - {from_stop: junction, to_stop: east loop, travel_h: 9}
+  - {from_stop: junction, to_stop: west loop, travel_h: 4}
+  - {from_stop: west loop, to_stop: east loop, travel_h: 7}
 routes:
   - {name: east, stops: [port, junction, east loop, junction, port], cost_per_trip: 8000}
   - {name: west, stops: [port, junction, west loop, junction, port], cost_per_trip: 6400}
@@ -31,12 +31,12 @@ trains:
   - {name: long, payload_t: 30000, available_h: 4000, cost_per_period: 600000, dwell_h: 5, loading_t_per_h: 6000}
 unloading_cost_per_t: 0.3
 products:
-  - {name: premium, shortfall_cost_per_t: 25}
-  - {name: standard, shortfall_cost_per_t: 25}
+  - {name: premium, shortfall_penalty_per_t: 25}
+  - {name: standard, shortfall_penalty_per_t: 25}
 demands:
   - {product: premium, t: 1200000}
   - {product: premium, t: 1850000, first_period: 3}
   - {product: standard, t: 1100000}
 bands: bands.csv
-smoothing: {radius_m: 40, cost_per_neighbour: 2000}
+smoothing: {radius_m: 40, penalty_per_neighbour: 2000}
 options: {relative_gap: 0.05}  # For a quick answer. Without it, the search goes on for the whole time limit.

@@ -15,5 +15,5 @@ economics:
   plants:
     - {name: mill, cost_per_t: 14, recovery_fraction: {cu: 0.88, au: 0.65}}
     - {name: leach, cost_per_t: 4, recovery_fraction: {cu: 0.5}}
-rates: {mining_t_per_year: 6000000, ore_t_per_year: 2500000, discount_fraction: 0.1}
+rates: {mine_t_per_year: 6000000, plant_t_per_year: 2500000, discount_fraction: 0.1}
 pushbacks: 3

@@ -24,8 +24,8 @@ stockpiles:
   - {name: soft, plant: mill, materials: [saprolite], reclaim_cost_per_t: 0.8}
   - {name: hard, plant: mill, materials: [fresh], reclaim_cost_per_t: 0.8, capacity_t: 400000}
 targets:
-  - {measure: mined_t, max: 2500000, excess_cost: 30}
-  - {measure: feed_t, max: 700000, excess_cost: 60}
-  - {measure: mill_h, max: 8000, excess_cost: 3600}
-smoothing: {radius_m: 45, cost_per_neighbour: 2000, max_sink_m: 48, sink_cost_per_block: 50000}
+  - {measure: mined_t, max: 2500000, excess_penalty: 30}
+  - {measure: feed_t, max: 700000, excess_penalty: 60}
+  - {measure: mill_h, max: 8000, excess_penalty: 3600}
+smoothing: {radius_m: 45, penalty_per_neighbour: 2000, max_sink_m: 48, sink_penalty_per_block: 50000}
 options: {relative_gap: 0.1}  # For a quick answer. Without it, the search goes on for the whole time limit.

@@ -36,7 +36,7 @@ def _flows(problem: Problem, row: Equipment) -> Flows:
     salvage = outlay * row.salvage * (np.append(renewed[1:], 0) + (year == row.last))
     moved = 1.0 * (active & (year > row.first) & ((year - row.first) % (row.relocate_every or len(year)) == 0))
     relocation, replacement, growth = moved * row.relocation_cost, renewed * outlay, 1 + problem.discount
-    at_start = capital + replacement + relocation + operating / growth**problem.cash_moment - salvage / growth
+    at_start = capital + replacement + relocation + operating / growth**problem.cash_delay - salvage / growth
     present = at_start / growth ** (year - 1)
     return Flows(capital, replacement, operating, relocation, salvage, present, fuel_l, kwh, co2_t, renewed, moved)
 

@@ -10,8 +10,7 @@ from headframe_haulage.cycle.roads.junctions import Finder
 from headframe_haulage.cycle.roads.lines import PATH, Lines, read_lines
 from headframe_haulage.cycle.roads.links import Cuts, cut, shape
 from headframe_haulage.cycle.roads.places import Place
-from headframe_haulage.fields import given
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, optional
 
 OPEN = {
     pb.TRAFFIC_BOTH_WAYS: (True, True),
@@ -28,8 +27,8 @@ def network_of(
 ) -> tuple[Network, list[int]]:
     """Return the network and the node of each place."""
     survey = request.survey
-    spacing_m, snap_m = given(survey, "resample_m", 20.0), given(survey, "snap_m", 5.0)
-    height_m = given(survey, "snap_height_m", 2.0)
+    spacing_m, snap_m = optional(survey, "resample_m", 20.0), optional(survey, "snap_m", 5.0)
+    height_m = optional(survey, "snap_height_m", 2.0)
     # Junctions are found on a finer line than is driven, or a rounded corner could pull away from a road's end.
     lines = read_lines(request.road_points, min(spacing_m, max(snap_m, 2.0)) / 2, 4 * snap_m + 1, warnings)
     if not (lines.end - lines.start > snap_m).any():
@@ -38,7 +37,7 @@ def network_of(
         warnings.append("Every road point is at elevation 0, so the roads are level. Was the drawing saved in 2-D?")
 
     finder, faults = Finder(lines), Faults()
-    locator = _Locator(lines, finder, given(survey, "site_reach_m", 50.0), height_m, faults)
+    locator = _Locator(lines, finder, optional(survey, "site_reach_m", 50.0), height_m, faults)
     stations = [locator.station_of(each) for each in places]
     spans = [locator.span_of(rule, f"road_rules[{index}]") for index, rule in enumerate(request.road_rules)]
     faults.raise_if_any()
@@ -83,7 +82,7 @@ class _Locator:
         if len(matching) != 1:
             return 0.0
         start, end, origin = (float(each[matching[0]]) for each in (lines.start, lines.end, lines.origin))
-        station = origin + given(row, "chainage_m", (start if place.kind == "source" else end) - origin)
+        station = origin + optional(row, "chainage_m", (start if place.kind == "source" else end) - origin)
         if not start - self._reach_m <= station <= end + self._reach_m:
             message = f"{row.name} is at {row.chainage_m:,g} m, but its road runs from {start - origin:,.0f} to"
             self._faults.add(f"{place.field}.chainage_m", f"{message} {end - origin:,.0f} m.", "OFF_ROAD")
@@ -92,8 +91,8 @@ class _Locator:
     def span_of(self, rule: pb.RoadRule, field: str) -> Span:
         chosen = self._matching("road", rule.road, field) & self._matching("layer", rule.layer, field)
         start, end, origin = (each[chosen] for each in (self._lines.start, self._lines.end, self._lines.origin))
-        first = (origin + given(rule, "from_m", -np.inf)).clip(start, end)
-        last = (origin + given(rule, "to_m", np.inf)).clip(start, end)
+        first = (origin + optional(rule, "from_m", -np.inf)).clip(start, end)
+        last = (origin + optional(rule, "to_m", np.inf)).clip(start, end)
         if not (first < last).any() and not self._faults:
             self._faults.add(field, "This rule covers no part of any road. Check its chainages.", "OFF_ROAD")
         return rule, first, last
@@ -105,7 +104,7 @@ class _Locator:
 
     def _nearest(self, place: Place) -> float:
         row = place.row
-        station, away_m, heights_m = self._finder.nearest(np.array([row.x_m, row.y_m, given(row, "z_m", np.nan)]))
+        station, away_m, heights_m = self._finder.nearest(np.array([row.x_m, row.y_m, optional(row, "z_m", np.nan)]))
         x, y, z = self._lines.at(np.array([station]))[0]
         self.away_m[row.name] = away_m
         if away_m > self._reach_m:
@@ -140,9 +139,9 @@ def _links(lines: Lines, cuts: Cuts, spans: list[Span], first_piece: Array, roll
     trolley = np.zeros(len(point), bool)
     for rule, first, last in spans:
         for inside in map(slice, np.searchsorted(middle, first), np.searchsorted(middle, last)):
-            rolling[inside] = given(rule, "rolling_resistance_percent", rolling[inside])
-            limit[inside] = given(rule, "speed_limit_km_per_h", limit[inside])
-            trolley[inside] = given(rule, "trolley", trolley[inside])
+            rolling[inside] = optional(rule, "rolling_resistance_percent", rolling[inside])
+            limit[inside] = optional(rule, "speed_limit_km_per_h", limit[inside])
+            trolley[inside] = optional(rule, "trolley", trolley[inside])
             is_open[inside] = OPEN.get(rule.traffic, is_open[inside])
     tail, head = cuts.node[cuts.starts], cuts.node[cuts.starts + 1]
     return Links(

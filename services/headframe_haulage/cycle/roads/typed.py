@@ -6,8 +6,7 @@ from headframe.errors import Faults
 from headframe.haulage.v1 import cycle_pb2 as pb
 from headframe_haulage.cycle.network import KM_PER_H, Links, Network, Pieces, Road
 from headframe_haulage.cycle.roads.places import Place
-from headframe_haulage.fields import given
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, optional
 
 
 def network_of(request: pb.CycleRequest, places: list[Place], rolling_percent: float) -> tuple[Network, list[int]]:
@@ -25,8 +24,8 @@ def network_of(request: pb.CycleRequest, places: list[Place], rolling_percent: f
         tail=np.array(tails),
         head=np.array(heads),
         road=np.arange(count),
-        rolling=np.array([given(row, "rolling_resistance_percent", rolling_percent) / 100 for row in rows]),
-        limit=np.array([given(row, "speed_limit_km_per_h", np.inf) * KM_PER_H for row in rows]),
+        rolling=np.array([optional(row, "rolling_resistance_percent", rolling_percent) / 100 for row in rows]),
+        limit=np.array([optional(row, "speed_limit_km_per_h", np.inf) * KM_PER_H for row in rows]),
         trolley=np.array([row.trolley for row in rows]),
         open=np.array([(True, not row.one_way) for row in rows]).ravel(),
         first_piece=np.arange(count + 1),
@@ -34,7 +33,7 @@ def network_of(request: pb.CycleRequest, places: list[Place], rolling_percent: f
     pieces = Pieces(
         length_m=np.array([row.length_m for row in rows]),
         grade=np.array([row.grade_percent / 100 for row in rows]),
-        radius_m=np.array([given(row, "curve_radius_m", np.inf) for row in rows]),
+        radius_m=np.array([optional(row, "curve_radius_m", np.inf) for row in rows]),
         corner_m=np.full(count, np.inf),
     )
 

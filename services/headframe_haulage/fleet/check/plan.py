@@ -57,7 +57,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         return float(amount / (1 + problem.discount) ** (periods * problem.period_years))
 
     cost = sum(
-        present(each.capital, t - 1) + present(each.running, t - 1 + problem.cash_moment) - present(each.salvage, t)
+        present(each.capital, t - 1) + present(each.running, t - 1 + problem.cash_delay) - present(each.salvage, t)
         for t, each in books.items()
     )
     books[1].salvage += sold_at_once
@@ -80,8 +80,8 @@ def check_machines(books: dict[int, Books]) -> Iterator[Violation]:
         for machine, use in each.use.items():
             rule = Rule("hours", machine.name, f"the time that {machine.name} can give", "", use.available_h, "h")
             yield from rule.check(use.worked_h, TOLERANCE_MACHINES * machine.period_h, period)
-            if machine.max_units:
-                yield from machine.max_units.check(use.owned, 0, period)
+            if machine.max_count:
+                yield from machine.max_count.check(use.owned, 0, period)
 
 
 def _book_batch(problem: Problem, batch: Batch, books: dict[int, Books]) -> None:

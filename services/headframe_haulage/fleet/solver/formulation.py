@@ -131,7 +131,7 @@ def formulate(problem: Problem, clock: Clock | None = None, fleet: Iterable[Batc
             model.with_fixed(np.arange(len(batches)), [each.units for each in batches]).without_rows(stock).relaxed()
         )
     periods = np.arange(problem.periods)
-    limits = {each.max_units: builder.limit_row[each] + periods for each in problem.machines if each.max_units}
+    limits = {each.max_count: builder.limit_row[each] + periods for each in problem.machines if each.max_count}
     return Formulation(
         model, batches, work, np.arange(len(problem.jobs), builder.first_limit_row), limits, bool(builder.total_row)
     )
@@ -150,7 +150,7 @@ class _Builder:
 
     each job is done:          sum(share) = 1
     hours, by type and period: sum(share × hours needed) <= sum(units × hours given), both in whole machines
-    units, by type and period: sum(units) <= max_units
+    units, by type and period: sum(units) <= max_count
     each owned row:            sum(units kept) <= count
     each running total:        total = the total of the period before + sum(units × change)
     """
@@ -164,7 +164,7 @@ class _Builder:
         self._owned_row = {each: self.first_limit_row + block + i for i, each in enumerate(problem.owned)}
         self._first_total_row = self.first_limit_row + block + len(problem.owned)
         lasting = [each for each in problem.machines if last_useful(problem, each, 1) > LONG_LIFE_PERIODS]
-        summed = [self._hour_row[each] for each in lasting] + [self.limit_row[e] for e in lasting if e.max_units]
+        summed = [self._hour_row[each] for each in lasting] + [self.limit_row[e] for e in lasting if e.max_count]
         self.total_row = {
             row: self._first_total_row + i * problem.periods for i, row in enumerate(summed * with_totals)
         }
@@ -173,7 +173,7 @@ class _Builder:
         self._count = 0
         growth = (1 + problem.discount) ** problem.period_years
         self._at_end: Floats = growth ** -np.arange(problem.periods + 1.0)
-        self._running: Floats = self._at_end * growth ** (1 - problem.cash_moment)
+        self._running: Floats = self._at_end * growth ** (1 - problem.cash_delay)
 
     def add_batch(self, batch: Batch) -> None:
         machine, hours, column = batch.machine, hours_given(batch), len(self._costs)
@@ -183,7 +183,7 @@ class _Builder:
         keeping = machine.cost_per_year * self._problem.period_years * self._running[periods].sum()
         self._costs.append(outlay + keeping - _worth(machine, age_h + hours.sum()) * self._at_end[batch.last])
         self._add_over_life(self._hour_row[machine], batch.first, column, -hours / machine.period_h)
-        if machine.max_units:
+        if machine.max_count:
             self._add_over_life(self.limit_row[machine], batch.first, column, np.ones(len(hours)))
         if batch.owned:
             self._add(self._owned_row[batch.owned], column, 1.0)
@@ -217,7 +217,7 @@ class _Builder:
     def model(self, batches: int) -> LinearModel:
         problem, jobs = self._problem, len(self._problem.jobs)
         cost = np.array([*self._costs, -sum(each.units * _worth(each.machine, each.age_h) for each in problem.owned)])
-        most = [each.max_units.limit if each.max_units else np.inf for each in problem.machines]
+        most = [each.max_count.limit if each.max_count else np.inf for each in problem.machines]
         row_upper = np.r_[
             np.ones(jobs),
             np.zeros(self.first_limit_row - jobs),

@@ -11,7 +11,7 @@ from headframe_haulage.fleet.solver.matching import costs_per_t, match_of, outpu
 
 
 def matched_fleet(problem: Problem, spare_limited: bool = False) -> Plan:
-    """With `spare_limited`, a type that has a `max_units` works only where no other can."""
+    """With `spare_limited`, a type that has a `max_count` works only where no other can."""
     assignments = tuple(_cheapest_match(job, problem, spare_limited) for job in problem.jobs.values())
     short_h = defaultdict[Machine, np.ndarray](lambda: np.zeros(problem.periods + 1))
     for each in assignments:
@@ -39,7 +39,7 @@ def _cheapest_match(job: Job, problem: Problem, spare_limited: bool) -> Assignme
         output = float(output_t_per_h(match, np.array([trucks]), problem.bunching)[0])
         return sum(costs_per_t(match, trucks, output, problem)), index, trucks, job.t / output
 
-    limits = [spare_limited * sum(each.max_units is not None for each in way[:2]) for way in job.ways]
+    limits = [spare_limited * sum(each.max_count is not None for each in way[:2]) for way in job.ways]
     _, index, trucks, loader_h = min(priced(index) for index, count in enumerate(limits) if count == min(limits))
     way = job.ways[index]
     return Assignment(job.period, job.haul, way.loader, way.truck, job.t, loader_h, trucks * loader_h)

@@ -40,7 +40,7 @@ class Curves:
     @cached_property
     def may_dump_below(self) -> int:
         """How many of the cut-offs leave no compulsory ore under them."""
-        return int(self.grades.searchsorted(self.problem.must_grade, "right"))
+        return int(self.grades.searchsorted(self.problem.compulsory_grade, "right"))
 
     @cached_property
     def turnover(self) -> float:
@@ -107,7 +107,7 @@ def _cutoffs(problem: Problem) -> Array:
     # Rock of one grade is all in or all out, so the cut-offs on both sides of it are needed.
     edges = np.unique([*low, *high, *_just_over(low[low == high])])
     edges = edges[:: 1 + len(edges) // (MOST_EDGES + 1)]
-    found = np.unique([*np.linspace(floor, top, STEPS), *by_tonnes, *edges, problem.must_grade])
+    found = np.unique([*np.linspace(floor, top, STEPS), *by_tonnes, *edges, problem.compulsory_grade])
     return found[(floor <= found) & (found <= top)]
 
 

@@ -79,6 +79,6 @@ def _worth_stocking(curves: Curves, year: int, cutoff: float) -> float | None:
     terms, pile = curves.problem, curves.problem.stockpile
     assert pile is not None
     ore, _, product = curves.tonnes @ curves.above[..., : curves.may_dump_below]
-    cost = terms.ore_cost_per_t + pile.rehandling_cost_per_t - terms.reject_cost_per_t
-    lowest = float(curves.grades[(terms.net_price[year + pile.years] * product - cost * ore).argmax()])
+    cost = terms.ore_cost_per_t + pile.reclaim_cost_per_t - terms.reject_cost_per_t
+    lowest = float(curves.grades[(terms.net_price[year + pile.hold_years] * product - cost * ore).argmax()])
     return lowest if lowest < cutoff else None

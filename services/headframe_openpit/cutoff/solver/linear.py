@@ -122,7 +122,7 @@ class Master:
         modes, curves, years = Modes(*np.array(new).T), self._curves, self._shape[1]
         tonnes, pile = curves.tonnes[modes.pushback], curves.problem.stockpile
         direct, kept = (tonnes * curves.above[:, modes.pushback, each] for each in (modes.cutoff, modes.lowest))
-        later = np.minimum(modes.year + (pile.years if pile else 0), years - 1)
+        later = np.minimum(modes.year + (pile.hold_years if pile else 0), years - 1)
         stage = np.array([0, 1, 2, 1, 2])
         load = np.vstack([tonnes, direct[[ORE, PRODUCT]], (kept - direct)[[ORE, PILE_PRODUCT]]]) / self._unit[stage]
         rows = np.vstack(

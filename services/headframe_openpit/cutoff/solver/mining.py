@@ -70,7 +70,7 @@ def best_cutoff(curves: Curves, worth: Callable[[Array], Array], choices: int) -
 def simulate(curves: Curves, decide: Callable[[int, float], Order]) -> Life:
     """Run the mine to its end. `decide` is given the year and the tonnes mined so far."""
     terms, pile = curves.problem, curves.problem.stockpile
-    delay, rehandling = (pile.years, pile.rehandling_cost_per_t) if pile else (0, 0.0)
+    delay, rehandling = (pile.hold_years, pile.reclaim_cost_per_t) if pile else (0, 0.0)
     load, cash = np.zeros(terms.capacity.shape), np.zeros(len(terms.net_price))
     policy: list[Order] = []
     done_t, whole_t = 0.0, curves.tonnes.sum() * (1 - DUST)

@@ -62,10 +62,10 @@ class Prices:
         discount = (1 + terms.discount_fraction) ** -np.arange(1.0, years + 1)
         dumping = discount * terms.reject_cost_per_t
         feed = np.array([-discount * terms.ore_cost_per_t, discount * terms.net_price[:years]]) - stage_price[1:]
-        may_stock, stocked = np.arange(years) < (years - pile.years if pile else 0), np.zeros_like(feed)
+        may_stock, stocked = np.arange(years) < (years - pile.hold_years if pile else 0), np.zeros_like(feed)
         if pile:
-            stocked[:, may_stock] = feed[:, pile.years :]
-            stocked[0, may_stock] += dumping[may_stock] - discount[pile.years :] * pile.rehandling_cost_per_t
+            stocked[:, may_stock] = feed[:, pile.hold_years :]
+            stocked[0, may_stock] += dumping[may_stock] - discount[pile.hold_years :] * pile.reclaim_cost_per_t
         feed[0] += dumping
         rent = (stage_price * np.nan_to_num(terms.capacity[:, :years], posinf=0)).sum(axis=0)
         rock = -discount * terms.mining_cost_per_t - dumping - stage_price[0]
@@ -121,7 +121,7 @@ class Prices:
                 np.maximum(
                     best, pile[0] + pile[1] * slices.pile_product, out=best, where=self.may_stock[years, None, None]
                 )
-            np.maximum(best, 0, out=best, where=slices.grade[0] < terms.must_grade)
+            np.maximum(best, 0, out=best, where=slices.grade[0] < terms.compulsory_grade)
             mean = np.maximum((best[:, 0] + best[:, 2]) / 2, best[:, 1])
             found.append(self.rock[years] + mean @ (slices.share * (slices.grade[0] >= terms.min_grade)))
         return np.concatenate(found)

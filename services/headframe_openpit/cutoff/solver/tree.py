@@ -101,7 +101,7 @@ def _policy(curves: Curves, solution: Solution) -> Policy:
 def _reclaimed(curves: Curves, year: Array, stocked: Array) -> Array:
     """Return the load that piles put on each stage in each year."""
     terms = curves.problem
-    later = year + (terms.stockpile.years if terms.stockpile else 0)
+    later = year + (terms.stockpile.hold_years if terms.stockpile else 0)
     plant, _, refinery = (np.bincount(later, each, terms.max_years)[: terms.max_years] for each in stocked)
     return np.array([0 * plant, plant, refinery])
 

@@ -53,15 +53,15 @@ def model_of(problem: Problem, ground: Ground, haulage: Haulage, stiffness: floa
     ]
 
     mines = len(orebody.mines)
-    wall = 2 * stiffness * (products.shortfall_cost_per_t.max() + digging[digging < np.inf].max())
+    wall = 2 * stiffness * (products.shortfall_penalty_per_t.max() + digging[digging < np.inf].max())
     demands = slice(mines, mines + len(products.names))
     rows = demands.stop + len(problem.stockpiles) + len(haulage.weight)
     limit = np.tile([-np.inf, np.inf, wall, wall], (periods + 1, rows, 1))
     for (t, m, side), rule in problem.mining.items():
         limit[t, m, LEAST if side == "min" else MOST] = rule.limit
     limit[:-1, demands, LEAST] = limit[:-1, demands, MOST] = products.demand_t
-    limit[:-1, demands, SHORTFALL] = np.outer(problem.risk_discount, products.shortfall_cost_per_t)
-    limit[:-1, demands, EXCESS] = np.outer(problem.risk_discount, products.excess_cost_per_t)
+    limit[:-1, demands, SHORTFALL] = np.outer(problem.risk_discount, products.shortfall_penalty_per_t)
+    limit[:-1, demands, EXCESS] = np.outer(problem.risk_discount, products.excess_penalty_per_t)
     for row, each in enumerate(problem.stockpiles, start=demands.stop):
         limit[:-1, row, MOST] = ceiling(each.limit)
     limit[:-1, -len(haulage.weight) :, MOST] = haulage.most

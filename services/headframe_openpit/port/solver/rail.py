@@ -124,7 +124,7 @@ def in_bulk(problem: Problem, clock: Clock, gap: float) -> tuple[Timetable | Non
     for t, risk in enumerate(problem.risk_discount):
         short = [
             lp.column(wanted_t, cost=risk * cost)
-            for wanted_t, cost in zip(products.demand_t[t], products.shortfall_cost_per_t, strict=True)
+            for wanted_t, cost in zip(products.demand_t[t], products.shortfall_penalty_per_t, strict=True)
         ]
         lp.row([(each, 1) for each in (*shipped[t], *short)], least=products.demand_t[t].sum())
     return fleet.solve(clock, gap)

@@ -111,7 +111,7 @@ class Search:
         model = model_of(problem, ground, haulage)
         heat, timetable_for = HEATS[turn % len(HEATS)], partial(rail.timetable_for, problem, gap=self._fleet_gap)
         fate = anneal(ground, model, start.fate, moves - fitting, heat, seed, clock.share(0.75)).fate
-        left_cost = problem.risk_discount * problem.products.shortfall_cost_per_t.min()
+        left_cost = problem.risk_discount * problem.products.shortfall_penalty_per_t.min()
         trips = timetable_for(dispatched_t(model, fate), _with_grace(clock.share(0.5)), left_cost)
         if trips is None:
             return start

@@ -163,5 +163,5 @@ def check_pit_timing(pit: Pit, plan: Plan) -> Iterator[Violation]:
     if (periods := worked_in(pit.ground, plan)).size:
         for rule, period in ((pit.first, periods[0]), (pit.last, periods[-1])):
             yield from rule.check(period, 0) if rule else ()
-        for ground, order in pit.after:
+        for ground, order in pit.predecessors:
             yield from order.check(worked_in(ground, plan).max(initial=0) - periods[0], 0)

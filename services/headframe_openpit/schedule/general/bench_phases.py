@@ -88,7 +88,7 @@ def _with_pits_in_order(problem: Problem, needs: Array, some: Array) -> Array:
     """If all must be mined, a pit that follows another needs the whole of it, unless the slopes say otherwise."""
     ordered = needs.copy()
     for pit in problem.pits:
-        for ground, _ in pit.after:
+        for ground, _ in pit.predecessors:
             ordered |= pit.ground.blocks[some][:, None] & ground.blocks[some]
     return needs if (ordered := _closed(ordered)).diagonal().any() else ordered
 

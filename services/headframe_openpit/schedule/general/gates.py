@@ -33,7 +33,10 @@ class Gates:
                 (each.destination, 0) for each in problem.dumps if each.void and each.void.name == ground.name
             ]
             waiting += [
-                (pit.ground.name, 1) for pit in problem.pits for other, _ in pit.after if other.name == ground.name
+                (pit.ground.name, 1)
+                for pit in problem.pits
+                for other, _ in pit.predecessors
+                if other.name == ground.name
             ]
             if waiting:
                 self._gates.append(Gate(ground.name, waiting))

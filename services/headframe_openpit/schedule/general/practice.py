@@ -47,7 +47,7 @@ def _turn(problem: Problem, phases: Phases, block: int) -> tuple[int, int, int]:
 
     def waits(pit: str) -> int:
         own = next((each for each in problem.pits if each.ground.name == pit), None)
-        return max((1 + waits(ground.name) for ground, _ in own.after), default=0) if own else 0
+        return max((1 + waits(ground.name) for ground, _ in own.predecessors), default=0) if own else 0
 
     grid = problem.deposit.blocks.grid
     assert grid is not None

@@ -223,7 +223,12 @@ def add_mining_times(rows: _Rows) -> None:
 
 def grounds_of(problem: Problem) -> list[Ground]:
     """List the ground that waits for some other, or is waited for."""
-    ordered = [each for pit in problem.pits if pit.after for each in (pit.ground, *(other for other, _ in pit.after))]
+    ordered = [
+        each
+        for pit in problem.pits
+        if pit.predecessors
+        for each in (pit.ground, *(other for other, _ in pit.predecessors))
+    ]
     return list({each.name: each for each in (*ordered, *(dump.void for dump in problem.dumps)) if each}.values())
 
 

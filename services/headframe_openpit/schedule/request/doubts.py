@@ -83,8 +83,8 @@ def _about_hauls(rock: Rock, problem: Problem, hauls: Hauls) -> Iterator[str]:
 
 def _about_settings(request: pb.ScheduleRequest, problem: Problem) -> Iterator[str]:
     for dump in request.dumps:
-        if 0 < dump.swell_factor < 1:
-            yield f"With a swell_factor under 1, {dump.name} holds more than was mined there. For 30% swell, give 1.3."
+        if dump.swell_fraction >= 1:
+            yield f"By its swell_fraction, rock at least doubles in volume in {dump.name}. For 30% swell, give 0.3."
     if request.shape.min_width_m and not problem.shape.width:
         yield f"A mining width of {request.shape.min_width_m:g} m changes nothing, since one block is as wide."
     if not request.stockpiles and any(each.HasField("stockpile_grade") for each in request.policy):

@@ -31,14 +31,14 @@ def read_hauls(rock: Rock) -> Hauls:
 
 def _enter_cycles(rock: Rock, hauls: Hauls) -> None:
     """Cycles may cover a whole road network, so those between other places are passed over."""
-    trucking, truck = rock.request.trucking, fold(rock.request.trucking.truck)
+    trucking, truck = rock.request.trucking, fold(rock.request.trucking.truck_type)
     sources = {fold(name): index for index, name in enumerate(rock.sources)}
     destinations = {fold(name): index for index, name in enumerate(rock.destinations)}
     if rock.source.names == ("",):  # The only pit has no name, so it is whatever source is no stockpile.
         sources |= dict.fromkeys(_only_source(rock), 0)
     for index, cycle in enumerate(rock.request.cycles):
         pair = sources.get(fold(cycle.source), -1), destinations.get(fold(cycle.destination), -1)
-        if min(pair) < 0 or (truck and fold(cycle.truck) != truck):
+        if min(pair) < 0 or (truck and fold(cycle.truck_type) != truck):
             continue
         if not (cycle.t_per_h > 0 and cycle.fuel_l_per_t >= 0):
             message = "It needs a t_per_h above 0, and no negative fuel."

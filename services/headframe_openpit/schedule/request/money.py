@@ -4,7 +4,7 @@ import numpy as np
 
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe_openpit.deposit import Deposit
-from headframe_openpit.request import cash_delay, read_deposit
+from headframe_openpit.request import read_deposit
 from headframe_openpit.schedule.problem import Market, Variance
 from headframe_openpit.schedule.request.names import changed_periods, fed_by, plant_names
 from headframe_openpit.schedule.request.rock import Rock
@@ -12,6 +12,7 @@ from headframe_orebody import economics
 from headframe_orebody.blocks import read_blocks
 from headframe_orebody.slopes import read_slopes
 from headframe_orebody.table import Array
+from headframe_runtime.cash import cash_delay
 from headframe_runtime.validation import fold
 
 

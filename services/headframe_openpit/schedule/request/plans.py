@@ -10,7 +10,7 @@ from headframe.text import did_you_mean
 from headframe_openpit.schedule.problem import Placement, Plan, Problem, Reclaim
 from headframe_openpit.schedule.request.names import as_read, position
 from headframe_orebody.table import Array, Table
-from headframe_runtime.validation import Names, names_in
+from headframe_runtime.validation import Names, names_in, optional
 
 
 def read_plan(plan: pb.SchedulePlan, path: str, problem: Problem) -> Plan:
@@ -58,7 +58,7 @@ def _reclaims(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults
         at = position(row.stockpile, known.all())
         stockpile, advice = problem.stockpiles[at], "It must be one that this stockpile feeds."
         due = max(row.period - stockpile.hold, 0) if stockpile.hold else 1
-        heap = row.bin if row.HasField("bin") else due
+        heap = optional(row, "bin", due)
         if not stockpile.hold and not 1 <= heap <= stockpile.bins:
             faults.add(f"{place}.bin", f"The bins of {known[row.stockpile]} are 1 to {stockpile.bins}.", "OUT_OF_RANGE")
         fed = Names("destination", (problem.destinations[each] for each in stockpile.feeds))

@@ -6,7 +6,6 @@ import numpy as np
 
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.openpit.v1 import site_pb2
-from headframe_openpit.request import cash_delay
 from headframe_openpit.schedule.problem import FixedCosts, Phases, Policy, Problem, Stockpile, Trial
 from headframe_openpit.schedule.request import limits, money, site
 from headframe_openpit.schedule.request.doubts import doubts
@@ -15,9 +14,10 @@ from headframe_openpit.schedule.request.names import plant_names
 from headframe_openpit.schedule.request.phases import read_phases, read_shape
 from headframe_openpit.schedule.request.rock import Rock
 from headframe_orebody.table import Array
+from headframe_runtime.cash import cash_delay
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Run, Settings
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, optional
 
 TRIAL_MODELS: dict[int, Literal["bins", "l_bound", "l_average"]] = {
     site_pb2.STOCKPILE_MODEL_BINS: "bins",
@@ -97,7 +97,7 @@ def _barred(
         return barred
     blocks, keeps_ore = barred[: len(grade)], is_plant.copy()
     for given, stockpile in zip(request.stockpiles, stockpiles, strict=True):
-        most = given.max_grade if given.HasField("max_grade") else np.inf
+        most = optional(given, "max_grade", np.inf)
         blocks[(grade < given.min_grade) | (grade > most), stockpile.destination] = True
         keeps_ore[stockpile.destination] = stockpile.emptied is not None and is_plant[list(stockpile.feeds)].all()
     if request.HasField("compulsory_grade"):
@@ -133,6 +133,6 @@ def _policy(request: pb.ScheduleRequest) -> Policy | None:
         return None
     policy = Policy(*np.zeros((2, request.periods)))
     for row in sorted(request.policy, key=lambda each: each.period):
-        stocked = row.stockpile_grade if row.HasField("stockpile_grade") else row.cutoff_grade
+        stocked = optional(row, "stockpile_grade", row.cutoff_grade)
         policy.cutoff[row.period - 1 :], policy.stocked[row.period - 1 :] = row.cutoff_grade, stocked
     return policy

@@ -14,9 +14,9 @@ from headframe_openpit.schedule.request.rock import Rock
 from headframe_orebody.kinds import read_kinds
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import Names, fold
+from headframe_runtime.validation import Names, fold, optional
 
-USUAL_SWELL = 1.3
+USUAL_SWELL_FRACTION = 0.3
 GroundOf = Callable[[str, int], Ground]
 """Given a pit's folded name, and a pushback or 0 for the whole pit."""
 
@@ -33,7 +33,7 @@ def read_stockpiles(rock: Rock, hauls: Hauls) -> Iterator[Stockpile]:
         field = f"{path}.hold_periods" if hold else f"{path}.end_empty"
         emptied = Rule("end_empty", name, f"the rule that {name} is emptied in time", field, unit="t")
         # Reclaim earns the difference between two destinations, which would hand the cost of stocking back.
-        handling = given.rehandle_cost_per_t + given.cost_per_t
+        handling = given.reclaim_cost_per_t + given.cost_per_t
         yield Stockpile(
             destination=rock.destination(name),
             feeds=tuple(rock.destination(each) for each in fed_by(rock.request, given)),
@@ -83,14 +83,14 @@ def read_pits_and_dumps(rock: Rock, phases: Phases | None) -> tuple[tuple[Pit, .
 
 
 def _pit(given: site_pb2.Pit, path: str, ground: GroundOf) -> Pit:
-    own, after = ground(fold(given.name), 0), []
+    own, predecessors = ground(fold(given.name), 0), []
     name, first, last = own.name, given.first_period, given.last_period
     start = Rule("first_period", name, f"the earliest start of {name}", f"{path}.first_period", first, side="min")
     finish = Rule("last_period", name, f"the latest finish of {name}", f"{path}.last_period", last)
-    for index, other in enumerate(ground(fold(each), 0) for each in given.after):
+    for index, other in enumerate(ground(fold(each), 0) for each in given.predecessors):
         words = f"the rule that {name} follows {other.name}"
-        after.append((other, Rule("after", name, words, f"{path}.after[{index}]", unit="periods")))
-    return Pit(own, start if first else None, finish if last else None, tuple(after))
+        predecessors.append((other, Rule("predecessors", name, words, f"{path}.predecessors[{index}]", unit="periods")))
+    return Pit(own, start if first else None, finish if last else None, tuple(predecessors))
 
 
 def _dump(rock: Rock, given: site_pb2.Dump, path: str, ground: GroundOf) -> Dump:
@@ -100,15 +100,16 @@ def _dump(rock: Rock, given: site_pb2.Dump, path: str, ground: GroundOf) -> Dump
         if not void.blocks.any():
             raise InvalidInput.at(f"{path}.pushback", f"There is no {void.name}.", "UNKNOWN_PUSHBACK")
         room = Rule("void", name, f"the room that mining out {void.name} leaves for {name}", unit="t")
-    return Dump(rock.destination(name), _capacity(given, path), void, given.swell_factor or USUAL_SWELL, room)
+    swell = 1 + optional(given, "swell_fraction", USUAL_SWELL_FRACTION)
+    return Dump(rock.destination(name), _capacity(given, path), void, swell, room)
 
 
 def _require_known_pits(rock: Rock, known: Names) -> None:
     faults = Faults()
     for index, pit in enumerate(rock.request.pits):
         known.require(pit.name, f"pits[{index}].name", faults)
-        for at, other in enumerate(pit.after):
-            known.require(other, f"pits[{index}].after[{at}]", faults)
+        for at, other in enumerate(pit.predecessors):
+            known.require(other, f"pits[{index}].predecessors[{at}]", faults)
     for index, dump in enumerate(rock.request.dumps):
         known.require(dump.pit, f"dumps[{index}].pit", faults)
     faults.raise_if_any()

@@ -65,13 +65,13 @@ def _check_timing(request: pb.ScheduleRequest, row: Part, stockpile: Stockpile) 
 
 def check_pits(request: pb.ScheduleRequest, whole: Part) -> None:
     whole.needs("pits", what="pit_column", found=request.pit_column.strip())
-    earlier = {fold(each.name): set(map(fold, each.after)) for each in request.pits}
+    earlier = {fold(each.name): set(map(fold, each.predecessors)) for each in request.pits}
     for _ in request.pits:
         earlier = {name: before.union(*(earlier.get(each, ()) for each in before)) for name, before in earlier.items()}
     for row, pit in whole.rows("pits"):
         row.require_span(request.periods)
         if fold(pit.name) in earlier[fold(pit.name)]:
-            row.refuse("after", f"{pit.name} would have to follow itself.", "CYCLE")
+            row.refuse("predecessors", f"{pit.name} would have to follow itself.", "CYCLE")
 
 
 def check_dumps(request: pb.ScheduleRequest, whole: Part) -> None:
@@ -82,7 +82,7 @@ def check_dumps(request: pb.ScheduleRequest, whole: Part) -> None:
         row.needs("pit", what="pit_column", found=several_pits)
         row.needs("pushback", what="phasing", found=whole.has("phasing"))
         row.needs("pushback", what="its pit, since there is a pit_column", found=dump.pit or not several_pits)
-        row.needs("swell_factor", what="a pit or a pushback", found=row.has("pit", "pushback"))
+        row.needs("swell_fraction", what="a pit or a pushback", found=row.has("pit", "pushback"))
         row.needs("from_stockpiles_only", what="a stockpile that feeds this dump", found=dump.name in supplied)
     in_pits = [(row, dump) for row, dump in whole.rows("dumps") if row.has("pit", "pushback")]
     for (_, first), (row, second) in combinations(in_pits, 2):
@@ -106,8 +106,8 @@ def check_hauls(request: pb.ScheduleRequest, whole: Part) -> None:
     for row, _ in whole.rows("hauls"):
         row.require_known("destination", known)
     whole.needs("trucking", what="cycles", found=request.cycles)
-    trucks, trucking = Names("truck", (each.truck for each in request.cycles)), whole.part("trucking")
+    trucks, trucking = Names("truck", (each.truck_type for each in request.cycles)), whole.part("trucking")
     if request.cycles:
-        trucking.require_known("truck", trucks)
-    if len(trucks.all()) > 1 and not request.trucking.truck.strip():
-        trucking.refuse("truck", f"The cycles are for {listed(trucks.all(), 5)}. Name one.", "REQUIRED")
+        trucking.require_known("truck_type", trucks)
+    if len(trucks.all()) > 1 and not request.trucking.truck_type.strip():
+        trucking.refuse("truck_type", f"The cycles are for {listed(trucks.all(), 5)}. Name one.", "REQUIRED")

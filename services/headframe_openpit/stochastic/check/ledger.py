@@ -107,7 +107,7 @@ def _penalty(problem: Problem, mined_t: Array, feed_t: Array, hours: Array, head
         value[..., problem.row(p, FEED_T)], value[..., problem.row(p, MILL_H)] = feed_t[..., p], hours[..., p]
         value[..., grades], weight[..., grades] = np.nan_to_num(head_grade[:, :, p]), feed_t[..., p, None]
     short, over = np.maximum(targets.least - value, 0), np.maximum(value - targets.most, 0)
-    return np.asarray((weight * (short * targets.shortfall_cost + over * targets.excess_cost)).sum(axis=2))
+    return np.asarray((weight * (short * targets.shortfall_penalty + over * targets.excess_penalty)).sum(axis=2))
 
 
 def _ratio(amount: Array, tonnes: Array, if_empty: float) -> Array:

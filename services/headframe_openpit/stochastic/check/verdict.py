@@ -68,7 +68,9 @@ class Verdict:
         ledger = follow(problem, sent.load, plan.floor)
         mining = plan.fraction * (problem.orebody.tonnes * problem.mining_cost_per_t)[plan.block]
         cash = ledger.cash - np.bincount(plan.period, mining, problem.periods)
-        awkward = (rule.cost_per_neighbour * self.apart + rule.sink_cost_per_block * self.sunk) @ problem.risk_discount
+        awkward = (
+            rule.penalty_per_neighbour * self.apart + rule.sink_penalty_per_block * self.sunk
+        ) @ problem.risk_discount
         return Score(
             sent, ledger, cash, cash @ problem.discount, ledger.penalty @ problem.risk_discount, float(awkward)
         )

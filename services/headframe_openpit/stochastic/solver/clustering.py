@@ -52,8 +52,8 @@ def _where_it_matters(problem: Problem, mine: int, material: int, points: Array)
     grades = [problem.row(p, HEAD_GRADE + e) for p in range(len(problem.plants)) for e in range(len(problem.worth))]
     costs = [each.cost_per_t[material] for each in plants]
     revenue = np.max([points @ (problem.worth * each.recovery[material]) for each in plants], axis=0)
-    blended = (problem.targets.shortfall_cost + problem.targets.excess_cost)[:, grades].any()
-    floored = problem.targets.shortfall_cost[:, problem.row(0, 0) :].any()
+    blended = (problem.targets.shortfall_penalty + problem.targets.excess_penalty)[:, grades].any()
+    floored = problem.targets.shortfall_penalty[:, problem.row(0, 0) :].any()
     if blended or not min(costs) or not revenue.any():
         return points
     low, high = OPEN_RANGE[0] * min(costs) * (0.5 if floored else 1), OPEN_RANGE[1] * max(costs)

@@ -107,7 +107,9 @@ def network_of(problem: Problem) -> Network:
         np.array([each.plant for each in stockpiles], np.intp),
         np.array([each.capacity_t for each in stockpiles], float),
         opening,
-        np.stack([targets.least, targets.most, risk * targets.shortfall_cost, risk * targets.excess_cost], axis=2),
+        np.stack(
+            [targets.least, targets.most, risk * targets.shortfall_penalty, risk * targets.excess_penalty], axis=2
+        ),
         len(problem.orebody.mines),
     )
 

@@ -8,7 +8,7 @@ segments:
   - {name: Surface road, length_m: 1400, grade_percent: -1}
 sources: [{name: Shovel, spot_min: 0.8}]
 destinations: [{name: Crusher, spot_min: 0.5}]
-trucks:
+truck_types:
   - {name: Diesel, truck_class: rigid_225t, load_min: 2.4, dump_min: 1}
   - {name: Trolley, truck_class: rigid_225t, load_min: 2.4, dump_min: 1, trolley_kw: 3400}
   - {name: Battery, truck_class: rigid_225t, load_min: 2.4, dump_min: 1, battery: true, regeneration_fraction: 0.7, auxiliary_kw: 60}

@@ -5,9 +5,9 @@ calendar: {breaks_min: 80, efficiency_fraction: 0.86}
 materials:
   - {name: Ore, density_t_per_m3: 2.8, swell_fraction: 0.35}
   - {name: Waste, density_t_per_m3: 2.5, swell_fraction: 0.3}
-loaders:
-  - {name: Shovel, bucket_m3: 28, fill_fraction: 0.9, pass_min: 0.55, price: 11000000, life_h: 70000, cost_per_h: 620, availability_fraction: 0.86, salvage_fraction: 0.05, resale_fraction: 0.6}
-trucks:
+loader_types:
+  - {name: Shovel, bucket_m3: 28, fill_fraction: 0.9, pass_s: 33, price: 11000000, life_h: 70000, cost_per_h: 620, availability_fraction: 0.86, salvage_fraction: 0.05, resale_fraction: 0.6}
+truck_types:
   - {name: 145 t, payload_t: 144, exchange_min: 0.8, dump_min: 1.2, price: 3100000, life_h: 50000, cost_per_h: 190, cost_per_year: 60000, availability_fraction: 0.85, salvage_fraction: 0.05, resale_fraction: 0.6}
   - {name: 225 t, payload_t: 227, exchange_min: 0.9, dump_min: 1.3, price: 4900000, life_h: 55000, cost_per_h: 255, cost_per_year: 80000, availability_fraction: 0.85, salvage_fraction: 0.05, resale_fraction: 0.6}
 owned:

@@ -18,6 +18,6 @@ plant_t_per_year: 2500000
 changes:
   - {year: 2, plant_t_per_year: 4000000}
   - {year: 5, price: 1900}
-stockpile: {years: 6, rehandling_cost_per_t: 1.2}
+stockpile: {hold_years: 6, reclaim_cost_per_t: 1.2}
 max_years: 30
 discount_fraction: 0.1

@@ -22,8 +22,8 @@ dykes:
   interburden_cost_per_t: 0.95
   interburden_fraction: 0.3849
 plant_t_per_year: 110000000
-stockpile: {years: 2, rehandling_cost_per_t: 0.5, decay_fraction: 0.01}
+stockpile: {hold_years: 2, reclaim_cost_per_t: 0.5, recovery_loss_fraction: 0.01}
 min_grade: 6
-must_grade: 7
+compulsory_grade: 7
 max_years: 40
 discount_fraction: 0.15

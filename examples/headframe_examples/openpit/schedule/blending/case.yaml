@@ -21,7 +21,7 @@ windows:
   - {destination: plant, column: p, max: 0.14}
   - {destination: plant, column: s, max: 1.7}
 stockpiles:
-  - {name: stockpile, bins: 3, rehandle_cost_per_t: 0.5}
+  - {name: stockpile, bins: 3, reclaim_cost_per_t: 0.5}
 stockpile_trials:  # Linear models of the stockpile, to compare with true mixing.
   - {model: bins, bins: 1}
   - {model: bins, bins: 3}

@@ -15,8 +15,8 @@ phasing: {pushback_column: strip}
 cutting: {target_blocks: 4}
 pit_column: area
 pits:
-  - {name: centre, after: [west]}
-  - {name: east, after: [centre]}
+  - {name: centre, predecessors: [west]}
+  - {name: east, predecessors: [centre]}
 mine_all: true
 periods: 12
 discount_fraction: 0.15
@@ -34,9 +34,9 @@ windows:
 dumps:
   - {name: waste dump}
   - {name: outer dyke, cost_per_t: 0.95, rock_types: [interburden, overburden]}
-  - {name: in-pit dyke, cost_per_t: 0.6, rock_types: [interburden, overburden], pit: west, swell_factor: 1.2}
+  - {name: in-pit dyke, cost_per_t: 0.6, rock_types: [interburden, overburden], pit: west, swell_fraction: 0.2}
 stockpiles:
-  - {name: timed stockpile, hold_periods: 2, recovery_loss_fraction: 0.01, rehandle_cost_per_t: 0.5, min_grade: 6}
+  - {name: timed stockpile, hold_periods: 2, recovery_loss_fraction: 0.01, reclaim_cost_per_t: 0.5, min_grade: 6}
 by_products:
   - {name: tailings sand, plant: plant, column: tcs, dumps: [outer dyke, in-pit dyke], cost_per_t: 0.92}
 options: {time_limit_seconds: 20, relative_gap: 0.02}

@@ -17,5 +17,5 @@ capacities:
   - {name: leaching, destinations: [leach], max: 10000000}
 dumps:
   - {name: outside dump, capacity_t: 14000000}
-  - {name: pit 2 backfill, pit: pit 2, swell_factor: 1.25}
+  - {name: pit 2 backfill, pit: pit 2, swell_fraction: 0.25}
 options: {time_limit_seconds: 20, relative_gap: 0.05}

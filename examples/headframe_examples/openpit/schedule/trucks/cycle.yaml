@@ -13,6 +13,6 @@ sources:
 destinations:
   - {name: mill, node: mill, spot_min: 0.5}
   - {name: waste, node: dump, spot_min: 0.5}
-trucks:
+truck_types:
   - {name: 90 t, truck_class: rigid_90t, load_min: 2.5, dump_min: 0.8}
 driving: {rolling_resistance_percent: 3, speed_limit_km_per_h: 45, downhill_speed_limit_km_per_h: 30}
