@@ -14,9 +14,9 @@ from headframe.orebody.v1 import orebody_pb2
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
 from headframe_openpit.request import read_deposit, read_mined
-from headframe_openpit.surfaces import surface
 from headframe_orebody.check import NEVER, check_slopes, proven_bound
 from headframe_orebody.closure.solver import Closure
+from headframe_orebody.surfaces import surface
 from headframe_orebody.table import Array
 from headframe_runtime import report
 from headframe_runtime.rules import Baseline, Violation

@@ -10,8 +10,8 @@ from headframe.openpit.v1 import port_pb2 as pb
 from headframe.text import listed, number, quantity
 from headframe_openpit.port.check import Quality, Verdict
 from headframe_openpit.port.problem import NONE, WASTE, Problem
-from headframe_openpit.surfaces import surfaces
 from headframe_openpit.uncertainty import risk
+from headframe_orebody.surfaces import surfaces
 from headframe_runtime.validation import names_in
 
 ON_DEMAND, OFF_DEMAND = 5e-5, 0.02

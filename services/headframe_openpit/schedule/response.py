@@ -14,7 +14,7 @@ from headframe_openpit.cuts.response import cut_map
 from headframe_openpit.schedule import tables
 from headframe_openpit.schedule.check.verdict import Verdict
 from headframe_openpit.schedule.problem import Plan, Problem
-from headframe_openpit.surfaces import surfaces
+from headframe_orebody.surfaces import surfaces
 from headframe_orebody.table import Array
 
 

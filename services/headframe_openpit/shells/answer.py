@@ -12,9 +12,9 @@ from headframe_openpit import request as reading
 from headframe_openpit import response
 from headframe_openpit.deposit import VALUE, Deposit
 from headframe_openpit.shells import valuation
-from headframe_openpit.surfaces import surfaces
 from headframe_orebody.check import NEVER, check_slopes
 from headframe_orebody.closure.solver import Closure
+from headframe_orebody.surfaces import surfaces
 from headframe_orebody.table import Array
 from headframe_runtime import report
 from headframe_runtime.cash import cash_delay

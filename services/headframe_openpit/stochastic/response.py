@@ -11,9 +11,9 @@ from headframe.text import listed, quantity
 from headframe_openpit.stochastic.check.verdict import Score, Verdict
 from headframe_openpit.stochastic.problem import Policy, Problem
 from headframe_openpit.stochastic.profiles import profiles
-from headframe_openpit.surfaces import surfaces
 from headframe_openpit.uncertainty import risk
 from headframe_orebody.check import NEVER
+from headframe_orebody.surfaces import surfaces
 from headframe_orebody.table import Array
 
 OURS = "plan"
