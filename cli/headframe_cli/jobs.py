@@ -149,7 +149,8 @@ def rerun(
     removals = sorted(
         unset or (), key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path), reverse=True
     )
-    edits, labels = options.pairs(set_, "--set") | dict.fromkeys(removals), options.pairs(label, "--label")
+    edits = options.pairs(set_, "--set") | dict.fromkeys(removals)
+    labels = options.pairs(label, "--label")
     with remote.client() as client:
         job = client.jobs.rerun(
             job_id, edits, warm_start=warm_start, priority=priority, labels=labels, request_id=request_id

@@ -121,7 +121,8 @@ async def _greet_when_ready(url: str, grpc: str, children: Sequence[Supervised],
 def _is_ready(url: str) -> bool:
     """Ask our own child. Its certificate is for its public name, and nothing secret is sent, so that goes unchecked."""
     unchecked = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    unchecked.check_hostname, unchecked.verify_mode = False, ssl.CERT_NONE
+    unchecked.check_hostname = False
+    unchecked.verify_mode = ssl.CERT_NONE
     direct = urllib.request.build_opener(
         urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=unchecked)
     )

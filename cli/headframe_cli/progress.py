@@ -16,7 +16,8 @@ _CLEAR_LINE = "\r\x1b[K"
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[Progress], None]]:
-    live, due = sys.stderr.isatty(), QUIET_SECONDS
+    live = sys.stderr.isatty()
+    due = QUIET_SECONDS
 
     def show(progress: Progress) -> None:
         nonlocal due

@@ -8,7 +8,10 @@ from typing import Annotated, Any
 
 from headframe_cli.flags import setting
 
-HTTP_PORT, GRPC_PORT, SERVICE_GRPC_PORT, SERVICE_METRICS_PORT = 8080, 50050, 50051, 9464
+HTTP_PORT = 8080
+GRPC_PORT = 50050
+SERVICE_GRPC_PORT = 50051
+SERVICE_METRICS_PORT = 9464
 SECRET_VARIABLE = "HEADFRAME_SERVICE_SECRET"
 PORT: dict[str, Any] = {"metavar": "PORT", "min": 0, "max": 65535}
 LogLevel = StrEnum("LogLevel", "DEBUG INFO WARNING ERROR")

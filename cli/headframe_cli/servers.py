@@ -61,11 +61,13 @@ def up(
     from headframe_runtime.serving.security import Identity
 
     logs.configure("up", running.log_level)
-    names, identity = _services_in(services), Identity.of(listening.tls_cert, listening.tls_key)
+    names = _services_in(services)
+    identity = Identity.of(listening.tls_cert, listening.tls_key)
     require_usable(storage.data_dir, storage.store, gateway.gateway_id, listening.host, listening.no_auth)
     shared = as_environment(running) | {flags.SECRET_VARIABLE: secrets.token_urlsafe(32)}
     gateway = replace(gateway, jobs_per_replica=gateway.jobs_per_replica or solving.workers)
-    for_gateway, for_services = shared | as_environment(storage, listening, gateway), shared | as_environment(solving)
+    for_gateway = shared | as_environment(storage, listening, gateway)
+    for_services = shared | as_environment(solving)
     layout = platform.lay_out(names, listening.host, port, grpc_port, for_gateway, for_services)
     platform.run(layout, storage.data_dir.expanduser(), running.drain_seconds, tls=identity is not None, demo=demo)
 
@@ -109,10 +111,8 @@ def serve(
     port, grpc_port = (
         default if given is None else given for given, default in zip((port, grpc_port), defaults, strict=True)
     )
-    secret, identity = (
-        os.environ.get(flags.SECRET_VARIABLE, "").strip(),
-        Identity.of(listening.tls_cert, listening.tls_key),
-    )
+    secret = os.environ.get(flags.SECRET_VARIABLE, "").strip()
+    identity = Identity.of(listening.tls_cert, listening.tls_key)
     if not (secret.isascii() and secret.isprintable()):
         raise InvalidInput.at(flags.SECRET_VARIABLE, "It must be printable ASCII.", "BAD_VALUE")
     if name == "gateway":

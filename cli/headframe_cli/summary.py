@@ -18,7 +18,8 @@ MAX_ROWS = 30
 SHORT_ROWS = 12
 """Of the tables that stand in for a block plan, those after the first are printed only if they are this short."""
 MAX_FINDINGS = 10
-GUTTER, MIN_COLUMNS = 3, 3
+GUTTER = 3
+MIN_COLUMNS = 3
 WIDE = 7
 """Past this many columns, a dotted heading takes two lines."""
 MIN_WRAPPED = 16

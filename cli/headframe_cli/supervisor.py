@@ -24,7 +24,9 @@ class Supervised:
     ) -> None:
         inherited = {key: value for key, value in os.environ.items() if not key.startswith("HEADFRAME_")}
         self._environment = {**inherited, **settings, LIFELINE_VARIABLE: "1"}
-        self.name, self._flags, self._on_start = name, flags, on_start
+        self.name = name
+        self._flags = flags
+        self._on_start = on_start
         self._process: asyncio.subprocess.Process | None = None
         self._keeper = asyncio.create_task(self._keep_running())
         self.early_deaths = 0

@@ -34,7 +34,8 @@ class Dispatcher:
 
     def orders(self, request: pb.AssignRequest) -> list[pb.Assignment]:
         """Return an order for each truck that is asking, whatever becomes of the call."""
-        give_up, pause = time.monotonic() + PATIENCE_SECONDS, 0.02
+        give_up = time.monotonic() + PATIENCE_SECONDS
+        pause = 0.02
         while (left := give_up - time.monotonic()) > 0:
             try:  # The call is stateless, so repeating it is safe.
                 response = self._service.Assign(request, timeout=min(left, ATTEMPT_SECONDS), metadata=self._metadata)
@@ -51,8 +52,10 @@ class Dispatcher:
 
     def _fallback(self, truck: pb.TruckReport, request: pb.AssignRequest) -> pb.Assignment:
         """Follow the last provisional order, or else any open road. A load goes only where its material is taken."""
-        mine, closed = request.mine, {_key(each.equipment) for each in request.outages}
-        order, here = pb.Assignment(truck=truck.name, reason="Fallback: Headframe did not answer."), _key(truck.place)
+        mine = request.mine
+        closed = {_key(each.equipment) for each in request.outages}
+        order = pb.Assignment(truck=truck.name, reason="Fallback: Headframe did not answer.")
+        here = _key(truck.place)
         roads = {(_key(each.source), _key(each.destination)) for each in mine.routes}
         roads |= {(_key(each.source), _key(each.destination)) for each in mine.cycles}
         if truck.state == pb.TRUCK_STATE_LOADED:

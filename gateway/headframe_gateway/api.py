@@ -27,7 +27,10 @@ class Api:
     def __init__(
         self, services: Sequence[object], router: Router, gate: Gate, audit: AuditLog, metrics: GatewayMetrics
     ) -> None:
-        self.router, self.gate, self._audit, self._metrics = router, gate, audit, metrics
+        self.router = router
+        self.gate = gate
+        self._audit = audit
+        self._metrics = metrics
         self.draining = False
         self._handlers: dict[str, Any] = {}
         for method in catalog.gateway_methods():
@@ -58,7 +61,8 @@ class Api:
 
     @contextlib.contextmanager
     def _measured(self, method: Method) -> Iterator[None]:
-        started, code = time.monotonic(), "CANCELLED"
+        started = time.monotonic()
+        code = "CANCELLED"
         try:
             yield
             code = "OK"

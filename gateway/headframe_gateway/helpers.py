@@ -28,7 +28,8 @@ class Helpers:
     """The processes start when they are first needed, and are kept. One that is killed is replaced."""
 
     def __init__(self) -> None:
-        self._free, self._waiting = asyncio.Semaphore(PROCESSES), 0
+        self._free = asyncio.Semaphore(PROCESSES)
+        self._waiting = 0
         self._limiter = anyio.CapacityLimiter(PROCESSES)
         os.environ.setdefault("PYTHONSAFEPATH", "1")  # A child imports nothing from the folder that we were started in.
 
@@ -75,7 +76,8 @@ def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T | status_
 def _watch_once() -> None:
     """Leave the cores to the solvers, and die on passing the memory cap or losing the gateway."""
     os.nice(5)
-    process, gateway = psutil.Process(), os.getppid()
+    process = psutil.Process()
+    gateway = os.getppid()
 
     def watch() -> None:
         while process.memory_info().rss <= MEMORY_MB << 20 and os.getppid() == gateway:

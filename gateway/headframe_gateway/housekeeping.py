@@ -48,8 +48,12 @@ class Housekeeper:
         router: Router,
         metrics: GatewayMetrics,
     ) -> None:
-        self._settings, self._store, self._presence = settings, store, presence
-        self._engine, self._router, self._metrics = engine, router, metrics
+        self._settings = settings
+        self._store = store
+        self._presence = presence
+        self._engine = engine
+        self._router = router
+        self._metrics = metrics
         self._absent_since: dict[str, float] = {}
         self._places: dict[str, int] = {}
         self._stranded: list[Taken] = []

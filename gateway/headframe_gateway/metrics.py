@@ -73,7 +73,8 @@ class GatewayMetrics:
         self._method_seconds.labels(method).observe(seconds)
 
     def record_job(self, job: pb.Job) -> None:
-        (service, operation), created = job.operation.split("/"), job.create_time.ToMicroseconds()
+        service, operation = job.operation.split("/")
+        created = job.create_time.ToMicroseconds()
         self._ended.labels(service, operation, short_name(pb.JobState.DESCRIPTOR, job.state)).inc()
         self._latency.labels(service).observe((job.end_time.ToMicroseconds() - created) / 1e6)
         if job.attempts:

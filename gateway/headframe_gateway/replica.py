@@ -25,7 +25,9 @@ class Replica:
     """Its health is pushed to us, so an outage is known before a call meets it."""
 
     def __init__(self, service: Service, address: str, upstream: Upstream, found_as: str | None = None) -> None:
-        self._service, self.address, self._secret = service, address, upstream.secret
+        self._service = service
+        self.address = address
+        self._secret = upstream.secret
         if upstream.ca:
             options = [*wire.CHANNEL_OPTIONS, *([("grpc.ssl_target_name_override", found_as)] if found_as else [])]
             self._channel = grpc.aio.secure_channel(
@@ -87,7 +89,8 @@ class Replica:
         stream: Any = self._channel.unary_stream(
             wire.SOLVE_PATH, SolveRequest.SerializeToString, SolveResponse.FromString
         )
-        events, answer = stream(SolveRequest(request=request, send_plans=call.on_plan is not None), **options), b""
+        events = stream(SolveRequest(request=request, send_plans=call.on_plan is not None), **options)
+        answer = b""
         try:
             async for event in events:
                 if event.HasField("progress") and call.on_progress:

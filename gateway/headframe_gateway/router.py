@@ -48,7 +48,8 @@ class Router:
         return bool(self._healthy(service.name))
 
     async def solve(self, call: Call) -> bytes:
-        started, code = time.monotonic(), "CANCELLED"
+        started = time.monotonic()
+        code = "CANCELLED"
         try:
             answer = await self._route(call)
             code = "OK"

@@ -61,14 +61,20 @@ class _HttpServer(uvicorn.Server):
 
 
 async def _serve(settings: GatewaySettings, store: Store, presence: Presence, http_socket: socket.socket) -> None:
-    stop, services = stop_signal(settings.drain_seconds), list(settings.replicas)
-    metrics, audit = GatewayMetrics(settings.include_metrics), AuditLog(store)
-    router, gate = Router(settings.replicas, metrics, settings.upstream), Gate(store, audit, metrics, settings.no_auth)
-    engine, runner = Engine(store, presence.gateway, services), Runner(store, router, News(), metrics, presence.gateway)
+    stop = stop_signal(settings.drain_seconds)
+    services = list(settings.replicas)
+    metrics = GatewayMetrics(settings.include_metrics)
+    audit = AuditLog(store)
+    router = Router(settings.replicas, metrics, settings.upstream)
+    gate = Gate(store, audit, metrics, settings.no_auth)
+    engine = Engine(store, presence.gateway, services)
+    runner = Runner(store, router, News(), metrics, presence.gateway)
     cases = CaseService(store, helpers := Helpers(), services)
     jobs = JobService(store, Intake(engine, services, settings.most_queued_jobs), runner, cases)
-    schedules, keeper = ScheduleService(store, jobs), Housekeeper(settings, store, presence, engine, router, metrics)
-    admin, views = AdminService(store, gate, audit, router), ViewService(jobs, helpers)
+    schedules = ScheduleService(store, jobs)
+    keeper = Housekeeper(settings, store, presence, engine, router, metrics)
+    admin = AdminService(store, gate, audit, router)
+    views = ViewService(jobs, helpers)
     api = Api([jobs, SweepService(jobs), schedules, cases, views, admin], router, gate, audit, metrics)
 
     grpc_server = grpc_face.server_of(api)

@@ -37,7 +37,8 @@ def needed_by(precedence: Precedence, turn: Array) -> Array:
         return needed
     grid = precedence.grid
     own = grid.spread(turn, air=-1).reshape(grid.shape)
-    pattern, needed = _pattern_by_cell(precedence).reshape(grid.shape), np.full(grid.shape, NEVER, turn.dtype)
+    pattern = _pattern_by_cell(precedence).reshape(grid.shape)
+    needed = np.full(grid.shape, NEVER, turn.dtype)
     for z in range(len(own) - 1):
         passing = np.where(own[z] < 0, needed[z], own[z])
         for index, offsets in enumerate(precedence.patterns):
@@ -67,7 +68,8 @@ def _are_arcs(precedence: Precedence, tail: Array, head: Array) -> bool:
         known = np.sort(np.append(precedence.block.astype(np.int64) * precedence.blocks + precedence.predecessor, -1))
         asked = tail.astype(np.int64) * precedence.blocks + head
         return bool((known[np.searchsorted(known, asked, side="right") - 1] == asked).all())
-    shape, pattern = precedence.grid.shape, _pattern_by_cell(precedence)[tail]
+    shape = precedence.grid.shape
+    pattern = _pattern_by_cell(precedence)[tail]
     dz, dy, dx = (
         to - start for start, to in zip(np.unravel_index(tail, shape), np.unravel_index(head, shape), strict=True)
     )

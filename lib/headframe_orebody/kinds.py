@@ -24,7 +24,8 @@ class Kinds(NamedTuple):
         return np.array([fold(each) in wanted for each in self.names], bool)[self.code]
 
     def require(self, names: Sequence[str], kind: str, path: str) -> None:
-        faults, known = Faults(), Names(kind, filter(None, self.names))
+        faults = Faults()
+        known = Names(kind, filter(None, self.names))
         for index, name in enumerate(names):
             known.require(name, f"{path}[{index}]", faults)
         faults.raise_if_any()

@@ -13,7 +13,8 @@ def surfaces(grid: Grid | None, period: Array) -> list[Surface]:
     """Give the ground at the end of each period, over the last pit and a margin round it. Period 0 is never."""
     if grid is None or not period.any():
         return []
-    (nz, ny, nx), last = grid.shape, int(period.max())
+    nz, ny, nx = grid.shape
+    last = int(period.max())
     bench, column = np.divmod(grid.cell, ny * nx)
     turn = np.where(period > 0, period - 1, last).astype(np.intp)
 
@@ -23,7 +24,8 @@ def surfaces(grid: Grid | None, period: Array) -> list[Surface]:
         return picked.reshape(last + 1, ny, nx)
 
     top, bottom = by_turn(np.maximum, bench + 1, 0), by_turn(np.minimum, bench, nz)
-    standing, taken = np.maximum.accumulate(top[::-1])[::-1][1:], np.maximum.accumulate(top)[:-1]
+    standing = np.maximum.accumulate(top[::-1])[::-1][1:]
+    taken = np.maximum.accumulate(top)[:-1]
     after = np.where(standing > 0, standing, bottom.min(axis=0) % nz)  # A column mined right out ends at its foot.
     depth = np.maximum(taken - after, 0)
     rows, columns = (np.flatnonzero(taken[-1].any(axis=other)) for other in (1, 0))

@@ -67,7 +67,8 @@ def _needed(
         return []
     if len(candidates) <= 1:
         return candidates
-    first, second = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
+    first = candidates[: len(candidates) // 2]
+    second = candidates[len(candidates) // 2 :]
     from_second = _needed(kept + first, second, clashes, just_added=True)
     return _needed(kept + from_second, first, clashes, just_added=bool(from_second)) + from_second
 

@@ -47,7 +47,8 @@ def begin(implementation: Implementation[Any], request: Any, deadline: Clock | N
     """Start the clock and validate. The search gets the time limit, or stops at `deadline` if that is sooner."""
     run = Run.start(_settings(request.options))
     if deadline is not None and deadline.end < run.clock.end:
-        run.clock, run.cut_by_deadline = deadline, True
+        run.clock = deadline
+        run.cut_by_deadline = True
 
     faults = Faults()
     check_contract(request, faults, unchanging=implementation.unchanging)

@@ -31,7 +31,8 @@ def solved(
     """Report on a plan of ours. `value` and `violations` come from the checker, never from the solver."""
     require_unbroken(violations)
     report = _report(run, objective, pb.STATUS_FEASIBLE, summary)
-    report.objective, report.verified = value, True
+    report.objective = value
+    report.verified = True
     if bound is not None:
         if objective.gain(value, over=bound) <= 0:
             report.bound = bound
@@ -63,7 +64,8 @@ def computed(
     """Report on a result of ours that involved no optimising."""
     require_unbroken(violations)
     report = _report(run, objective, pb.STATUS_COMPUTED, summary)
-    report.objective, report.verified = value, True
+    report.objective = value
+    report.verified = True
     report.baselines.extend(_baseline(each, objective, value) for each in baselines)
     return report
 
@@ -81,7 +83,8 @@ def audited(
     broken = len({each.rule for each in violations})
     verdict = f"breaks {broken:,} rule{'s' * (broken > 1)}" if broken else "keeps every rule"
     report = _report(run, objective, pb.STATUS_COMPUTED, f"The audited plan {verdict}. {summary}")
-    report.objective, report.verified = value, not violations
+    report.objective = value
+    report.verified = not violations
     report.violations.extend(map(_violation, violations[:MAX_VIOLATIONS]))
     if len(violations) > MAX_VIOLATIONS:
         report.warnings.append(f"Only the first {MAX_VIOLATIONS:,} of {len(violations):,} violations are listed.")

@@ -29,7 +29,9 @@ def check_contract(message: Message, faults: Faults, path: str = "", unchanging:
     for field in message.DESCRIPTOR.fields:
         if field.type == FieldDescriptor.TYPE_BYTES:  # Reading it would copy it, and it may be huge.
             continue
-        place, value, accepted = path + field.name, getattr(message, field.name), accepts(field)
+        place = path + field.name
+        value = getattr(message, field.name)
+        accepted = accepts(field)
         absent = not message.HasField(field.name) if field.has_presence else not value
         if accepted.required and (absent or (isinstance(value, str) and value.isspace())):
             faults.add(place, "This is required.", "REQUIRED")
@@ -90,7 +92,8 @@ def _plain_limits(kind: Descriptor) -> tuple[dict[Any, tuple[float, float, bool]
         least = max(least, math.nextafter(accepted.above, math.inf)) if accepted.HasField("above") else least
         most = accepted.max if accepted.HasField("max") else LARGEST_NUMBER
         if field.enum_type is not None:
-            least, most = 0, next(each for each in count() if each + 1 not in field.enum_type.values_by_number)
+            least = 0
+            most = next(each for each in count() if each + 1 not in field.enum_type.values_by_number)
         limits[field] = least, LONGEST_TEXT if field.type == FieldDescriptor.TYPE_STRING else most, accepted.required
     return limits, sum(accepts(each).required for each in kind.fields)
 

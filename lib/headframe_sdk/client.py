@@ -30,7 +30,8 @@ class Client:
         tls_ca: str | PathLike[str] | None = None,
     ) -> None:
         self._connection = Connection(server, api_key, tls, tls_ca)
-        self.jobs, self.schedules = Jobs(self._connection), Schedules(self._connection)
+        self.jobs = Jobs(self._connection)
+        self.schedules = Schedules(self._connection)
 
     def __enter__(self) -> Self:
         return self
@@ -63,8 +64,10 @@ class Client:
         With a `timeout` in seconds, the search stops in time to return its best plan before that. `on_plan` is given
         a whole response for each better plan on the way.
         """
-        operation, channel = catalog.operation_taking(request.DESCRIPTOR.full_name), self._connection.channel
-        parse, metadata = operation.response_type.FromString, self._connection.metadata(request_id)
+        operation = catalog.operation_taking(request.DESCRIPTOR.full_name)
+        channel = self._connection.channel
+        parse = operation.response_type.FromString
+        metadata = self._connection.metadata(request_id)
         with self._connection.errors():
             if on_progress is None and on_plan is None:
                 typed: Any = channel.unary_unary(operation.grpc_path)
@@ -72,7 +75,8 @@ class Client:
             wrapped = SolveRequest(send_plans=on_plan is not None)
             wrapped.request.Pack(request)
             solve = channel.unary_stream(wire.SOLVE_PATH, SolveRequest.SerializeToString, SolveResponse.FromString)
-            events, result = solve(wrapped, timeout=timeout, metadata=metadata), None
+            events = solve(wrapped, timeout=timeout, metadata=metadata)
+            result = None
             try:
                 for event in events:
                     if event.HasField("result"):

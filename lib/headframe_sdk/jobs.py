@@ -37,7 +37,8 @@ class _Patience:
     """Swallows the errors of an outage, and sleeps, until it has lasted too long."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._failing_since = seconds, math.inf
+        self._seconds = seconds
+        self._failing_since = math.inf
 
     @contextlib.contextmanager
     def waiting_out(self) -> Iterator[None]:
@@ -54,7 +55,8 @@ class _Patience:
 
 class Jobs:
     def __init__(self, connection: Connection) -> None:
-        self._connection, self._call = connection, connection.call
+        self._connection = connection
+        self._call = connection.call
         self._job: Callable[[Message], pb.Job] = connection.call
 
     def submit(
@@ -124,7 +126,8 @@ class Jobs:
 
 class Schedules:
     def __init__(self, connection: Connection) -> None:
-        self._connection, self._call = connection, connection.call
+        self._connection = connection
+        self._call = connection.call
         self._job: Callable[[Message], pb.Job] = connection.call
         self._schedule: Callable[[Message], schedules_pb2.Schedule] = connection.call
 
@@ -143,7 +146,8 @@ class Schedules:
 
     def update(self, name: str, request: Message | None = None, **settings: Any) -> schedules_pb2.Schedule:
         """Replace the request or some settings. `paused=True` pauses it, and `labels={}` removes its labels."""
-        packed, given = None if request is None else _packed(request), schedules_pb2.ScheduleSettings(**settings)
+        packed = None if request is None else _packed(request)
+        given = schedules_pb2.ScheduleSettings(**settings)
         clear = settings.get("labels") == {}
         return self._schedule(
             schedules_pb2.UpdateScheduleRequest(name=name, request=packed, settings=given, clear_labels=clear)

@@ -38,7 +38,8 @@ class Label(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def label_of(name: str) -> Label:
-    words, per = name.split("_"), list[str]()
+    words = name.split("_")
+    per: list[str] = []
     while len(words) > 2 and words[-2] == "per" and words[-1] in _PER:
         per.insert(0, _PER[words[-1]])
         del words[-2:]
@@ -49,7 +50,8 @@ def label_of(name: str) -> Label:
     else:
         unit = " ".join(f"per {each}" for each in per)
     if unit == "h" and words in (["truck"], ["loader"]):  # Alone, these would read as a name.
-        words, unit = [*words, "hours"], ""
+        words = [*words, "hours"]
+        unit = ""
     phrase = " ".join(_SPELLINGS.get(word, word) for word in words)
     return Label(phrase[:1].upper() + phrase[1:], unit)
 
@@ -57,7 +59,8 @@ def label_of(name: str) -> Label:
 def column_label(kind: Descriptor, column: str) -> Label:
     """Label a column such as `inlet_ppm.iron` or `mined.ore_t`. A map's key is the user's text, and stays as it is."""
     name, _, rest = column.partition(".")
-    label, field = label_of(name), kind.fields_by_name.get(name)
+    label = label_of(name)
+    field = kind.fields_by_name.get(name)
     if not rest or field is None or field.message_type is None:
         return label
     if is_map(field):

@@ -32,7 +32,8 @@ class Bench:
 
     def rings(self) -> Iterator[tuple[int, list[Point]]]:
         """Yield each cut's number with the corners of an outline: anticlockwise, or clockwise round a hole."""
-        padded, sides = np.pad(self.cut, 1), defaultdict[int, set[tuple[int, int, int]]](set)
+        padded = np.pad(self.cut, 1)
+        sides = defaultdict[int, set[tuple[int, int, int]]](set)
         for heading, ((dx, dy), (x0, y0)) in enumerate(zip(_HEADINGS, _STARTS, strict=True)):
             on_the_right = np.roll(padded, (dx, -dy), axis=(0, 1))[1:-1, 1:-1]
             for y, x in np.argwhere((self.cut > 0) & (self.cut != on_the_right)).tolist():
@@ -74,7 +75,8 @@ def benches_of(cuts: CutMap) -> Iterator[Bench]:
         on = z == level
         west, south = int(x[on].min()), int(y[on].min())
         cut = np.zeros((np.ptp(y[on]) + 1, np.ptp(x[on]) + 1), np.int32)
-        shade, cells = np.full(cut.shape, np.nan, np.float32), (y[on] - south, x[on] - west)
+        shade = np.full(cut.shape, np.nan, np.float32)
+        cells = (y[on] - south, x[on] - west)
         cut[cells], shade[cells] = numbers[on], shades[on]
         corner_m = x_m + size_x * (west - 0.5), y_m + size_y * (south - 0.5)
         yield Bench(z_m + size_z * level, corner_m, (size_x, size_y), cut, shade)

@@ -15,7 +15,8 @@ _TYPES = {pb.NUMBER_TYPE_FLOAT64: "<f8", pb.NUMBER_TYPE_FLOAT32: "<f4", pb.NUMBE
 
 def numbers_of(column: pb.Column) -> NDArray[Any]:
     """Return a column's numbers, with NaN for empty cells. Raises ValueError if it is malformed."""
-    data, kind = column.data, np.dtype(_TYPES.get(column.type, "<f8"))
+    data = column.data
+    kind = np.dtype(_TYPES.get(column.type, "<f8"))
     if data and column.values:
         raise ValueError("Give values or data, not both.")
     if len(data) % kind.itemsize:

@@ -171,7 +171,8 @@ class Faults:
 
 def from_status(status: status_pb2.Status) -> HeadframeError:
     """Rebuild the error that a status stands for, whether we or gRPC itself made it."""
-    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
+    info = error_details_pb2.ErrorInfo()
+    bad_request = error_details_pb2.BadRequest()
     hint = error_details_pb2.RetryInfo()
     for detail in status.details:
         for kind in (info, bad_request, hint):

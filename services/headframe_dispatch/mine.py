@@ -105,14 +105,16 @@ class Mine:
 
     def move_min(self, shovel: int, start: int, end: int) -> float:
         """Infinite for a move that the shovel cannot make."""
-        machine, near = self.shovels[shovel], self.faces[start].area == self.faces[end].area
+        machine = self.shovels[shovel]
+        near = self.faces[start].area == self.faces[end].area
         minutes = machine.move_min if near or machine.move_min is None else machine.relocate_min
         return 0.0 if start == end else math.inf if minutes is None else minutes
 
     def away_min(self, truck_type: int, face: int, destination: int) -> float:
         """From leaving a face loaded to being back there."""
         place = self.place_of(destination)
-        there, back = self.travel_min[truck_type, face, place], self.travel_min[truck_type, place, face]
+        there = self.travel_min[truck_type, face, place]
+        back = self.travel_min[truck_type, place, face]
         return float(there + back + self.destinations[destination].dump_min)
 
     @cached_property

@@ -82,7 +82,8 @@ def _shovel(shovel: pb.Shovel, face: int, payloads_t: list[float]) -> Shovel:
         passes = [max(math.ceil(each / shovel.bucket_t - LEAST_LAST_PASS), 1) for each in payloads_t]
         digging_min = [each * shovel.pass_s / 60 for each in passes]
     else:
-        passes, digging_min = [1] * len(payloads_t), [60 * each / shovel.t_per_h for each in payloads_t]
+        passes = [1] * len(payloads_t)
+        digging_min = [60 * each / shovel.t_per_h for each in payloads_t]
     return Shovel(
         shovel.name.strip(),
         face,
@@ -97,15 +98,15 @@ def _shovel(shovel: pb.Shovel, face: int, payloads_t: list[float]) -> Shovel:
 
 
 def _roads(mine: pb.Mine, place: dict[str, int]) -> tuple[Array, Array]:
-    faces, tips = len(mine.faces), range(len(mine.faces), len(mine.faces) + len(mine.destinations))
+    faces = len(mine.faces)
+    tips = range(len(mine.faces), len(mine.faces) + len(mine.destinations))
     kinds = {fold(each.name): index for index, each in enumerate(mine.truck_types)}
-    travel_min, delay_min = np.full((len(kinds), len(place), len(place)), np.inf), np.zeros((len(place), len(place)))
+    travel_min = np.full((len(kinds), len(place), len(place)), np.inf)
+    delay_min = np.zeros((len(place), len(place)))
     for cycle in mine.cycles:
-        kind, face, end = (
-            kinds.get(fold(cycle.truck_type)),
-            place.get(fold(cycle.source), faces),
-            place.get(fold(cycle.destination)),
-        )
+        kind = kinds.get(fold(cycle.truck_type))
+        face = place.get(fold(cycle.source), faces)
+        end = place.get(fold(cycle.destination))
         if kind is not None and face < faces and end is not None:
             travel_min[kind, end, face] = cycle.empty_min
             if end in tips:

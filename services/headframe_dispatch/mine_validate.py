@@ -72,7 +72,8 @@ def _validate_faces(mine: pb.Mine, faces: Names, materials: Names, faults: Fault
 def _validate_destinations(mine: pb.Mine, faults: Faults) -> None:
     missing = {}
     for index, destination in enumerate(mine.destinations):
-        place, taken = f"mine.destinations[{index}]", set(map(fold, destination.materials))
+        place = f"mine.destinations[{index}]"
+        taken = set(map(fold, destination.materials))
         if destination.target_grade and not destination.HasField("target_t_per_h"):
             faults.add(f"{place}.target_t_per_h", "A target grade needs a target rate.", "REQUIRED")
         ceilings = {fold(key): value for key, value in destination.max_grade.items()}
@@ -96,9 +97,11 @@ def _validate_destinations(mine: pb.Mine, faults: Faults) -> None:
 def _validate_routes(mine: pb.Mine, faces: Names, faults: Faults) -> None:
     tips = {fold(each.name): set(map(fold, each.materials)) for each in mine.destinations}
     places = Names("place", [*names_in(mine.destinations, mine.faces), *mine.parks])
-    kinds, without_speed = Names("truck type", (each.name for each in mine.truck_types)), set()
+    kinds = Names("truck type", (each.name for each in mine.truck_types))
+    without_speed = set()
     for index, route in enumerate(mine.routes):
-        place, given = f"mine.routes[{index}]", {field.name for field, _ in route.ListFields()}
+        place = f"mine.routes[{index}]"
+        given = {field.name for field, _ in route.ListFields()}
         faces.require(route.source, f"{place}.source", faults)
         places.require(route.destination, f"{place}.destination", faults)
         kinds.require(route.truck_type, f"{place}.truck_type", faults)

@@ -27,7 +27,8 @@ def read_deposit(request: Request) -> Deposit:
 
 def read_mined(plan: plan_pb2.Plan, path: str, blocks: Blocks) -> Array:
     """Flag the blocks that a plan mines, in any period."""
-    table, mined = Table(plan.blocks.columns, f"{path}.blocks"), np.zeros(len(blocks), bool)
+    table = Table(plan.blocks.columns, f"{path}.blocks")
+    mined = np.zeros(len(blocks), bool)
     if table.rows:
         rows = blocks.rows_of(table, "block")
         mined[rows[table.numbers("period", least=1, missing=0) > 0] if table.find("period") else rows] = True

@@ -60,7 +60,9 @@ def summed(
         sums = np.bincount(group, weights, groups)
         return sums.cumsum() if running else sums
 
-    count, ore_count, value = total(fraction), total(fraction * is_ore), total(parcels.value)
+    count = total(fraction)
+    ore_count = total(fraction * is_ore)
+    value = total(parcels.value)
     found = [pb.Contents(blocks=round(count[g]), ore_blocks=round(ore_count[g]), value=value[g]) for g in range(groups)]
     if deposit.blocks.tonnes is not None:
         tonnes = fraction * deposit.blocks.tonnes[block]

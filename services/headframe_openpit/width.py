@@ -24,7 +24,8 @@ def soonest_square(grid: Grid, turn: Array, cells: tuple[int, int]) -> Array:
 
 def widened(deposit: Deposit, pushback: Array, pit: Array, cells: tuple[int, int]) -> Array:
     """Put off what is too narrow, and all beneath it, to the first pushback of its pit that is wide enough there."""
-    grid, turn = deposit.blocks.grid, np.where(pushback > 0, pushback, NEVER).astype(np.intp)
+    grid = deposit.blocks.grid
+    turn = np.where(pushback > 0, pushback, NEVER).astype(np.intp)
     assert grid is not None
     block_at = deposit.by_node(np.arange(len(turn)), air=-1)
     graph, nodes = graph_of(deposit.precedence, np.arange(len(block_at)), np.arange(len(block_at)))

@@ -28,7 +28,8 @@ def gold_complex(
     columns = {each.name: each for each in model.columns}
     tonnes = numbers_of(columns["density"]) * np.prod(SIZE_M)
     feed_t = float(f"{0.7 * tonnes[numbers_of(columns['au_1']) > 0.45].sum() / periods:.2g}")
-    t_per_h, block_t = feed_t / MILL_H, tonnes.mean()
+    t_per_h = feed_t / MILL_H
+    block_t = tonnes.mean()
     request = pb.StochasticRequest(
         block_model=model,
         slopes=orebody_pb2.Slopes(angle_degrees=40, benches=4),
@@ -43,7 +44,8 @@ def gold_complex(
         plants=[pb.ComplexPlant(name="mill")],
         smoothing=Smoothing(radius_m=48, penalty_per_neighbour=round(0.01 * block_t), max_sink_m=63),
     )
-    request.metals[0].selling_cost, request.smoothing.sink_penalty_per_block = 60, round(2 * block_t)
+    request.metals[0].selling_cost = 60
+    request.smoothing.sink_penalty_per_block = round(2 * block_t)
     for index, name in enumerate(mines):
         hauls = dict.fromkeys(["mill", *GOLD_MATERIALS], 0.6 + 0.5 * index) | {"waste": 0.4}
         request.mines.add(name=name, mining_cost_per_t=1.7, depth_cost_per_t_per_m=0.003, haul_cost_per_t=hauls)

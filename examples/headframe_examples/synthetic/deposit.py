@@ -20,7 +20,8 @@ def porphyry(
     Grades fall off from a plunging core and are lognormal about that trend, with correlated and nugget noise. A
     weathered cap is lighter and leached of copper.
     """
-    random, shape = np.random.default_rng(seed), counts[::-1]
+    random = np.random.default_rng(seed)
+    shape = counts[::-1]
 
     field = partial(smooth_field, random)
     w, v, u = unit_axes(shape)

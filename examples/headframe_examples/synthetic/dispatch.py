@@ -12,7 +12,8 @@ def open_pit(
 
     There is a bench for every two shovels. A face lasts a shovel from one to three hours unless it is `endless`.
     """
-    random, benches = np.random.default_rng(seed), max(shovels // 2, 1)
+    random = np.random.default_rng(seed)
+    benches = max(shovels // 2, 1)
     plant_t_per_h = round(330 * shovels, -2)
     mine = mine_pb2.Mine(parks=["workshop"])
     for name, payload_t, count, speed in (("140 t", 140, trucks - trucks // 3, 22), ("220 t", 220, trucks // 3, 20)):
@@ -73,7 +74,8 @@ def allocation(
 
 def snapshot(mine: mine_pb2.Mine, asking: int = 1, seed: int = 0) -> assign_pb2.AssignRequest:
     """Scatter the fleet over its cycle. The first trucks are asking, by turns for a shovel and for a destination."""
-    random, request = np.random.default_rng(seed), assign_pb2.AssignRequest(mine=mine)
+    random = np.random.default_rng(seed)
+    request = assign_pb2.AssignRequest(mine=mine)
     materials = {each.name: each.material for each in mine.faces}
     busy = assign_pb2.TruckState.keys()[2:5] + assign_pb2.TruckState.keys()[6:8]
     for index, kind in enumerate(each.name for each in mine.truck_types for _ in range(each.count)):
@@ -81,7 +83,8 @@ def snapshot(mine: mine_pb2.Mine, asking: int = 1, seed: int = 0) -> assign_pb2.
         dump = str(random.choice([each.name for each in mine.destinations if materials[face] in each.materials]))
         state = str(random.choice(busy, p=[0.3, 0.08, 0.12, 0.45, 0.05]))
         state = ("TRUCK_STATE_EMPTY", "TRUCK_STATE_LOADED")[index % 2] if index < asking else state
-        at_dump, moving = "DUMP" in state or "EMPTY" in state, "_TO_" in state
+        at_dump = "DUMP" in state or "EMPTY" in state
+        moving = "_TO_" in state
         request.trucks.add(
             name=f"T{index + 1}",
             truck_type=kind,

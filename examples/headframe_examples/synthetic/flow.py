@@ -57,7 +57,8 @@ def _add_stope_chain(request: pb.ScheduleRequest, drift: str, count: int, draw: 
     for position in range(count):
         face = request.faces.add(name=f"F{len(request.faces) + 1}", node=drift)
         if position == 0 and count > 1 and draw.random() < 0.5:
-            face.t_per_period["waste"], face.max_periods = draw.randint(150, 260), draw.randint(1, 4)
+            face.t_per_period["waste"] = draw.randint(150, 260)
+            face.max_periods = draw.randint(1, 4)
         else:
             ore_t = round(STOPE_ORE_T * draw.uniform(0.65, 1.35))
             face.t_per_period.update(ore=ore_t, waste=round(STOPE_WASTE_T * draw.uniform(0.3, 1.7)))

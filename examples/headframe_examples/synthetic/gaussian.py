@@ -33,7 +33,8 @@ class Simulator:
         self._padded = [
             fft.next_fast_len(int(max(n, reach) + reach), real=True) for n, reach in zip(shape, reaches, strict=True)
         ]
-        self._inside, self._samples = tuple(map(slice, shape)), np.nonzero(holes)
+        self._inside = tuple(map(slice, shape))
+        self._samples = np.nonzero(holes)
         if len(self._samples[0]) > MOST_SAMPLES:
             raise ValueError(f"{len(self._samples[0]):,} samples are over the limit of {MOST_SAMPLES:,}. Drill wider.")
         lags = np.ix_(*(np.minimum(np.arange(n), n - np.arange(n)) for n in self._padded))
@@ -48,7 +49,8 @@ class Simulator:
 
     def conditioned(self, truth: Array, random: np.random.Generator) -> Array:
         """Draw a field, and add the simple kriging of its errors at the holes."""
-        field, weights = self.unconditioned(random), np.zeros(self._padded)
+        field = self.unconditioned(random)
+        weights = np.zeros(self._padded)
         weights[self._samples] = linalg.cho_solve(self._kriging, (truth - field)[self._samples], check_finite=False)
         return np.asarray(field + self._filtered(weights, self._spectrum))
 

@@ -22,7 +22,8 @@ START_S, DAY_S = 1_735_689_600, 86_400
 
 def road_grid(points: int, sources: int, destinations: int, trucks: int = 3, seed: int = 0) -> cycle_pb2.CycleRequest:
     """Make winding roads that cross every 400 m on rolling ground, with a noisy survey point every 5 m."""
-    random, each_way = np.random.default_rng(seed), max(2, round(np.sqrt(points / 160)))
+    random = np.random.default_rng(seed)
+    each_way = max(2, round(np.sqrt(points / 160)))
     along = np.linspace(0, 400 * each_way, points // (2 * each_way))
     lines = []
     for index in range(2 * each_way):
@@ -101,10 +102,8 @@ def dispatch_history(
 
 def fleet_schedule(periods: int, hauls: int, seed: int = 0) -> fleet_pb2.FleetRequest:
     """Make a mine that ramps up and tails off on lengthening hauls, with two loaders and three trucks on offer."""
-    random, shared = (
-        np.random.default_rng(seed),
-        {"salvage_fraction": 0.05, "resale_fraction": 0.6, "availability_fraction": 0.85},
-    )
+    random = np.random.default_rng(seed)
+    shared = {"salvage_fraction": 0.05, "resale_fraction": 0.6, "availability_fraction": 0.85}
     request = fleet_pb2.FleetRequest(
         discount_fraction=0.08, calendar=fleet_pb2.Calendar(breaks_min=80, efficiency_fraction=0.85)
     )
@@ -131,7 +130,8 @@ def fleet_schedule(periods: int, hauls: int, seed: int = 0) -> fleet_pb2.FleetRe
             **shared,
         )
     for haul in range(hauls):
-        travel_min, peak_t = random.uniform(8, 25), random.uniform(20e6, 60e6) / hauls
+        travel_min = random.uniform(8, 25)
+        peak_t = random.uniform(20e6, 60e6) / hauls
         for period in range(1, periods + 1):
             request.hauls.add(
                 name=f"haul {haul + 1}", first_period=period, travel_min=travel_min * (1 + period / periods)

@@ -41,7 +41,8 @@ def _model(present: Any, size_m: Any, labels: dict[str, list[str]], **columns: A
 
 def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
     """MOL Report Eight paper 101: a pit of about 20,000 blocks, magnetic weight, phosphorus and sulphur, 20 years."""
-    random, (shape, size_m) = np.random.default_rng(seed), _counts((80, 56, 16), (20, 20, 14), scale)
+    random = np.random.default_rng(seed)
+    shape, size_m = _counts((80, 56, 16), (20, 20, 14), scale)
     w, v, u = unit_axes(shape)
     off_axis = (v - 0.5 - 0.25 * (w - 0.5) - 0.03 * smooth_field(random, shape, 0.15)) / 0.1
     ore = (off_axis**2 + ((u - 0.5) / 0.34) ** 2 + 0.25 * smooth_field(random, shape, 0.05) < 1) & (w < 0.82)
@@ -51,10 +52,8 @@ def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
         return mean * np.exp(spread * (noise + trend))
 
     mwt = np.where(ore, np.minimum(graded(79, 0.085, 0.4 - off_axis**2), 95), 0).round(1)
-    phosphorus, sulphur = (
-        (graded(0.125, 0.3, 2.5 * (w - 0.45)) * ore).round(3),
-        (graded(1.5, 0.35, 2 * (0.45 - w)) * ore).round(2),
-    )
+    phosphorus = (graded(0.125, 0.3, 2.5 * (w - 0.45)) * ore).round(3)
+    sulphur = (graded(1.5, 0.35, 2 * (0.45 - w)) * ore).round(2)
     model = _model(
         np.ones(shape, bool),
         size_m,
@@ -91,7 +90,8 @@ def iron(seed: int = 0, scale: float = 1.0, bins: int = 4) -> ScheduleRequest:
 
 def gold_pits(seed: int = 0, scale: float = 1.0) -> ScheduleRequest:
     """Lin (2021): three pits in 5,800 blocks, a heap leach, 10 years, and too little dump space outside the pits."""
-    random, (shape, size_m) = np.random.default_rng(seed), _counts((52, 15, 12), (40, 40, 10), scale)
+    random = np.random.default_rng(seed)
+    shape, size_m = _counts((52, 15, 12), (40, 40, 10), scale)
     w, v, u = unit_axes(shape)
     pit = np.searchsorted([0.4, 0.66], u)
     centre, half = np.array([0.2, 0.53, 0.83])[pit], np.array([0.19, 0.12, 0.16])[pit]
@@ -155,8 +155,11 @@ def oil_sands(seed: int = 0, scale: float = 1.0, fixed_per_period: bool = False)
     It adds muskeg, mineralised waste, a limit on fluctuation, a penalty on variance, and prices that vary. The
     paper spreads its fixed cost over the tonnes fed; `fixed_per_period` charges it in every year of the life.
     """
-    random, (shape, size_m) = np.random.default_rng(seed), _counts((140, 70, 9), (50, 50, 14.5), scale)
-    (w, _, u), flat, strips = unit_axes(shape), shape[1:], min(14, shape[2] // 3)
+    random = np.random.default_rng(seed)
+    shape, size_m = _counts((140, 70, 9), (50, 50, 14.5), scale)
+    w, _, u = unit_axes(shape)
+    flat = shape[1:]
+    strips = min(14, shape[2] // 3)
     top = 0.56 + 0.06 * smooth_field(random, flat, 0.1)
     bitumen = np.clip(
         9.2

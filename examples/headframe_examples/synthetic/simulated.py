@@ -12,7 +12,8 @@ from headframe_examples.synthetic.gaussian import Array, Simulator, Variogram, d
 
 Counts = tuple[int, int, int]
 """Blocks along x, y and z."""
-GOLD_MATERIALS, GOLD_DENSITY = ("saprolite", "transition", "fresh"), np.array([1.8, 2.3, 2.7])
+GOLD_MATERIALS = ("saprolite", "transition", "fresh")
+GOLD_DENSITY = np.array([1.8, 2.3, 2.7])
 GOLD_SIGMA = 0.8
 ELEMENTS = "fe", "sio2", "al2o3", "p", "loi"
 IRON_MEAN, IRON_SPREAD = np.array([58.2, 5.05, 1.0, 0.0355, 10.3]), np.array([0.018, 0.2, 0.2, 0.16, 0.09])
@@ -95,7 +96,8 @@ def iron(
 def _places(mines: Mapping[str, Counts], size_m: tuple[float, float, float]) -> list[Column]:
     """Every mine has its surface at the same elevation."""
     cells: list[Array] = []
-    west, top = 0, max(counts[2] for counts in mines.values())
+    west = 0
+    top = max(counts[2] for counts in mines.values())
     for index, (nx, ny, nz) in enumerate(mines.values()):
         z, y, x = np.indices((nz, ny, nx)).reshape(3, -1)
         cells.append(np.array([x + west, y, z + top - nz, np.full(len(x), index)]))

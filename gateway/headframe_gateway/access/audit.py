@@ -39,7 +39,8 @@ def listed(connection: sa.Connection, request: pb.ListAuditEntriesRequest) -> pb
 
 class AuditLog:
     def __init__(self, store: Store) -> None:
-        self._store, self._flushing = store, asyncio.Lock()
+        self._store = store
+        self._flushing = asyncio.Lock()
         self._unwritten: list[pb.AuditEntry] = []
         self._refusals = 0
 
@@ -67,7 +68,8 @@ class AuditLog:
 
     async def flush(self) -> None:
         async with self._flushing:
-            batch, self._refusals = list(self._unwritten), 0
+            batch = list(self._unwritten)
+            self._refusals = 0
             if batch:
                 await self._store.write(insert, batch)
                 del self._unwritten[: len(batch)]

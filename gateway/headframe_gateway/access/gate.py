@@ -33,7 +33,8 @@ class _Bucket:
     def take(self) -> float:
         """Take one call and return 0, or return the seconds until there is one."""
         now = time.monotonic()
-        self.used, self.at = max(self.used - (now - self.at) * self.per_minute / 60, 0), now
+        self.used = max(self.used - (now - self.at) * self.per_minute / 60, 0)
+        self.at = now
         if (short := self.used + 1 - self.per_minute) > 0:
             return short * 60 / self.per_minute
         self.used += 1
@@ -44,10 +45,14 @@ class Gate:
     """Keys are held in memory, so that solves go on while the store is down."""
 
     def __init__(self, store: Store, audit: AuditLog, metrics: GatewayMetrics, no_auth: bool) -> None:
-        self._store, self._audit, self._metrics, self._no_auth = store, audit, metrics, no_auth
+        self._store = store
+        self._audit = audit
+        self._metrics = metrics
+        self._no_auth = no_auth
         self._keys: dict[str, Key] = {}
         self._buckets: dict[str, _Bucket] = {}
-        self._read_at, self._reading = 0.0, asyncio.Lock()
+        self._read_at = 0.0
+        self._reading = asyncio.Lock()
 
     @property
     def keys_are_on(self) -> bool:

@@ -10,7 +10,8 @@ from headframe.errors import PermissionDenied
 
 def require_own_page(headers: Mapping[str, str], keys_are_on: bool, allowed_hosts: Collection[str]) -> None:
     """A browser names a page's site in Origin. A site that has pointed its own name at us shows only in Host."""
-    host, origin = headers.get("host", "").lower(), headers.get("origin")
+    host = headers.get("host", "").lower()
+    origin = headers.get("origin")
     if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
         raise PermissionDenied("Pages from other sites may not call the gateway.", "FOREIGN_ORIGIN")
     if not keys_are_on and not _is_ours(host, allowed_hosts):

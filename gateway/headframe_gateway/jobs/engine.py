@@ -42,7 +42,9 @@ class Engine:
     """One to a process, because DBOS is global."""
 
     def __init__(self, store: Store, gateway: str, services: Sequence[str]) -> None:
-        self._store, self._gateway, self._services = store, gateway, services
+        self._store = store
+        self._gateway = gateway
+        self._services = services
         self._queues: dict[str, Queue] = {}
         self._stopping = False
         self._loop = asyncio.get_running_loop()

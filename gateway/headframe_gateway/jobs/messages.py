@@ -29,7 +29,9 @@ class Payload:
 
     @classmethod
     def of(cls, packed: AnyMessage) -> "Payload":
-        operation, data, faults = catalog.operation_taking(packed.TypeName()), packed.value, Faults()
+        operation = catalog.operation_taking(packed.TypeName())
+        data = packed.value
+        faults = Faults()
         try:
             check_contract(operation.request_type.FromString(data), faults)
         except DecodeError:
@@ -86,7 +88,8 @@ def stopped(operation: Operation, best: bytes | None) -> bytes:
     response: Any = operation.response_type.FromString(best or b"")
     report = response.report
     if best is None:
-        report.status, report.summary = report_pb2.STATUS_NO_PLAN, "The job was stopped before it had a plan."
+        report.status = report_pb2.STATUS_NO_PLAN
+        report.summary = "The job was stopped before it had a plan."
     else:
         report.warnings.append("The job was stopped, so the explanation may be incomplete.")
     if report.status != report_pb2.STATUS_OPTIMAL:

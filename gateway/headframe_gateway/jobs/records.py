@@ -92,7 +92,9 @@ def finish(connection: sa.Connection, job_id: str, response: bytes, outcome: Rep
 def fail(connection: sa.Connection, job_id: str, error: HeadframeError) -> pb.Job | None:
     def edit(job: pb.Job) -> None:
         status = error.to_status()
-        job.state, job.error.reason, job.error.message = pb.JOB_STATE_FAILED, error.reason, status.message
+        job.state = pb.JOB_STATE_FAILED
+        job.error.reason = error.reason
+        job.error.message = status.message
         payloads.put(connection, job_id, "error", status.SerializeToString())
 
     return change(connection, job_id, edit)
@@ -106,7 +108,8 @@ def requeue_all_of(connection: sa.Connection, gateway: str) -> None:
     """Show the jobs that a gateway was running as waiting again."""
 
     def edit(job: pb.Job) -> None:
-        job.state, job.note = pb.JOB_STATE_QUEUED, f"Gateway {gateway} stopped while it ran the job."
+        job.state = pb.JOB_STATE_QUEUED
+        job.note = f"Gateway {gateway} stopped while it ran the job."
 
     running = sa.select(jobs.c.record).filter_by(state=pb.JOB_STATE_RUNNING).order_by(jobs.c.serial)
     for job in map(pb.Job.FromString, connection.scalars(running).all()):

@@ -94,12 +94,18 @@ def _load(connection: sa.Connection, job_id: str) -> tuple[pb.Job, bytes, bytes 
 
 class _Run:
     def __init__(self, runner: Runner, listener: Listener, job: pb.Job, request: bytes, best: bytes | None) -> None:
-        self._runner, self._store, self._listener = runner, runner.store, listener
-        self._job, self._operation, self._request = job, catalog.operations()[job.operation], request
+        self._runner = runner
+        self._store = runner.store
+        self._listener = listener
+        self._job = job
+        self._operation = catalog.operations()[job.operation]
+        self._request = request
         self._best = self._stored_best = best
         self._latest: bytes | None = None
         self._progress: Progress | None = None
-        self._started, self._start_is_stored, self._next_plan = 0, False, 0.0
+        self._started = 0
+        self._start_is_stored = False
+        self._next_plan = 0.0
 
     @property
     def _wanted(self) -> bool:
@@ -132,7 +138,9 @@ class _Run:
 
     async def _attempt(self) -> bytes | None:
         """Return the response, or None if the job is cancelled or stopped first."""
-        self._started, self._start_is_stored, self._progress = time.time_ns(), False, None
+        self._started = time.time_ns()
+        self._start_is_stored = False
+        self._progress = None
         call = Call(
             self._operation,
             self._request,
@@ -173,7 +181,8 @@ class _Run:
 
     async def _take_latest_if_better(self) -> None:
         """A new attempt starts from nothing, and its first plans must not replace an earlier attempt's best."""
-        latest, self._latest = self._latest, None
+        latest = self._latest
+        self._latest = None
         if latest is not None:
             self._best = await off_loop_if_large(len(latest), messages.better, self._operation, self._best, latest)
 
@@ -190,7 +199,9 @@ class _Run:
     def _start(self, job: pb.Job) -> None:
         """Mark the attempt as begun. That waits for a sign of life, so a quick job is written only once."""
         if not self._start_is_stored:
-            job.state, job.note, job.gateway = pb.JOB_STATE_RUNNING, "", self._runner.gateway
+            job.state = pb.JOB_STATE_RUNNING
+            job.note = ""
+            job.gateway = self._runner.gateway
             job.attempts += 1
             job.start_time.FromNanoseconds(self._started)
             job.ClearField("progress")
@@ -218,7 +229,8 @@ class _Run:
         def edit(job: pb.Job) -> None:
             if interrupted:
                 self._start(job)
-            job.state, job.note = pb.JOB_STATE_QUEUED, str(error)
+            job.state = pb.JOB_STATE_QUEUED
+            job.note = str(error)
             job.worker_deaths += error.reason == "WORKER_DIED"
 
         if interrupted or (self._job.state, self._job.note) != (pb.JOB_STATE_QUEUED, str(error)):

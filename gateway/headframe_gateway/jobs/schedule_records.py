@@ -42,7 +42,8 @@ def save(connection: sa.Connection, schedule: pb.Schedule, payload: Payload | No
 
 
 def payload_of(connection: sa.Connection, name: str) -> Payload:
-    schedule, data = get(connection, name), payloads.get(connection, _owner(name), "request")
+    schedule = get(connection, name)
+    data = payloads.get(connection, _owner(name), "request")
     return Payload(catalog.operations()[schedule.operation], data or b"", schedule.request_sha256)
 
 
@@ -61,8 +62,10 @@ def fire(
     connection: sa.Connection, intake: Intake, timetable: str, due: datetime, now: datetime
 ) -> tuple[pb.Firing | None, list[jobs_pb2.Job]]:
     """Return the firing, or None if there is nothing to do, and the jobs that it cancelled."""
-    schedule, slot = get(connection, timetable.partition("@")[0], lock=True), due.astimezone(UTC).isoformat()
-    settings, times = schedule.settings, Timetable.of(schedule.settings)
+    schedule = get(connection, timetable.partition("@")[0], lock=True)
+    slot = due.astimezone(UTC).isoformat()
+    settings = schedule.settings
+    times = Timetable.of(schedule.settings)
     stale = settings.paused or timetable != timetable_name(schedule) or due < schedule.armed_time.ToDatetime(UTC)
     if (
         stale
@@ -70,7 +73,9 @@ def fire(
         or connection.scalar(sa.select(firings.c.serial).filter_by(schedule=schedule.name, slot=slot))
     ):
         return None, []
-    firing, earlier, cancelled = pb.Firing(), records.active_of_schedule(connection, schedule.name), []
+    firing = pb.Firing()
+    earlier = records.active_of_schedule(connection, schedule.name)
+    cancelled = []
     firing.due_time.FromDatetime(due)
     if times.is_missed(due, now, timedelta(minutes=settings.catch_up_minutes)):
         firing.outcome = pb.FIRING_OUTCOME_MISSED
@@ -80,7 +85,8 @@ def fire(
         if settings.overlap == pb.OVERLAP_REPLACE:
             cancelled = [job for job_id in earlier if (job := records.cancel(connection, job_id))]
         job = _submit(connection, intake, schedule, jobs_pb2.Job(submitter=schedule.owner))
-        firing.outcome, firing.job_id = pb.FIRING_OUTCOME_SUBMITTED, job.id
+        firing.outcome = pb.FIRING_OUTCOME_SUBMITTED
+        firing.job_id = job.id
     _record(connection, schedule, slot, firing)
     return firing, cancelled
 

@@ -43,7 +43,9 @@ class ScheduleService:
         return await self._save(request, new=False)
 
     async def _save(self, request: pb.CreateScheduleRequest | pb.UpdateScheduleRequest, new: bool) -> pb.Schedule:
-        payload, owner, now = None, caller.get(), datetime.now(UTC)
+        payload = None
+        owner = caller.get()
+        now = datetime.now(UTC)
         if new or request.HasField("request") or request.HasField("draft"):
             payload = await self.jobs.cases.payload_of(request)
             self.jobs.intake.require_offered(payload)
@@ -52,7 +54,8 @@ class ScheduleService:
             blank = pb.Schedule(name=request.name, settings=DEFAULTS)
             blank.create_time.FromDatetime(now)
             schedule = blank if new else records.get(connection, request.name, lock=True)
-            settings, before = schedule.settings, (Timetable.of(schedule.settings), schedule.settings.paused)
+            settings = schedule.settings
+            before = (Timetable.of(schedule.settings), schedule.settings.paused)
             if request.settings.labels or getattr(request, "clear_labels", False):
                 settings.labels.clear()
             settings.MergeFrom(request.settings)
@@ -85,7 +88,8 @@ class ScheduleService:
         return pb.ListFiringsResponse(firings=found, next_page_token=token)
 
     async def run_schedule(self, request: pb.RunScheduleRequest) -> jobs_pb2.Job:
-        draft, intake = jobs_pb2.Job(), self.jobs.intake
+        draft = jobs_pb2.Job()
+        intake = self.jobs.intake
         return await self.jobs.once(
             request.request_id, draft, lambda c: records.run_now(c, intake, request.name, draft)
         )

@@ -48,7 +48,8 @@ class JobService:
     async def rerun_job(self, request: pb.RerunJobRequest) -> pb.Job:
         first, data = await self.store.read(records.with_payload, request.id, "request")
         start_from = (await self.result_of(first, best_so_far=True)).value if request.warm_start else None
-        operation, size = catalog.operations()[first.operation], len(data) + len(start_from or b"")
+        operation = catalog.operations()[first.operation]
+        size = len(data) + len(start_from or b"")
         payload = await off_loop_if_large(size, messages.edited, operation, data, request.edits, start_from)
         priority = request.priority if request.HasField("priority") else first.priority
         labels = labels_within_limit(sweep_labels.without_sweep(first.labels) | dict(request.labels))
@@ -63,7 +64,8 @@ class JobService:
 
     async def once(self, request_id: str, draft: pb.Job, add: Callable[[sa.Connection], pb.Job]) -> pb.Job:
         """Sign a draft and call `add`, unless the caller has already made a job with this request id."""
-        draft.submitter, draft.request_id = caller.get(), request_id
+        draft.submitter = caller.get()
+        draft.request_id = request_id
 
         def write(connection: sa.Connection) -> pb.Job:
             if first := records.with_request_id(connection, draft.submitter, request_id):
@@ -92,7 +94,8 @@ class JobService:
         return messages.as_request(job.operation, data)
 
     async def watch_job(self, request: pb.WatchJobRequest) -> AsyncIterator[pb.JobEvent]:
-        after, ended = request.after, False
+        after = request.after
+        ended = False
         with self.runner.news.of(request.id) as listener:
             while not ended:
                 events, ended = await self.store.read(records.events_after, request.id, after)

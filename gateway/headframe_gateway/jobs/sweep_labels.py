@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 
 from headframe.jobs.v1.jobs_pb2 import Job
 
-SWEEP, INPUT, VALUE = "sweep", "sweep_input", "sweep_value"
+SWEEP = "sweep"
+INPUT = "sweep_input"
+VALUE = "sweep_value"
 
 
 def without_sweep(labels: Mapping[str, str]) -> dict[str, str]:

@@ -22,10 +22,8 @@ class SweepService:
 
     async def sweep_job(self, request: pb.SweepJobRequest) -> pb.SweepJobResponse:
         first, data = await self.jobs.store.read(records.with_payload, request.id, "request")
-        operation, texts = (
-            catalog.operations()[first.operation],
-            [repr(each).removesuffix(".0") for each in request.values],
-        )
+        operation = catalog.operations()[first.operation]
+        texts = [repr(each).removesuffix(".0") for each in request.values]
 
         async def payload_at(index: int) -> Payload:
             edits = [pb.Edit(field=request.field, value=texts[index])]

@@ -15,7 +15,8 @@ from headframe.errors import Exhausted, HeadframeError, InvalidInput, Unavailabl
 from headframe_gateway.store.tables import FORMAT, VERSION_TABLE
 
 FILE_NAME = "headframe.sqlite"
-THREADS, MOST_WAITING = 8, 256
+THREADS = 8
+MOST_WAITING = 256
 MIGRATION_LOCK = 0x48465F4D
 
 P = ParamSpec("P")
@@ -42,11 +43,13 @@ class Store:
     """Work is a function of a connection. It runs in one transaction, so it happens whole or not at all."""
 
     def __init__(self, url: sa.URL) -> None:
-        self.url, self.file = url, Path(url.database or "") if url.drivername == "sqlite" else None
+        self.url = url
+        self.file = Path(url.database or "") if url.drivername == "sqlite" else None
         self.engine = _sqlite(url, self.file) if self.file else _postgresql(url)
         # SQLite has one writer, and makes the others sleep and retry. A lock lets ours queue instead.
         self._writing = threading.Lock() if self.file else contextlib.nullcontext()
-        self._threads, self._waiting = ThreadPoolExecutor(THREADS, "store"), 0
+        self._threads = ThreadPoolExecutor(THREADS, "store")
+        self._waiting = 0
 
     def __str__(self) -> str:
         return str(self.file or self.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True))

@@ -34,7 +34,8 @@ def token_for(request: Any, position: int) -> str:
 def _filters_of(request: Any) -> bytes:
     bare = type(request)()
     bare.CopyFrom(request)
-    bare.page_size, bare.page_token = 0, ""
+    bare.page_size = 0
+    bare.page_token = ""
     return hashlib.sha256(request.DESCRIPTOR.name.encode() + bare.SerializeToString(deterministic=True)).digest()[:5]
 
 

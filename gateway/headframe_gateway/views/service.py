@@ -22,7 +22,9 @@ LETTERS = "ABCDEFGH"
 
 class ViewService:
     def __init__(self, jobs: JobService, helpers: Helpers) -> None:
-        self._jobs, self._store, self._helpers = jobs, jobs.store, helpers
+        self._jobs = jobs
+        self._store = jobs.store
+        self._helpers = helpers
         self._totals: dict[str, dict[str, Cell]] = {}
         """By job. A result never changes, and a sweep is asked for again and again while it runs."""
 
@@ -33,7 +35,8 @@ class ViewService:
         return pb.Figures(figures=await self._helpers.run(rendering.figures, await self._stored(request.id)))
 
     async def list_job_rows(self, request: pb.ListJobRowsRequest) -> pb.ListJobRowsResponse:
-        start, count = paging.position_in(request) or 0, request.page_size or paging.DEFAULT_SIZE
+        start = paging.position_in(request) or 0
+        count = request.page_size or paging.DEFAULT_SIZE
         stored = await self._stored(request.id, with_request=False)
         table = await self._helpers.run(rendering.rows, stored, request, start, count)
         token = paging.token_for(request, start + count) if start + count < table.row_count else ""

@@ -21,9 +21,12 @@ MOST_TOTALS_DRAWN = 6
 def sweep(jobs: Sequence[Job], totals: Sequence[dict[str, Cell]]) -> pb.Sweep:
     from headframe_sdk.figures import studies
 
-    label, values = jobs[0].labels.get(INPUT, "Value"), list(map(value_of, jobs))
-    reports, kind = [each.outcome for each in jobs], catalog.operations()[jobs[0].operation].method.output_type
-    objective, objectives = studies.objective_label(reports), studies.given(reports, "objective")
+    label = jobs[0].labels.get(INPUT, "Value")
+    values = list(map(value_of, jobs))
+    reports = [each.outcome for each in jobs]
+    kind = catalog.operations()[jobs[0].operation].method.output_type
+    objective = studies.objective_label(reports)
+    objectives = studies.given(reports, "objective")
     columns = {path: [each.get(path) for each in totals] for each in totals for path in each}
     varying = {
         path: cells

@@ -75,7 +75,8 @@ class Closure:
     def needed_for(self, wanted: Array) -> Array:
         """Flag some nodes and all that they need. The last solve is forgotten."""
         pseudoflow.clear(self._forest, self._solved)
-        self._solved, self._forest.amount[self._slot] = self._slot[:0], wanted
+        self._solved = self._slot[:0]
+        self._forest.amount[self._slot] = wanted
         return pseudoflow.smallest_closure(self._steps, self._forest, self._slot, self._mark, 0.0)
 
     def flows(self) -> Flows:
@@ -151,7 +152,8 @@ def _grid(slopes: GridSlopes) -> tuple[Steps, Array, int]:
 
 
 def _explicit(arcs: Arcs) -> tuple[Steps, Array, int]:
-    order, size = np.argsort(arcs.block, kind="stable"), arcs.blocks + 1
+    order = np.argsort(arcs.block, kind="stable")
+    size = arcs.blocks + 1
     first = np.concatenate([[0, 0], np.bincount(arcs.block, minlength=arcs.blocks).cumsum()]).astype(np.int32)
     step = (arcs.predecessor - arcs.block)[order].astype(np.int32)
     return Steps(first, step, np.arange(size, dtype=np.int32)), np.arange(1, size, dtype=np.int32), size
@@ -160,7 +162,8 @@ def _explicit(arcs: Arcs) -> tuple[Steps, Array, int]:
 def _over_time(copies: OverTime) -> tuple[Steps, Array, int]:
     """Every period shares one period's steps. Hidden periods at either end take the arcs that lead nowhere."""
     arcs, count = copies.arcs, copies.arcs.blocks
-    own, lagged = np.arange(count, dtype=np.int32), copies.lagged or Arcs(count, arcs.block[:0], arcs.block[:0])
+    own = np.arange(count, dtype=np.int32)
+    lagged = copies.lagged or Arcs(count, arcs.block[:0], arcs.block[:0])
     tail = np.concatenate([own, arcs.block, lagged.block])
     steps, _, _ = _explicit(
         Arcs(count, tail, np.concatenate([own + count, arcs.predecessor, lagged.predecessor - count]))

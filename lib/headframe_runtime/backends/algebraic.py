@@ -66,7 +66,8 @@ class Compiled:
             integer=np.array([variable.is_integer() for variable in variables], bool),
         )
         row_of = {id(row.constraint): index for index, row in enumerate(form.rows)}
-        self.rule_rows, self.derived_rows = _by_rule(model.rule_rows, row_of), _by_rule(model.derived_rows, row_of)
+        self.rule_rows = _by_rule(model.rule_rows, row_of)
+        self.derived_rows = _by_rule(model.derived_rows, row_of)
 
     def columns(self, variables: Iterable[Any]) -> Indices:
         return np.array([self._column[id(variable)] for variable in variables], np.intp)
@@ -120,7 +121,8 @@ def _algebraic(linear: LinearModel) -> Any:
     def finite(bound: Any) -> float | None:
         return float(bound) if np.isfinite(bound) else None
 
-    model, matrix = pyo.ConcreteModel(), linear.matrix
+    model = pyo.ConcreteModel()
+    matrix = linear.matrix
     model.x = pyo.Var(
         range(len(linear.cost)),
         bounds=lambda _, j: (finite(linear.lower[j]), finite(linear.upper[j])),

@@ -11,7 +11,8 @@ from headframe.errors import InvalidInput
 from headframe_runtime.backends.linear import Floats, Indices, LinearModel, Outcome
 from headframe_runtime.clock import Clock
 
-NAME, VERSION = "HiGHS", highspy.Highs().version()
+NAME = "HiGHS"
+VERSION = highspy.Highs().version()
 QUICKLY: dict[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -35,7 +36,8 @@ def _new_solver(**options: float | str | bool) -> Any:
 
 
 def _load(solver: Any, model: LinearModel) -> None:
-    matrix, (rows, columns) = model.matrix, model.matrix.shape
+    matrix = model.matrix
+    rows, columns = model.matrix.shape
     integer = np.zeros(columns, np.int32) if model.integer is None else model.integer.astype(np.int32)
     status = solver.passModel(
         *(columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, 0.0),
@@ -144,7 +146,8 @@ def solve_mip(
         solver.cbMipInterrupt.subscribe(report_bound)
     solver.run()
 
-    status, info = solver.getModelStatus(), solver.getInfo()
+    status = solver.getModelStatus()
+    info = solver.getInfo()
     if status == _Status.kInfeasible:
         return Outcome(infeasible=True, finished=True)
     searched = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)

@@ -35,7 +35,8 @@ class LinearModel:
     def without_rows(self, rows: Indices) -> "LinearModel":
         """Free some rows, keeping the numbering."""
         row_lower, row_upper = self.row_lower.copy(), self.row_upper.copy()
-        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        row_lower[rows] = -np.inf
+        row_upper[rows] = np.inf
         return replace(self, row_lower=row_lower, row_upper=row_upper)
 
     def with_columns(
@@ -75,7 +76,8 @@ class LinearModel:
 
     def elastic(self, groups: Sequence[Indices], prices: Floats) -> "LinearModel":
         """Let each group of one-sided rows be eased together, at a price per unit. The amounts are the last columns."""
-        count, rows = len(groups), np.concatenate([np.zeros(0, np.intp), *groups])
+        count = len(groups)
+        rows = np.concatenate([np.zeros(0, np.intp), *groups])
         signs = np.where(np.isfinite(self.row_upper[rows]), -1.0, 1.0)
         columns = np.repeat(np.arange(count), [len(group) for group in groups])
         slack = sparse.csr_array((signs, (rows, columns)), shape=(self.matrix.shape[0], count))

@@ -21,7 +21,8 @@ def _version() -> str:
     return f"{solver.getMajorVersion()}.{solver.getMinorVersion()}.{solver.getTechVersion()}"
 
 
-NAME, VERSION = "SCIP", _version()
+NAME = "SCIP"
+VERSION = _version()
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,9 @@ class GrpcServer:
         is_serving: Callable[[Service], bool],
         guard: Guard | None = None,
     ) -> None:
-        self._services, self._solver, self._is_serving = services, solver, is_serving
+        self._services = services
+        self._solver = solver
+        self._is_serving = is_serving
         self._server = grpc.aio.server(options=wire.SERVER_OPTIONS, interceptors=[Guarded(guard)] if guard else [])
         self._health = health.aio.HealthServicer()
         self._names: list[str] = []
@@ -134,7 +136,8 @@ class GrpcServer:
     async def _solve_with_progress(self, message: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> None:
         async with self.serving_call(context, "Solve"):
             operation, request, send_plans = await off_loop_if_large(len(message), self._unwrap, message)
-            outbox, kind = Outbox(), wire.type_url(operation.method.output_type)
+            outbox = Outbox()
+            kind = wire.type_url(operation.method.output_type)
             call = replace(
                 _call_of(operation, request, context),
                 on_progress=outbox.progressed,
@@ -168,6 +171,7 @@ class GrpcServer:
 
 
 def _call_of(operation: Operation, request: bytes, context: grpc.aio.ServicerContext[Any, Any]) -> Call:
-    seconds, no_wait = context.time_remaining(), wire.metadata_value(context.invocation_metadata(), wire.NO_WAIT_KEY)
+    seconds = context.time_remaining()
+    no_wait = wire.metadata_value(context.invocation_metadata(), wire.NO_WAIT_KEY)
     deadline = None if seconds is None else Clock.after(seconds)
     return Call(operation, request, logs.request_id.get(), deadline, may_wait=not no_wait)

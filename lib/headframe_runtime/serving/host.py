@@ -72,7 +72,8 @@ class _Tally:
     """Follows one call through the metrics: queued, then on a worker, then ended."""
 
     def __init__(self, metrics: Metrics, service: str, operation: str) -> None:
-        self._metrics, self._labels = metrics, (service, operation)
+        self._metrics = metrics
+        self._labels = (service, operation)
         self._arrived = time.monotonic()
         self._started: float | None = None
         metrics.queued.labels(*self._labels).inc()

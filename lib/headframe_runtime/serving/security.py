@@ -66,7 +66,8 @@ class Guarded(grpc.aio.ServerInterceptor):
         self._guard = guard
 
     async def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
-        path, metadata = handler_call_details.method, handler_call_details.invocation_metadata
+        path = handler_call_details.method
+        metadata = handler_call_details.invocation_metadata
         logs.request_id.set(call_id := wire.request_id(wire.metadata_value(metadata, wire.REQUEST_ID_KEY)))
         try:
             if not path.startswith(OPEN_TO_ALL):

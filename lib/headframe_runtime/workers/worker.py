@@ -34,7 +34,9 @@ class WorkerLost(Exception):
 class Worker:
     def __init__(self, process: asyncio.subprocess.Process, memory_cap_bytes: int) -> None:
         assert process.stdin is not None and process.stdout is not None
-        self._process, self._tasks, self._events = process, process.stdin, protocol.EventReader(process.stdout)
+        self._process = process
+        self._tasks = process.stdin
+        self._events = protocol.EventReader(process.stdout)
         self._memory_cap_bytes = memory_cap_bytes
         self.killed_for: str | None = None
         self.abandoned_for: str | None = None

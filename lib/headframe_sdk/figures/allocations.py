@@ -32,7 +32,8 @@ def shovels(request: pb.AllocateRequest, response: pb.AllocateResponse) -> Any:
 
 
 def feeds(response: pb.AllocateResponse) -> Any:
-    traces, names = [], dict.fromkeys(each.destination for each in response.feeds)
+    traces = []
+    names = dict.fromkeys(each.destination for each in response.feeds)
     for name, colour in zip(names, cycle(style.PALETTE), strict=False):
         rows = [each for each in response.feeds if each.destination == name]
         periods = [each.period for each in rows]
@@ -58,7 +59,8 @@ def fleet(response: pb.AllocateResponse) -> Any:
         dict.fromkeys(each.truck_type for each in response.fleet), cycle(style.PALETTE), strict=False
     ):
         rows = [each for each in response.fleet if each.truck_type == name]
-        periods, line = [each.period for each in rows], {"color": colour, "dash": "dash", "width": 1.5}
+        periods = [each.period for each in rows]
+        line = {"color": colour, "dash": "dash", "width": 1.5}
         traces.append(
             go.Bar(x=periods, y=[each.trucks_needed for each in rows], name=style.text(name), marker_color=colour)
         )

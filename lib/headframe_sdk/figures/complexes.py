@@ -82,7 +82,8 @@ def gains(response: pb.StochasticResponse) -> Any:
 
 
 def cutoffs(response: pb.StochasticResponse, periods: int) -> Any:
-    kinds, traces = list(dict.fromkeys((each.mine, each.material) for each in response.cutoffs)), []
+    kinds = list(dict.fromkeys((each.mine, each.material) for each in response.cutoffs))
+    traces = []
     for kind in kinds:
         rows = [each for each in response.cutoffs if (each.mine, each.material) == kind]
         for field, name, colour in (

@@ -46,7 +46,8 @@ def network(response: pb.ScheduleResponse) -> Any:
     drawn: Counter[frozenset[str]] = Counter()
     labels: list[tuple[float, float, str, str]] = []
     for link in response.links:
-        tonnes, limited = sum(link.t.values()), link.HasField("peak_utilisation_fraction")
+        tonnes = sum(link.t.values())
+        limited = link.HasField("peak_utilisation_fraction")
         use = link.peak_utilisation_fraction if limited else -1.0
         rank, (_, colour, band) = next(each for each in enumerate(_BANDS) if use >= each[1][0])
         (x0, y0), (x1, y1) = places[link.from_node], places[link.to_node]
@@ -56,9 +57,13 @@ def network(response: pb.ScheduleResponse) -> Any:
         bend = TWIN_SPACING * (drawn[ends] + 0.6 if passes else drawn[ends] - (twins[ends] - 1) / 2)
         drawn[ends] += 1
         if x0 == x1:
-            x, y, side = x0 + (bend or 0.2) / 3, (y0 + y1) / 2, "middle left" if bend < 0 else "middle right"
+            x = x0 + (bend or 0.2) / 3
+            y = (y0 + y1) / 2
+            side = "middle left" if bend < 0 else "middle right"
         else:
-            x, y, side = (x0 + x1) / 2, (y0 + y1) / 2 + bend, "bottom center" if bend < 0 else "top center"
+            x = (x0 + x1) / 2
+            y = (y0 + y1) / 2 + bend
+            side = "bottom center" if bend < 0 else "top center"
         label = f"{use:.0%}" if limited else ""
         named = f"{style.text(link.link)} {label}" if len(response.links) <= NAMED_LINKS else label
         if len(response.links) <= LABELLED_LINKS or use >= 0.9:
@@ -141,7 +146,8 @@ def _layout(response: pb.ScheduleResponse) -> dict[str, tuple[float, float]]:
     for root in (*(node for node in list(feeders) if node not in senders), *senders):
         if root not in depth:
             roots.append(root)
-            depth[root], queue = 0, deque([root])
+            depth[root] = 0
+            queue = deque([root])
             while queue:
                 for feeder in feeders[node := queue.popleft()]:
                     if feeder not in depth:

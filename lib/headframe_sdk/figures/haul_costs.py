@@ -26,7 +26,8 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
             f"Production and cost against trucks: {haul}, {points[0].loader_type} with {points[0].truck_type}",
             _sizing(points),
         )
-    axis, bars = style.period_axis(len(response.periods)), []
+    axis = style.period_axis(len(response.periods))
+    bars = []
     for name, colour in zip(dict.fromkeys(each.machine for each in response.machine_use), cycle(style.PALETTE)):
         rows = [each for each in response.machine_use if each.machine == name]
         notes = [f"{each.needed:.1f} needed, {each.bought} bought, {each.sold} sold" for each in rows]
@@ -56,9 +57,11 @@ def fleet(request: fleet_pb2.FleetRequest, response: fleet_pb2.FleetResponse) ->
 
 
 def compare(request: compare_pb2.CompareRequest, response: compare_pb2.CompareResponse) -> Iterator[tuple[str, Any]]:
-    costs, traces = response.system_costs, []
+    costs = response.system_costs
+    traces = []
     for system, colour in zip(costs, cycle(style.PALETTE)):
-        rows, name = [each for each in response.cash_flows if each.system == system.system], style.text(system.system)
+        rows = [each for each in response.cash_flows if each.system == system.system]
+        name = style.text(system.system)
         years = [each.year for each in rows]
         for field, label, dash in (
             ("cumulative_cost", name, "solid"),

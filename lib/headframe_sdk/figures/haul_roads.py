@@ -14,7 +14,10 @@ from headframe.haulage.v1 import cycle_pb2, forecast_pb2
 from headframe_sdk.figures import style
 
 MOST_MAP_POINTS, MOST_PROFILE_POINTS = 6000, 500
-MOST_PROFILES, MOST_BARS, MOST_LABELS, MOST_GROUPS = 3, 24, 20, 6
+MOST_PROFILES = 3
+MOST_BARS = 24
+MOST_LABELS = 20
+MOST_GROUPS = 6
 SHADES = 12
 MARKS = {"source": ("triangle-up", style.RED), "destination": ("square", style.BLUE), "stop": ("x", style.GREY)}
 
@@ -40,7 +43,10 @@ def cycle(request: cycle_pb2.CycleRequest, response: cycle_pb2.CycleResponse) ->
 def forecast(
     request: forecast_pb2.ForecastRequest, response: forecast_pb2.ForecastResponse
 ) -> Iterator[tuple[str, Any]]:
-    curves, samples, dots, lines = _arrays(response.fit_curves), _arrays(response.samples), [], []
+    curves = _arrays(response.fit_curves)
+    samples = _arrays(response.samples)
+    dots = []
+    lines = []
     largest = sorted(sorted(range(len(response.fits)), key=lambda i: -response.fits[i].records)[:MOST_GROUPS])
     for index, colour in zip(largest, style.PALETTE, strict=False):
         fit = response.fits[index]
@@ -103,7 +109,8 @@ def _map(response: cycle_pb2.CycleResponse, roads: dict[str, Any], values: Any, 
     start, end = shown[:-1][~last[shown[:-1]]], shown[1:][~last[shown[:-1]]]
     top = float(np.ceil(np.nanmax(values, initial=1)))
     shade = np.nan_to_num(np.minimum(values[start] / top * SHADES, SHADES - 1), nan=-1).astype(int)
-    palette, traces = sample_colorscale(colours, (np.arange(SHADES) + 0.5) / SHADES), []
+    palette = sample_colorscale(colours, (np.arange(SHADES) + 0.5) / SHADES)
+    traces = []
     for each in np.unique(shade):
         a, b = start[shade == each], end[shade == each]
         # A stretch that the next one carries on from needs neither its end nor a break.

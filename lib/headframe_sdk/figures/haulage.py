@@ -41,7 +41,8 @@ def dust(request: dust_pb2.DustRequest, response: dust_pb2.DustResponse) -> Iter
         style.figure(traces, 140 + 36 * len(rows), yaxis=axis, xaxis_title="Hours between applications"),
     )
 
-    water_cost, treated_h = rows[0].cost_per_day, rows[0].cost_per_day * rows[0].interval_h / rows[0].application_cost
+    water_cost = rows[0].cost_per_day
+    treated_h = rows[0].cost_per_day * rows[0].interval_h / rows[0].application_cost
     longest_h = 2 * max(max(each.break_even_interval_h, each.interval_h) for each in rows)
     level = {"color": style.INK, "dash": "dash"}
     traces = [go.Scatter(x=[0, longest_h], y=[water_cost] * 2, mode="lines", name="water, as now", line=level)]

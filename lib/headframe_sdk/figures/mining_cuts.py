@@ -32,7 +32,8 @@ def cuts_on_benches(cuts: pb.CutMap) -> Any:
     benches = list(benches_of(cuts))
     richest = max(range(len(benches)), key=lambda index: np.nansum(benches[index].shade))
     every = math.ceil(max(len(benches) / MOST_STEPS, sum(each.cut.size for each in benches) / MOST_CELLS))
-    benches, first = benches[richest % every :: every], richest // every
+    benches = benches[richest % every :: every]
+    first = richest // every
     shades = float(min(cuts.shade)), float(np.quantile(cuts.shade, 0.99, method="higher"))
     traces = [trace for each in benches for trace in (_blocks(each, cuts.shade_name, shades), _outlines(each))]
     corners = np.array([each.point(*at) for each in benches for at in ((-1, -1), np.add(each.cut.shape[::-1], 1))])
@@ -52,7 +53,8 @@ def cuts_on_benches(cuts: pb.CutMap) -> Any:
 
 
 def _blocks(bench: Bench, name: str, shades: tuple[float, float]) -> Any:
-    (x0, y0), (dx, dy) = bench.point(0.5, 0.5), bench.size_m
+    x0, y0 = bench.point(0.5, 0.5)
+    dx, dy = bench.size_m
     return go.Heatmap(
         x0=x0,
         y0=y0,

@@ -58,9 +58,12 @@ def port(request: port_pb2.PortRequest, response: port_pb2.PortResponse) -> Iter
 def _ore_and_waste(contents: list[plan_pb2.Contents]) -> tuple[str, dict[str, tuple[list[float], str]]]:
     """Measure in tonnes if the model has them, or else in blocks."""
     if contents[0].HasField("ore_t"):
-        unit, ore, waste = "Tonnes", [each.ore_t for each in contents], [each.waste_t for each in contents]
+        unit = "Tonnes"
+        ore = [each.ore_t for each in contents]
+        waste = [each.waste_t for each in contents]
     else:
-        unit, ore = "Blocks", [float(each.ore_blocks) for each in contents]
+        unit = "Blocks"
+        ore = [float(each.ore_blocks) for each in contents]
         waste = [float(each.blocks - each.ore_blocks) for each in contents]
     return unit, {"ore": (ore, style.SKY), "waste": (waste, style.PALE)}
 
@@ -77,7 +80,8 @@ def by_bench(response: pit_pb2.PitResponse) -> Any:
 
 def pit_by_pit(response: shells_pb2.ShellsResponse) -> Any:
     rows = response.shells
-    numbers, (unit, series) = [each.shell for each in rows], _ore_and_waste([each.pit for each in rows])
+    numbers = [each.shell for each in rows]
+    unit, series = _ore_and_waste([each.pit for each in rows])
     factors = [f"revenue factor {each.revenue_factor:g}" for each in rows]
     traces = [
         go.Bar(x=numbers, y=amounts, name=name, marker_color=colour, hovertext=factors)

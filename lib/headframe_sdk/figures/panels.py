@@ -37,7 +37,8 @@ def line(by_period: Mapping[int, float], name: str, colour: str) -> Any:
 def steps(by_period: Mapping[int, float], name: str, colour: str) -> list[Any]:
     """Draw a limit across the width of each period that has one. With none, there is no trace."""
     periods = range(min(by_period, default=1), max(by_period, default=0) + 1)
-    x, y = [t + half for t in periods for half in (-0.5, 0.5)], [by_period.get(t) for t in periods for _ in range(2)]
+    x = [t + half for t in periods for half in (-0.5, 0.5)]
+    y = [by_period.get(t) for t in periods for _ in range(2)]
     dashed = {"color": colour, "dash": "dash", "width": 1.5}
     return [go.Scatter(x=x, y=y, name=name, mode="lines", line=dashed)] if by_period else []
 
@@ -53,11 +54,14 @@ def _side_by_side(panels: Sequence[Panel], periods: int) -> Any:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     row_px = ROW_PX if rows > 1 else 260
-    plot_px, gutter = rows * (row_px + GAP_PX) - GAP_PX, 0.08
+    plot_px = rows * (row_px + GAP_PX) - GAP_PX
+    gutter = 0.08
     layout: dict[str, Any] = {"annotations": [], "meta": style.WIDE if columns > 1 else None}
-    traces, in_legend = [], set()
+    traces = []
+    in_legend = set()
     for index, panel in enumerate(panels):
-        (row, column), n = divmod(index, columns), str(index + 1) if index else ""
+        row, column = divmod(index, columns)
+        n = str(index + 1) if index else ""
         left, top = column * (1 + gutter) / columns, 1 - row * (row_px + GAP_PX) / plot_px
         layout[f"xaxis{n}"] = style.period_axis(periods, "Period" * (index + columns >= len(panels))) | {
             "anchor": f"y{n}",

@@ -44,11 +44,14 @@ def _with_unit(request: pb.ScheduleRequest, column: str) -> str:
 
 def stockpiles(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[tuple[str, Any]]:
     """Each has a panel of tonnes, and one for each grade; of several stockpiles, for the main grade alone."""
-    held, panels = grouped(response.stocks, lambda each: each.stockpile), []
+    held = grouped(response.stocks, lambda each: each.stockpile)
+    panels = []
     given = {each.name.strip().casefold(): each for each in request.stockpiles}
-    periods, main = len(response.periods), _main_grade(request).casefold()
+    periods = len(response.periods)
+    main = _main_grade(request).casefold()
     for name, rows in held.items():
-        stockpile, bins = given.get(name.casefold(), Stockpile()), grouped(rows, lambda each: each.bin)
+        stockpile = given.get(name.casefold(), Stockpile())
+        bins = grouped(rows, lambda each: each.bin)
         heaps = (
             {"all heaps": (rows, style.GREY)}
             if stockpile.hold_periods

@@ -63,7 +63,8 @@ def capacity(rows: Sequence[pb.CapacityUse]) -> Panel:
 
 
 def window(rows: Sequence[pb.WindowGrade]) -> Panel:
-    grades, first = {each.period: each.grade for each in rows}, rows[0]
+    grades = {each.period: each.grade for each in rows}
+    first = rows[0]
     title = f"{first.column} at {first.destination}" + f", {first.counted}" * bool(first.counted)
     traces = [*_limits(rows), line(grades, "mean grade", style.GREEN), *_missed(rows, grades)]
     return Panel(title, traces, from_zero=False)

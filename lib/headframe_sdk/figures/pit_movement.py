@@ -22,7 +22,8 @@ class Movement:
     """Deliveries, told apart as mined, reclaimed or by-product, with one colour for each place."""
 
     def __init__(self, request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> None:
-        self._periods, self._in_tonnes = len(response.periods), response.deliveries[0].HasField("t")
+        self._periods = len(response.periods)
+        self._in_tonnes = response.deliveries[0].HasField("t")
         stockpiles = {each.name.strip().casefold() for each in request.stockpiles}
         rock = [each for each in response.deliveries if not each.by_product]
         self._placed = [each for each in response.deliveries if each.by_product]

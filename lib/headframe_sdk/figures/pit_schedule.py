@@ -31,7 +31,8 @@ def figures(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Itera
 def cash(response: pb.ScheduleResponse, capital: float) -> Any:
     """Capital is spent before the first period, so that the line ends at the NPV."""
     rows = [pb.Period(cash=-capital, discounted_cash=-capital)] * bool(capital) + list(response.periods)
-    periods, discounted = [each.period for each in rows], [each.discounted_cash for each in rows]
+    periods = [each.period for each in rows]
+    discounted = [each.discounted_cash for each in rows]
     traces = [
         go.Bar(x=periods, y=[each.cash for each in rows], name="cash", marker_color=style.PALE),
         go.Bar(x=periods, y=discounted, name="discounted", marker_color=style.BLUE),

@@ -20,7 +20,9 @@ def grouped(risk: Iterable[RiskBand], measure: str) -> dict[tuple[str, str], lis
 
 def fan(rows: Sequence[RiskBand], periods: int, axis: str, from_zero: bool = True) -> Any:
     """The whiskers repeat the band, so that a period with no neighbours still shows its spread."""
-    at, high, low = [each.period for each in rows], [each.p90 for each in rows], [each.p10 for each in rows]
+    at = [each.period for each in rows]
+    high = [each.p90 for each in rows]
+    low = [each.p10 for each in rows]
     whiskers = {
         "array": [each.p90 - each.p50 for each in rows],
         "arrayminus": [each.p50 - each.p10 for each in rows],

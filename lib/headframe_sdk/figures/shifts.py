@@ -57,7 +57,8 @@ def _done_t(request: pb.ShiftRequest) -> list[float]:
         return " ".join(name.casefold().split())
 
     payload_t = {key(each.name): each.payload_t for each in request.truck_types}
-    kinds, done_t = {key(each.name): key(each.truck_type) for each in request.trucks}, defaultdict[str, float](float)
+    kinds = {key(each.name): key(each.truck_type) for each in request.trucks}
+    done_t = defaultdict[str, float](float)
     for trip in request.done:
         done_t[key(trip.level)] += payload_t.get(kinds.get(key(trip.truck), key(trip.truck).rpartition(" #")[0]), 0)
     return [done_t[key(each.name)] for each in request.levels]

@@ -75,7 +75,8 @@ def tonnes(response: pb.SimulateResponse) -> Any:
 
 def gains(response: pb.SimulateResponse) -> Any:
     rows = list(response.policies[1:])
-    means, margins = [each.first_gain_fraction for each in rows], [each.first_gain_margin_fraction for each in rows]
+    means = [each.first_gain_fraction for each in rows]
+    margins = [each.first_gain_margin_fraction for each in rows]
     return _with_intervals(
         rows, means, margins, title="Gain", tickformat=".2~%", rangemode="tozero", zerolinecolor=style.INK
     )
@@ -109,21 +110,25 @@ def grades(request: pb.SimulateRequest, response: pb.SimulateResponse, element: 
         [], xaxis_title="Hour", yaxis_title=f"{style.text(element)}, with each window shaded", showlegend=True
     )
     for place, rows, colour in _hourly(request, response):
-        values, limits = [of(each.grade) for each in rows], [of(place.min_grade), of(place.max_grade)]
+        values = [of(each.grade) for each in rows]
+        limits = [of(place.min_grade), of(place.max_grade)]
         if limits != [None, None]:
             drawn.add_scatter(x=[each.hour for each in rows], y=values, name=style.text(place.name), line_color=colour)
             known = [each for each in (*values, *limits) if each is not None]
-            low, high = min(known) if limits[0] is None else limits[0], max(known) if limits[1] is None else limits[1]
+            low = min(known) if limits[0] is None else limits[0]
+            high = max(known) if limits[1] is None else limits[1]
             drawn.add_hrect(low, high, fillcolor=colour, opacity=0.12, line_width=0)
     return drawn
 
 
 def queues(loads: dict[str, Any], faces: list[str], end_min: float) -> Any:
     """Average each queue over equal stretches of the run."""
-    edges, traces = np.linspace(0, end_min, QUEUE_POINTS + 1), []
+    edges = np.linspace(0, end_min, QUEUE_POINTS + 1)
+    traces = []
     for face in np.unique(loads["face"][~np.isnan(loads["arrived_min"])]).astype(int):
         own = (loads["face"] == face) & ~np.isnan(loads["arrived_min"])
-        starts, ends = loads["arrived_min"][own], np.nan_to_num(loads["loading_min"][own], nan=end_min)
+        starts = loads["arrived_min"][own]
+        ends = np.nan_to_num(loads["loading_min"][own], nan=end_min)
         waited_min = np.array([(np.minimum(ends, edge) - np.minimum(starts, edge)).sum() for edge in edges])
         waiting = (np.diff(waited_min) / np.diff(edges)).round(2)
         traces.append(go.Bar(x=(edges[1:] + edges[:-1]) / 120, y=waiting, name=style.text(faces[face])))

@@ -21,7 +21,8 @@ def given(reports: Sequence[Report], name: str) -> list[float | None]:
 
 def objectives(names: Sequence[str], reports: Sequence[Report]) -> Any:
     """A bar for each run, and a mark where its bound lies."""
-    rows, values = list(range(len(names))), given(reports, "objective")
+    rows = list(range(len(names)))
+    values = given(reports, "objective")
     bars = go.Bar(
         x=values,
         y=rows,

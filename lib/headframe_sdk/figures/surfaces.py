@@ -56,7 +56,8 @@ class Ground:
     def benches_m(self, below: int = 0) -> Any:
         """Return the middle of each bench that the pit cuts, and of some `below` it, from the bottom up."""
         dug = self.depth_m > 0
-        low, high = self.floors_m[-1][dug].min(), self.floors_m[0][dug | bool(below)].max()
+        low = self.floors_m[-1][dug].min()
+        high = self.floors_m[0][dug | bool(below)].max()
         return low + self.bench_m * (np.arange(-below, round((high - low) / self.bench_m)) + 0.5)
 
 
@@ -64,7 +65,8 @@ def views(surfaces: Sequence[Surface], period: str = "") -> Iterator[tuple[str, 
     """`period` is what each surface follows, such as "pushback"; empty for a single pit."""
     if not surfaces or not any(surfaces[-1].depth_m):
         return
-    ground, by = Ground.of(surfaces), f", by {period}" * bool(period)
+    ground = Ground.of(surfaces)
+    by = f", by {period}" * bool(period)
     if min(ground.depth_m.shape) > 1:
         yield f"Each bench in plan{by}", plans(ground, period)
         yield f"The pit in 3-D{by}", relief(ground, period)
@@ -90,7 +92,11 @@ def plans(whole: Ground, period: str) -> Any:
 
 def sections(ground: Ground, period: str) -> Any:
     """Cut from west to east, starting through the deepest point. A model one block wide is cut the other way."""
-    along, across, along_m, across_m, floors_m = "x", "y", ground.x_m, ground.y_m, ground.floors_m
+    along = "x"
+    across = "y"
+    along_m = ground.x_m
+    across_m = ground.y_m
+    floors_m = ground.floors_m
     if len(along_m) == 1 < len(across_m):
         along, across, along_m, across_m, floors_m = "y", "x", across_m, along_m, floors_m.transpose(0, 2, 1)
     depth_m = (floors_m[0] - floors_m[-1]).max(axis=1)

@@ -11,7 +11,9 @@ from headframe.text import number
 from headframe.underground.v1 import stopes_pb2 as pb
 from headframe_sdk.figures import style
 
-MOST_CELLS, MOST_STEPS, MOST_FACES = 160_000, 30, 40_000
+MOST_CELLS = 160_000
+MOST_STEPS = 30
+MOST_FACES = 40_000
 
 
 def stopes(request: pb.StopesRequest, response: pb.StopesResponse) -> Iterator[tuple[str, Any]]:
@@ -27,8 +29,10 @@ def stopes(request: pb.StopesRequest, response: pb.StopesResponse) -> Iterator[t
 
 class _Layout:
     def __init__(self, response: pb.StopesResponse, is_envelope: bool) -> None:
-        rows, weighed = response.plan.stopes, response.totals.HasField("t")
-        self.is_envelope, self.name = is_envelope, "The envelope" if is_envelope else "Stopes"
+        rows = response.plan.stopes
+        weighed = response.totals.HasField("t")
+        self.is_envelope = is_envelope
+        self.name = "The envelope" if is_envelope else "Stopes"
         self.low_m = np.array([(each.min_x_m, each.min_y_m, each.min_z_m) for each in rows])
         self.high_m = np.array([(each.max_x_m, each.max_y_m, each.max_z_m) for each in rows])
         self.richness = np.array([e.mined.value / ((e.mined.t if weighed else e.mined.blocks) or 1) for e in rows])
@@ -68,7 +72,9 @@ def _plans(layout: _Layout) -> Any:
 
 
 def _plan(layout: _Layout, cut: Any, x_m: Any, y_m: Any) -> Iterator[Any]:
-    cells, low_m, high_m = np.full((len(y_m) - 1, len(x_m) - 1), np.nan, np.float32), layout.low_m, layout.high_m
+    cells = np.full((len(y_m) - 1, len(x_m) - 1), np.nan, np.float32)
+    low_m = layout.low_m
+    high_m = layout.high_m
     west, east = x_m.searchsorted([low_m[:, 0], high_m[:, 0]])
     south, north = y_m.searchsorted([low_m[:, 1], high_m[:, 1]])
     for each in cut[::-1]:

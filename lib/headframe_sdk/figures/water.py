@@ -34,7 +34,8 @@ def allocate(request: pb.AllocateRequest, response: pb.AllocateResponse) -> Iter
 
 
 def sankey(response: pb.AllocateResponse) -> Any:
-    nodes, pipes = response.nodes, list(response.plan.pipes)
+    nodes = response.nodes
+    pipes = list(response.plan.pipes)
     if len(pipes) > MOST_PIPES:
         pipes = sorted(pipes, key=lambda pipe: -pipe.t_per_h)[:MOST_PIPES]
     position = {node.name: index for index, node in enumerate(nodes)}

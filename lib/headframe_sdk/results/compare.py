@@ -176,11 +176,9 @@ def _block_changes(tables: Sequence[Any]) -> Iterator[list[str]]:
 
     def by_block(columns: dict[str, Column]) -> tuple[Any, Any]:
         """A block that is split counts for its last destination."""
-        period, destination, rows = (
-            np.zeros(len(ids)),
-            np.zeros(len(ids)),
-            ids.searchsorted(numbers_of(columns["block"])),
-        )
+        period = np.zeros(len(ids))
+        destination = np.zeros(len(ids))
+        rows = ids.searchsorted(numbers_of(columns["block"]))
         period[rows], destination[rows] = (
             np.nan_to_num(_cells(columns["period"], [])),
             _cells(columns["destination"], labels),

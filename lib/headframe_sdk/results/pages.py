@@ -77,7 +77,8 @@ def written_alike(name: str, cells: Sequence[Cell]) -> list[str]:
 
 
 def _from_rows(source: Source) -> list[_Column]:
-    table, found = source.flattened(), []
+    table = source.flattened()
+    found = []
     for index, (name, numeric) in enumerate(zip(table.columns, table.numeric_columns(), strict=True)):
         label, cells = column_label(source.field.message_type, name), [row[index] for row in table.rows]  # type: ignore[arg-type]
         if numeric:

@@ -119,7 +119,8 @@ def cells_of(
     """Yield a message's values, but not its tables. Without `defaults`, only those that are set."""
     every = message.DESCRIPTOR.fields if defaults else [field for field, _ in message.ListFields()]
     for field in every if fields is None else fields:
-        name, value = prefix + field.name, getattr(message, field.name)
+        name = prefix + field.name
+        value = getattr(message, field.name)
         if row_type(field) or is_bulk(field.message_type):
             continue
         if is_map(field):

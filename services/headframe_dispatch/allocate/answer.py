@@ -29,7 +29,8 @@ def answer(request: pb.AllocateRequest, run: Run) -> pb.AllocateResponse:
         return response(audited, problem, plan, found)
 
     run.objective_unit = ATTAINMENT.unit
-    run.solvers[highs.NAME], baselines = highs.VERSION, []
+    run.solvers[highs.NAME] = highs.VERSION
+    baselines = []
 
     def add_baseline(name: str, title: str, plan: Plan) -> None:
         found = score(problem, plan)

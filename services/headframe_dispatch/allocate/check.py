@@ -94,11 +94,9 @@ def _deviations(problem: Problem, fed_t: Array, grades: dict[tuple[int, str], Ar
 
 def _check_path(problem: Problem, plan: Plan, path: Path, t: float) -> Iterator[Violation]:
     mine = problem.mine
-    shovel, face, destination = (
-        mine.shovels[path.shovel].name,
-        mine.faces[path.face],
-        mine.destinations[path.destination].name,
-    )
+    shovel = mine.shovels[path.shovel].name
+    face = mine.faces[path.face]
+    destination = mine.destinations[path.destination].name
     visited = [mine.shovels[path.shovel].face, *plan.faces[path.shovel]][path.period : path.period + 2]
     bans = {
         ("placement", shovel, f"the rule that {shovel} digs only where it is"): path.face not in visited,
@@ -123,9 +121,13 @@ def _moves_back(problem: Problem, plan: Plan) -> int:
 
 def _moves(problem: Problem, plan: Plan) -> tuple[Array, int, list[Violation]]:
     """A move uses up the shovel's working time until it is done."""
-    mine, moving_min, moves, broken = problem.mine, np.zeros(plan.faces.shape), 0, []
+    mine = problem.mine
+    moving_min = np.zeros(plan.faces.shape)
+    moves = 0
+    broken = []
     for index, shovel in enumerate(mine.shovels):
-        face, left_min = shovel.face, 0.0
+        face = shovel.face
+        left_min = 0.0
         for period, (now, up_min) in enumerate(zip(plan.faces[index], problem.shovel_up_min[index], strict=True)):
             if now != face:
                 needed_min = mine.move_min(index, face, now)
@@ -134,7 +136,9 @@ def _moves(problem: Problem, plan: Plan) -> tuple[Array, int, list[Violation]]:
                         f"the rule that {shovel.name} moves only where it can, and not while it is down or moving"
                     )
                     broken.append(Violation(Rule("move", shovel.name, description, unit="moves"), 1, 1, period + 1))
-                face, left_min, moves = now, 0.0 if math.isinf(needed_min) else needed_min, moves + 1
+                face = now
+                left_min = 0.0 if math.isinf(needed_min) else needed_min
+                moves = moves + 1
             moving_min[index, period] = min(left_min, up_min)
             left_min -= moving_min[index, period]
     return moving_min, moves, broken
@@ -168,7 +172,8 @@ def _check_shovels(problem: Problem, plan: Plan, loading_min: Array, moving_min:
 
 
 def _check_faces(problem: Problem, dug_t: Array) -> Iterator[Violation]:
-    faces, so_far_t = problem.mine.faces, dug_t.cumsum(axis=1)
+    faces = problem.mine.faces
+    so_far_t = dug_t.cumsum(axis=1)
     for index, face in enumerate(faces):
         if math.isfinite(face.left_t):
             rule = Rule(

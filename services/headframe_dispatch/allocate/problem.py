@@ -85,11 +85,9 @@ class Problem:
         return np.array([self._up_min(each.name) for each in self.mine.destinations])
 
     def _up_min(self, name: str) -> Array:
-        edges, up_min, counted_to = (
-            self.period_min * np.arange(self.periods + 1),
-            np.full(self.periods, self.period_min),
-            0.0,
-        )
+        edges = self.period_min * np.arange(self.periods + 1)
+        up_min = np.full(self.periods, self.period_min)
+        counted_to = 0.0
         for start_min, end_min in sorted(
             (each.start_min, each.end_min) for each in self.outages if each.equipment == fold(name)
         ):

@@ -17,7 +17,8 @@ MOST_CHOICES = 200_000
 
 
 def validate(request: pb.AllocateRequest, faults: Faults) -> None:
-    mine, periods = request.mine, request.periods or 1
+    mine = request.mine
+    periods = request.periods or 1
     validate_mine(mine, faults)
     validate_outages(request.outages, mine, faults)
     choices = (
@@ -76,7 +77,8 @@ def read_problem(request: pb.AllocateRequest) -> Problem:
 
 
 def read_plan(plan: pb.AllocationPlan, problem: Problem) -> Plan:
-    mine, t = problem.mine, defaultdict[Path, float](float)
+    mine = problem.mine
+    t = defaultdict[Path, float](float)
     faces = np.array([[each.face] * problem.periods for each in mine.shovels])
     for each in sorted(plan.placements, key=lambda each: each.period):
         faces[mine.position("shovel", each.shovel), each.period - 1 :] = mine.position("face", each.face)

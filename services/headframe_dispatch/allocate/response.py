@@ -27,7 +27,9 @@ def summary(problem: Problem, score: Score) -> str:
 
 
 def response(report: Report, problem: Problem, plan: Plan, score: Score) -> pb.AllocateResponse:
-    mine, periods, period_h = problem.mine, range(problem.periods), problem.period_h
+    mine = problem.mine
+    periods = range(problem.periods)
+    period_h = problem.period_h
     found = pb.AllocateResponse(report=report)
     dug_t, truck_h = Counter[tuple[int, int]](), Counter[tuple[int, int]]()
     spans = spans_of(problem, plan)

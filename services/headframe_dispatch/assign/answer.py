@@ -35,7 +35,8 @@ def _is_sound(mine: bytes) -> bool:
 
 def answer(request: pb.AssignRequest, run: Run) -> pb.AssignResponse:
     request = plausible(request, run.warnings)
-    snapshot, policy = read_snapshot(request), request.policy or pb.POLICY_LOOK_AHEAD
+    snapshot = read_snapshot(request)
+    policy = request.policy or pb.POLICY_LOOK_AHEAD
     run.warnings += snapshot.warnings
     if policy == pb.POLICY_WHITE_OLSON and not snapshot.t_per_h.any():
         run.warnings.append("White and Olson's rule needs an allocation, so the earliest loading was used.")

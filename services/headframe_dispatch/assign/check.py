@@ -63,14 +63,16 @@ def _check_order(snapshot: Snapshot, truck: Truck, order: Order) -> Iterator[Vio
 
 def _check_no_truck_stands_idle(snapshot: Snapshot, orders: Orders) -> Iterator[Violation]:
     """With targets, a truck may be kept from a path that has none."""
-    mine, destinations = snapshot.mine, range(len(snapshot.mine.destinations))
+    mine = snapshot.mine
+    destinations = range(len(snapshot.mine.destinations))
 
     def wanted(truck: Truck, face: int) -> bool:
         targeted = (each for each in destinations if snapshot.t_per_h[face, each] or not snapshot.t_per_h.any())
         return any(_can_tip(snapshot, truck.kind, face, each) for each in targeted)
 
     for index, truck in enumerate(snapshot.trucks):
-        order, faces = orders.get(index, Order()), []
+        order = orders.get(index, Order())
+        faces = []
         if truck.state == pb.TRUCK_STATE_LOADED and order.destination == NONE:
             faces = [truck.place]
         elif truck.state == pb.TRUCK_STATE_EMPTY and order.face == NONE:
@@ -82,7 +84,8 @@ def _check_no_truck_stands_idle(snapshot: Snapshot, orders: Orders) -> Iterator[
 
 def _check_forecasts(snapshot: Snapshot, orders: Orders) -> Iterator[Violation]:
     """Arrivals must follow from the roads, and no shovel or bay may be double-booked or keep a truck waiting idly."""
-    mine, moving = snapshot.mine, (pb.TRUCK_STATE_TO_SHOVEL, pb.TRUCK_STATE_TO_DUMP)
+    mine = snapshot.mine
+    moving = (pb.TRUCK_STATE_TO_SHOVEL, pb.TRUCK_STATE_TO_DUMP)
     on_road = Counter((each.origin, each.place) for each in snapshot.trucks if each.state in moving)
     at_shovel, at_dump = defaultdict(list), defaultdict(list)
     for index, order in orders.items():
@@ -109,7 +112,8 @@ def _check_forecasts(snapshot: Snapshot, orders: Orders) -> Iterator[Violation]:
             yield from _agree("start", snapshot.trucks[index], start_min, max(arrival_min, free_min))
             free_min = start_min + shovel.load_min[snapshot.trucks[index].kind]
     for position, visits in at_dump.items():
-        destination, place = mine.destinations[position], mine.place_of(position)
+        destination = mine.destinations[position]
+        place = mine.place_of(position)
         bays = [max(snapshot.back_min.get(destination.name, 0), 0)] * destination.bays
         for truck in snapshot.trucks:
             if truck.state == pb.TRUCK_STATE_DUMPING and truck.place == place:

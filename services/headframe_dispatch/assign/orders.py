@@ -25,8 +25,10 @@ def pit_from(snapshot: Snapshot, request: pb.AssignRequest, policy: int, effort:
     pit.trucks["payload_t"] = np.array([each.payload_t for each in mine.truck_types])[pit.trucks["kind"]]
     for records, equipment in ((pit.shovels, mine.shovels), (pit.destinations, mine.destinations)):
         back_min = np.array([snapshot.back_min.get(each.name, 0.0) for each in equipment])
-        records["open"], records["back_at"] = np.isfinite(back_min), np.nan_to_num(back_min, posinf=0)
-    pit.paths["t_per_min"], pit.paths["behind_t"] = snapshot.t_per_h / 60, snapshot.behind_t
+        records["open"] = np.isfinite(back_min)
+        records["back_at"] = np.nan_to_num(back_min, posinf=0)
+    pit.paths["t_per_min"] = snapshot.t_per_h / 60
+    pit.paths["behind_t"] = snapshot.behind_t
     pit.paths["may_exceed"] = snapshot.may_exceed
     return pit
 

@@ -22,7 +22,8 @@ def assignments(snapshot: Snapshot, orders: Orders, policy: pb.Policy.ValueType)
         if name in snapshot.unplaced:
             found.append(pb.Assignment(truck=name, reason=snapshot.unplaced[name]))
             continue
-        truck, order = snapshot.trucks[placed[name]], orders.get(placed[name])
+        truck = snapshot.trucks[placed[name]]
+        order = orders.get(placed[name])
         if order is None:
             what = "destination that takes its load" if truck.state == pb.TRUCK_STATE_LOADED else "shovel"
             found.append(pb.Assignment(truck=name, reason=f"There is no open {what} that it can reach."))
@@ -72,11 +73,9 @@ def _to_face(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
 
 
 def _to_dump(snapshot: Snapshot, truck: Truck, order: Order) -> pb.Assignment:
-    mine, path, wait_min = (
-        snapshot.mine,
-        (truck.place, order.destination),
-        order.dump_start_min - order.dump_arrival_min,
-    )
+    mine = snapshot.mine
+    path = (truck.place, order.destination)
+    wait_min = order.dump_start_min - order.dump_arrival_min
     if sum(mine.takes(truck.place, each) for each in range(len(mine.destinations))) == 1:
         reason = f"It alone takes {mine.faces[truck.place].material}"
     elif snapshot.t_per_h[path]:

@@ -94,7 +94,8 @@ def _read_trucks(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[str
         if (key := fold(name := report.name or f"row {row}")) in reports:
             doubts["These trucks are listed twice, and the later row was used"].append(name)
         reports[key] = name, report
-    stale_min, loading = request.stale_min or STALE_MIN, set[int]()
+    stale_min = request.stale_min or STALE_MIN
+    loading = set[int]()
     for name, report in reports.values():
         state = report.state
         if state in ASKING:
@@ -117,7 +118,8 @@ def _read_trucks(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[str
 
 def _truck(mine: Mine, name: str, report: pb.TruckReport, age_min: float, loading: set[int]) -> Truck | str:
     """Return the truck, or what it cannot be placed without."""
-    state, needed = report.state, _PLACES.get(report.state, "face")
+    state = report.state
+    needed = _PLACES.get(report.state, "face")
     kind = mine.find("truck type", report.truck_type) if report.truck_type or len(mine.truck_types) > 1 else 0
     if not state or kind is None or (place := mine.find(needed, report.place)) is None:
         return "state" if not state else "type" if kind is None else needed
@@ -155,13 +157,18 @@ def _usual_min(mine: Mine, state: int, kind: int, place: int, origin: int, shove
 
 def _read_targets(request: pb.AssignRequest, snapshot: Snapshot, doubts: dict[str, list[str]]) -> None:
     """The rates are those that hold now. Past the allocation's end, its last ones go on."""
-    mine, elapsed_min, paths = snapshot.mine, request.elapsed_min + request.age_min, request.allocation.paths
+    mine = snapshot.mine
+    elapsed_min = request.elapsed_min + request.age_min
+    paths = request.allocation.paths
     shape = len(mine.faces), len(mine.destinations)
-    snapshot.t_per_h, snapshot.behind_t, snapshot.may_exceed = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
+    snapshot.t_per_h = np.zeros(shape)
+    snapshot.behind_t = np.zeros(shape)
+    snapshot.may_exceed = np.zeros(shape, bool)
     last_min = max((each.end_min for each in paths), default=0)
 
     def path_of(row: pb.PathProgress) -> tuple[int, int] | None:
-        face, destination = mine.find("face", row.face), mine.find("destination", row.destination)
+        face = mine.find("face", row.face)
+        destination = mine.find("destination", row.destination)
         if face is None or destination is None or not mine.takes(face, destination):
             doubts["These paths are unknown, or of the wrong material, and were left out"].append(
                 f"{row.face} to {row.destination}"

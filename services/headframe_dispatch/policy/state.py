@@ -8,18 +8,14 @@ from headframe.dispatch.v1 import assign_pb2 as pb
 from headframe_dispatch.mine import Mine
 
 NONE = -1
-EMPTY, TO_SHOVEL, QUEUED, LOADING = (
-    pb.TRUCK_STATE_EMPTY,
-    pb.TRUCK_STATE_TO_SHOVEL,
-    pb.TRUCK_STATE_QUEUED,
-    pb.TRUCK_STATE_LOADING,
-)
-LOADED, TO_DUMP, DUMPING, DOWN = (
-    pb.TRUCK_STATE_LOADED,
-    pb.TRUCK_STATE_TO_DUMP,
-    pb.TRUCK_STATE_DUMPING,
-    pb.TRUCK_STATE_DOWN,
-)
+EMPTY = pb.TRUCK_STATE_EMPTY
+TO_SHOVEL = pb.TRUCK_STATE_TO_SHOVEL
+QUEUED = pb.TRUCK_STATE_QUEUED
+LOADING = pb.TRUCK_STATE_LOADING
+LOADED = pb.TRUCK_STATE_LOADED
+TO_DUMP = pb.TRUCK_STATE_TO_DUMP
+DUMPING = pb.TRUCK_STATE_DUMPING
+DOWN = pb.TRUCK_STATE_DOWN
 FEED_PRIORITY = 4.0
 """How much more a load counts on a path to a destination that has a target."""
 
@@ -83,12 +79,15 @@ def pit_of(mine: Mine, trucks: int, policy: int, weights: pb.PolicyWeights) -> P
         np.zeros((len(mine.truck_types), faces), ONWARD),
         np.zeros(max(each.bays for each in mine.destinations)),
     )
-    pit.settings["policy"], pit.settings["end"] = policy, np.inf
+    pit.settings["policy"] = policy
+    pit.settings["end"] = np.inf
     for name in ("truck_time", "shovel_idle", "deviation"):
         pit.settings[name] = getattr(weights, name) if weights.HasField(name) else 1.0
-    pit.shovels["face"], pit.shovels["open"] = [each.face for each in mine.shovels], True
+    pit.shovels["face"] = [each.face for each in mine.shovels]
+    pit.shovels["open"] = True
     pit.shovels["t_per_min"] = np.array(mine.shovel_t_per_h) / 60
-    pit.destinations["bays"], pit.destinations["open"] = [each.bays for each in mine.destinations], True
+    pit.destinations["bays"] = [each.bays for each in mine.destinations]
+    pit.destinations["open"] = True
     pit.destinations["dump_min"] = [each.dump_min for each in mine.destinations]
     pit.destinations["priority"] = [FEED_PRIORITY if each.target_t_per_h else 1.0 for each in mine.destinations]
     pit.paths["allowed"] = [[face.material in each.materials for each in mine.destinations] for face in mine.faces]

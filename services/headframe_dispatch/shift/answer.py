@@ -22,7 +22,8 @@ CURVE_POINTS = 10
 
 
 def answer(request: pb.ShiftRequest, run: Run) -> pb.ShiftResponse:
-    problem, weighted = read_problem(request), request.mode == pb.SHIFT_MODE_WEIGHTED
+    problem = read_problem(request)
+    weighted = request.mode == pb.SHIFT_MODE_WEIGHTED
     problem = _with_metal_target(problem, run) if weighted else problem
     objective = SHORTFALL if weighted else OBJECTIVES[problem.goals[0].which]
     run.objective_unit = objective.unit
@@ -46,7 +47,8 @@ def answer(request: pb.ShiftRequest, run: Run) -> pb.ShiftResponse:
     def respond(limits: Sequence[Bottleneck] = (), finished: bool = False) -> pb.ShiftResponse:
         result = replace(modes.result)
         trips = in_order(problem, result.found.trips)
-        found, curve = score(problem, trips), [(each.trips, score(problem, each.trips)) for each in result.curve]
+        found = score(problem, trips)
+        curve = [(each.trips, score(problem, each.trips)) for each in result.curve]
         bound = None if result.bound is None else -result.bound if objective.maximise else result.bound
         if not (finished and result.proven) and run.within_gap(value(found), bound):
             bound = None  # Or the plan would be called optimal while later goals may still be bettered.
@@ -63,7 +65,8 @@ def answer(request: pb.ShiftRequest, run: Run) -> pb.ShiftResponse:
         return response(solved, problem, trips, found, dict(result.best), curve)
 
     def keep() -> None:
-        run.objective, run.fallback = value(score(problem, modes.result.found.trips)), respond
+        run.objective = value(score(problem, modes.result.found.trips))
+        run.fallback = respond
 
     run.solvers[highs.NAME], stages = highs.VERSION, Stages(problem, run.settings)
     run.constraints, run.variables = stages.pooled.linear.matrix.shape
@@ -84,7 +87,8 @@ def _with_metal_target(problem: Problem, run: Run) -> Problem:
     """With no target for metal, it is the most that can be had."""
     if all(each.which != METAL or each.target is not None for each in problem.goals):
         return problem
-    run.stage, stages = "finding the most metal", Stages(problem, run.settings)
+    run.stage = "finding the most metal"
+    stages = Stages(problem, run.settings)
     most_g = -stages.minimise(METAL, {}, stages.found(richest_first(problem)), run.clock.share(0.3)).found.costs[METAL]
     return replace(
         problem, goals=[each._replace(target=float(most_g)) if each.which == METAL else each for each in problem.goals]

@@ -27,9 +27,11 @@ def score(problem: Problem, trips: Trips) -> Score:
     times_min, violations = [], []
     for position, (index, level) in enumerate([*problem.done, *trips]):
         truck, place = problem.trucks[index], problem.levels[level]
-        kind, haul = problem.truck_types[truck.kind], problem.hauls.get((level, truck.kind))
+        kind = problem.truck_types[truck.kind]
+        haul = problem.hauls.get((level, truck.kind))
         taken_t[level] += kind.payload_t
-        metal_g, cost = metal_g + kind.payload_t * place.grade_g_per_t, cost + (haul.cost if haul else 0)
+        metal_g = metal_g + kind.payload_t * place.grade_g_per_t
+        cost = cost + (haul.cost if haul else 0)
         if position >= len(problem.done):
             times_min.append((clock_min[index], clock_min[index] + (haul.cycle_min if haul else 0)))
             clock_min[index] = times_min[-1][1]
@@ -52,7 +54,8 @@ def _check_limits(
         rule = Rule("shift_min", truck.name, "the length of the shift", "shift_min", problem.shift_min, "min")
         yield from rule.check(end_min, TOLERANCE, where=f"by {truck.name}")
     for level, minutes in loading_min.items():
-        name, left_min = problem.levels[level].name, problem.shift_min - problem.elapsed_min
+        name = problem.levels[level].name
+        left_min = problem.shift_min - problem.elapsed_min
         yield from Rule("loader_time", name, f"the time of the loader on {name}", "", left_min, "min").check(
             minutes, TOLERANCE
         )

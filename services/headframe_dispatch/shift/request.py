@@ -14,10 +14,8 @@ MOST_TRUCKS = 200
 
 
 def validate(request: pb.ShiftRequest, faults: Faults) -> None:
-    levels, kinds = (
-        Names("level", (each.name for each in request.levels)),
-        Names("truck type", (each.name for each in request.truck_types)),
-    )
+    levels = Names("level", (each.name for each in request.levels))
+    kinds = Names("truck type", (each.name for each in request.truck_types))
     if request.elapsed_min > request.shift_min > 0:
         faults.add("elapsed_min", "It is past the end of the shift.", "OUT_OF_RANGE")
     if request.mode == pb.SHIFT_MODE_CURVE and len(request.goals) == 1:
@@ -79,7 +77,8 @@ def _positions(rows: Sequence[Any]) -> dict[str, int]:
 
 
 def _trucks(request: pb.ShiftRequest) -> list[Truck]:
-    found, taken = [], {fold(each.name) for each in request.trucks}
+    found = []
+    taken = {fold(each.name) for each in request.trucks}
     for index, kind in enumerate(request.truck_types):
         own = [each for each in request.trucks if fold(each.truck_type) == fold(kind.name)]
         for each in own:

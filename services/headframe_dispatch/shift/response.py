@@ -45,7 +45,8 @@ def response(
             goal=pb.Goal.ValueType(goal.which + 1), value=found.values[goal.which], target=goal.target, best=reached
         )
     for (level, kind), count in sorted(Counter((level, problem.trucks[truck].kind) for truck, level in trips).items()):
-        place, t = problem.levels[level], count * problem.truck_types[kind].payload_t
+        place = problem.levels[level]
+        t = count * problem.truck_types[kind].payload_t
         made.levels.add(
             level=place.name,
             truck_type=problem.truck_types[kind].name,

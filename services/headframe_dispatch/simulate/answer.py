@@ -23,13 +23,18 @@ TONNES = Objective("t", maximise=True)
 
 
 def answer(request: pb.SimulateRequest, run: Run) -> pb.SimulateResponse:
-    problem, clock, seed = read_problem(request), run.clock.share(0.95), run.settings.seed
-    planner, shown = Planner(problem, clock), list[History]()
-    run.stage, run.solvers["headframe"] = "simulating", headframe.version()
+    problem = read_problem(request)
+    clock = run.clock.share(0.95)
+    seed = run.settings.seed
+    planner = Planner(problem, clock)
+    shown: list[History] = []
+    run.stage = "simulating"
+    run.solvers["headframe"] = headframe.version()
     run.objective_unit = TONNES.unit
 
     def replicate(replication: int) -> list[Measures]:
-        dice, failures = dice_of(problem, seed, replication), list(failures_of(problem, seed, replication))
+        dice = dice_of(problem, seed, replication)
+        failures = list(failures_of(problem, seed, replication))
         found: list[Measures] = []
         for policy in problem.policies:
             history = Replication(problem, policy, dice, failures, planner).run(clock)

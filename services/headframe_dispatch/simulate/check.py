@@ -21,7 +21,8 @@ def _count(kind: str, description: str, wrong: Array, subject: str = "") -> Iter
 
 def _check_tonnes(problem: Problem, history: History) -> Iterator[Violation]:
     """What is dug has been tipped or is on a truck, by the log and by the simulator's own counters."""
-    mine, loads = problem.mine, history.loads
+    mine = problem.mine
+    loads = history.loads
     dug, tipped = loads[~np.isnan(loads["loading"])], loads[~np.isnan(loads["dumped"])]
     dug_t = np.bincount(dug["face"], dug["t"], len(mine.faces))
     tipped_t = np.bincount(tipped["destination"], tipped["t"], len(mine.destinations))
@@ -48,13 +49,15 @@ def _check_tonnes(problem: Problem, history: History) -> Iterator[Violation]:
 
 def _most_at_once(starts: Array, ends: Array) -> int:
     started = ~np.isnan(starts)
-    starts, ends = np.sort(starts[started]), np.sort(np.nan_to_num(ends[started], nan=np.inf))
+    starts = np.sort(starts[started])
+    ends = np.sort(np.nan_to_num(ends[started], nan=np.inf))
     return int((np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts + TOLERANCE_MIN)).max(initial=0))
 
 
 def _check_times(problem: Problem, history: History) -> Iterator[Violation]:
     """A load's moments come in order. A truck, a shovel and a bay each have one load at a time."""
-    mine, loads = problem.mine, history.loads
+    mine = problem.mine
+    loads = history.loads
     times = np.stack([loads[each] for each in LOAD_TIMES])
     skipped = np.isnan(times[:-1]) & ~np.isnan(times[1:])
     wrong = (np.diff(times, axis=0) < -TOLERANCE_MIN) | skipped | (times[1:] > problem.end_min)
@@ -78,7 +81,8 @@ def _check_times(problem: Problem, history: History) -> Iterator[Violation]:
 
 
 def _check_places(problem: Problem, history: History) -> Iterator[Violation]:
-    mine, loads = problem.mine, history.loads
+    mine = problem.mine
+    loads = history.loads
     for column, allowed, rule in (("destination", mine.takes, "material"), ("shovel", mine.may_dig, "material_lock")):
         pairs = set(zip(loads["face"].tolist(), loads[column].tolist(), strict=True))
         wrong = [

@@ -34,7 +34,9 @@ class Measures:
 
 
 def measure(problem: Problem, history: History) -> Measures:
-    mine, loads, end_min = problem.mine, history.loads, problem.end_min
+    mine = problem.mine
+    loads = history.loads
+    end_min = problem.end_min
     dug, tipped = loads[~np.isnan(loads["loading"])], loads[~np.isnan(loads["dumped"])]
     hours, shifts = problem.calendar.edges(60), problem.calendar.edges(problem.shift_min)
 
@@ -53,7 +55,8 @@ def measure(problem: Problem, history: History) -> Measures:
 
     elements = sorted({element for face in mine.faces for element in face.grade})
     grades = {name: np.array([face.grade.get(name, np.nan) for face in mine.faces]) for name in elements}
-    shift_t, shift_h = by_destination(shifts, tipped["t"]), np.diff(shifts) / 60
+    shift_t = by_destination(shifts, tipped["t"])
+    shift_h = np.diff(shifts) / 60
     targets_t = np.outer([each.target_t_per_h or np.nan for each in mine.destinations], shift_h)
     planned_t = _planned_t(problem, history, shifts)
     at_work = ("sent", "arrived"), ("loading", "loaded"), ("left", "at_dump"), ("dumping", "dumped")

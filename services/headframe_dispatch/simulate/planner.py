@@ -36,7 +36,9 @@ class Planner:
     """It remembers its answers, since most allocations start from a state that has been seen before."""
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._problem, self._clock, mine = problem, clock, problem.mine
+        self._problem = problem
+        self._clock = clock
+        mine = problem.mine
         moves_min = [each.relocate_min or each.move_min for each in mine.shovels if each.move_min is not None]
         self._periods = min(math.ceil(max(moves_min) / problem.reallocate_min) + 1, MOST_PERIODS) if moves_min else 1
         self._ample_t = self._periods * problem.reallocate_min / 60 * sum(mine.shovel_t_per_h)
@@ -72,11 +74,10 @@ class Planner:
         )
         if (plan := first_period(problem, self._clock, moving_min > 0)) is None:
             raise OutOfTime
-        t_per_min, truck_h = (
-            np.zeros((len(mine.faces), len(mine.destinations))),
-            np.zeros((len(mine.truck_types), len(mine.faces))),
-        )
-        spans, faces = spans_of(problem, plan), plan.faces[:, 0].copy()
+        t_per_min = np.zeros((len(mine.faces), len(mine.destinations)))
+        truck_h = np.zeros((len(mine.truck_types), len(mine.faces)))
+        spans = spans_of(problem, plan)
+        faces = plan.faces[:, 0].copy()
         for index, machine in enumerate(mine.shovels):
             # It stays to finish a face, and is planned for again then. If it is to leave some, it may as well go now.
             dug_t = sum(t for path, t in plan.t.items() if path.face == machine.face)

@@ -23,10 +23,15 @@ FIRST_ROWS = 2048
 class Replication:
     def __init__(self, problem: Problem, policy: int, dice: Dice, failures: list[Failure], planner: Planner) -> None:
         mine, kinds = problem.mine, problem.kinds
-        self._problem, self._dice, self._planner = problem, dice, planner
+        self._problem = problem
+        self._dice = dice
+        self._planner = planner
         self._pit = pit = pit_of(mine, len(kinds), policy, problem.policy_weights)
-        pit.settings["effort"], pit.settings["end"] = EFFORT, problem.end_min
-        pit.trucks["kind"], pit.trucks["state"], pit.trucks["place"] = kinds, EMPTY, problem.start
+        pit.settings["effort"] = EFFORT
+        pit.settings["end"] = problem.end_min
+        pit.trucks["kind"] = kinds
+        pit.trucks["state"] = EMPTY
+        pit.trucks["place"] = problem.start
         pit.trucks["payload_t"] = np.array([each.payload_t for each in mine.truck_types])[kinds]
         pit.trucks["origin"] = pit.trucks["shovel"] = pit.trucks["home"] = NONE
         self._world = World(
@@ -59,7 +64,9 @@ class Replication:
         self._targets: Targets | None = None
 
     def run(self, clock: Clock) -> History:
-        problem, now, next_plan = self._problem, 0.0, 0.0
+        problem = self._problem
+        now = 0.0
+        next_plan = 0.0
         while now < problem.end_min:
             if clock.expired:
                 raise OutOfTime
@@ -73,7 +80,8 @@ class Replication:
                 )
             now = float(self._pit.settings["now"][0])
             next_plan = now if now < until else next_plan  # A face was dug out.
-        world, on_trucks_t = self._world, float(self._pit.trucks["load_t"].sum())
+        world = self._world
+        on_trucks_t = float(self._pit.trucks["load_t"].sum())
         allocated = np.array(self._allocated).reshape(-1, 2)
         return History(world.log[: world.rows[0]], world.dug_t, world.tipped_t, on_trucks_t, allocated, self._closures)
 
@@ -119,7 +127,8 @@ class Replication:
 
     def _adopt(self, targets: Targets) -> None:
         """What each destination is owed passes to its new paths, in proportion to their rates."""
-        paths, rates = self._pit.paths, targets.t_per_min
+        paths = self._pit.paths
+        rates = targets.t_per_min
         if targets is not self._targets and self._pit.settings["policy"][0] == POLICY_FIXED:
             self._group_trucks(targets)
         self._targets = targets
@@ -128,7 +137,8 @@ class Replication:
         if not np.array_equal(paths["t_per_min"], rates):
             paths["behind_t"] = paths["behind_t"].sum(axis=0) * rates / np.maximum(rates.sum(axis=0), 1e-12)
         paths["behind_t"] = np.clip(paths["behind_t"], -CARRIED_MIN * rates, CARRIED_MIN * rates)
-        paths["t_per_min"], paths["may_exceed"] = rates, targets.may_exceed
+        paths["t_per_min"] = rates
+        paths["may_exceed"] = targets.may_exceed
 
     def _group_trucks(self, targets: Targets) -> None:
         """Give each face its share of each type's trucks, by the truck-hours that it needs."""

@@ -103,7 +103,8 @@ def hours(problem: Problem, run: Measures) -> Iterator[pb.HourOutcome]:
 
 
 def loads(problem: Problem, history: History) -> ColumnTable:
-    mine, log = problem.mine, history.loads
+    mine = problem.mine
+    log = history.loads
     names = {
         "truck": [f"{kind.name} #{index + 1}" for kind in mine.truck_types for index in range(kind.count)],
         "shovel": [each.name for each in mine.shovels],

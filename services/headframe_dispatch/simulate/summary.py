@@ -44,7 +44,9 @@ def _deviations(problem: Problem, outcome: pb.PolicyOutcome, places: Sequence[pb
 
 
 def _against(rival: pb.PolicyOutcome) -> str:
-    gain, margin, title = rival.first_gain_fraction, rival.first_gain_margin_fraction, TITLES[rival.policy]
+    gain = rival.first_gain_fraction
+    margin = rival.first_gain_margin_fraction
+    title = TITLES[rival.policy]
     side = "more" if gain >= 0 else "less"
     if not rival.HasField("first_gain_margin_fraction"):
         return f"One run cannot tell luck from skill, but it tips {abs(gain):.1%} {side} than {title}"

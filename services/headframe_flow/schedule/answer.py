@@ -35,7 +35,8 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
     if request.HasField("audit"):
         return _audit(problem, _routed(problem, read_plan(request, request.audit), run), run)
 
-    run.stage, run.objective_unit = "applying the rules of thumb", problem.objective.unit
+    run.stage = "applying the rules of thumb"
+    run.objective_unit = problem.objective.unit
     others = _rules_of_thumb(problem, run)
 
     def keep(build: Callable[[], Plan | None]) -> None:

@@ -84,7 +84,8 @@ def check_faces(problem: Problem, plan: Plan, replays: Mapping[int, Replay]) -> 
         periods_of[name].append(number)
     finished_in: dict[str, int] = {}
     for face in problem.faces:
-        numbers, mined_t = periods_of[face.name], 0.0
+        numbers = periods_of[face.name]
+        mined_t = 0.0
         for count, number in enumerate([0, *numbers]):
             if count:
                 left_t = np.inf if face.reserve is None else max(0.0, face.reserve.limit - mined_t)
@@ -120,7 +121,8 @@ def check_crews(replay: Replay) -> Iterator[Violation]:
 
 def move_rock(problem: Problem, before: Replay, replay: Replay, deliver_the_rest: bool) -> Iterator[Violation]:
     """Settle each node's closing stock, and yield rock that is stranded, overflows, or comes from nowhere."""
-    arrived, left = defaultdict(float, before.stock), defaultdict(float, replay.delivered)
+    arrived = defaultdict(float, before.stock)
+    left = defaultdict(float, replay.delivered)
     for face in problem.faces:
         for material, t in face.t_per_period.items():
             arrived[face.node, material] += t * replay.worked.get(face.name, 0.0)
@@ -130,13 +132,12 @@ def move_rock(problem: Problem, before: Replay, replay: Replay, deliver_the_rest
         left[links[name].from_node, material] += t
         arrived[links[name].to_node, material] += t
 
-    storages, number = {(each.node, each.material): each for each in problem.storages}, replay.period.number
+    storages = {(each.node, each.material): each for each in problem.storages}
+    number = replay.period.number
     for place in dict.fromkeys([*arrived, *left]):
         node, material = place
-        rest, tolerance = (
-            arrived[place] - left[place],
-            TOLERANCE_T + RELATIVE_TOLERANCE * min(arrived[place], in_the_mine_t),
-        )
+        rest = arrived[place] - left[place]
+        tolerance = TOLERANCE_T + RELATIVE_TOLERANCE * min(arrived[place], in_the_mine_t)
         if deliver_the_rest and node in problem.terminals and rest > 0:
             room = replay.period.max_t[place].limit if place in storages and place in replay.period.max_t else rest
             replay.delivered[place] = min(rest, room)

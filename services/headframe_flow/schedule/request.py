@@ -117,7 +117,8 @@ def _crew_cap(row: Any, path: str, when: str) -> Rule | None:
 
 
 def _span(change: Any, periods: list[Period]) -> tuple[list[Period], str]:
-    first, last = change.first_period, change.last_period or change.first_period
+    first = change.first_period
+    last = change.last_period or change.first_period
     return periods[first - 1 : last], f" for period {first}" if first == last else f" for periods {first} to {last}"
 
 

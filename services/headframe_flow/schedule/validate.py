@@ -18,7 +18,8 @@ MAX_FLOWS = 1_000_000
 
 
 def validate(request: pb.ScheduleRequest, faults: Faults) -> None:
-    names, periods = MineNames.of(request), max(request.periods, 1)
+    names = MineNames.of(request)
+    periods = max(request.periods, 1)
     _require_within_limits(request, names, periods, faults)
     _require_sound_network(request, names, faults)
     for index, face in enumerate(request.faces):

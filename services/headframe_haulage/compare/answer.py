@@ -19,9 +19,11 @@ HOURS_IN_A_YEAR = 8784
 
 
 def answer(request: pb.CompareRequest, run: Run) -> pb.CompareResponse:
-    problem, swing = read_problem(request), optional(request, "sensitivity_fraction", 0.2)
+    problem = read_problem(request)
+    swing = optional(request, "sensitivity_fraction", 0.2)
     run.warnings += _warnings(problem)
-    costing, belts = cost(problem), {each.name: resistances(each) for each in problem.conveyors}
+    costing = cost(problem)
+    belts = {each.name: resistances(each) for each in problem.conveyors}
     scenarios = {name: [change(problem, 1 - swing), change(problem, 1 + swing)] for name, change in SCENARIOS.items()}
     swings = {name: list(map(cost, pair)) for name, pair in scenarios.items()}
     run.end_search(out_of_time=False)

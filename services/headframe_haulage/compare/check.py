@@ -15,7 +15,8 @@ Ledger = dict[str, list[float]]
 
 def check(problem: Problem, costing: Costing, scenario: str = "") -> tuple[float, list[Violation]]:
     """Return the least present cost of any system, and every figure that is not the ledger's."""
-    years, violations = len(problem.tonnes), list[Violation]()
+    years = len(problem.tonnes)
+    violations: list[Violation] = []
     ledgers = {name: defaultdict[str, list[float]](lambda: [0.0] * years) for name in problem.systems}
     for row, flows in zip(problem.equipment, costing.by_equipment, strict=True):
         before = sum(ledgers[row.system]["present"])
@@ -72,14 +73,17 @@ def _post(problem: Problem, row: Equipment, ledger: Ledger) -> None:
 def _check_break_even(name: str, base: Ledger, ledger: Ledger, claimed: int | None) -> Iterator[Violation]:
     """From the claimed year on the system must be ahead, and in the year before it must not be."""
     ahead = [0.0, *accumulate(a - b for a, b in zip(base["present"], ledger["present"], strict=True))]
-    year, noise = claimed or len(ahead), 1e-9 * sum(map(abs, base["present"]))
+    year = claimed or len(ahead)
+    noise = 1e-9 * sum(map(abs, base["present"]))
     wrong = sum(each < -noise for each in ahead[year:]) + (ahead[year - 1] > noise)
     yield from agrees("years_against_the_break_even", name, wrong, 0)
 
 
 def _motor_kw(belt: Conveyor) -> float:
     """Add up watts, where the standard adds up newtons."""
-    v, v0, incline = belt.speed, belt.feed_speed, math.asin(belt.lift_m / belt.length_m)
+    v = belt.speed
+    v0 = belt.feed_speed
+    incline = math.asin(belt.lift_m / belt.length_m)
     rolling_kg_m_per_s = belt.idlers_kg_per_m * v + (belt.kg_per_s + 2 * belt.belt_kg_per_m * v) * math.cos(incline)
     watts = GRAVITY * (belt.friction * belt.length_m * rolling_kg_m_per_s + belt.kg_per_s * belt.lift_m)
     watts += belt.kg_per_s * (v - v0) * v + (belt.pulleys_n + belt.cleaner_n * CLEANER_FRICTION) * v

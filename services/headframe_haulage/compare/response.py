@@ -8,7 +8,8 @@ from headframe_haulage.compare.problem import Costing, Flows, Problem, Resistanc
 
 
 def summary(costs: list[pb.SystemCost]) -> str:
-    best, base = min(costs, key=lambda each: each.present_cost), costs[0]
+    best = min(costs, key=lambda each: each.present_cost)
+    base = costs[0]
     text = f"{best.system} costs {number(best.total_cost, 4)}, or {number(best.cost_per_t, 3)} a tonne"
     text += f", and has {'the lowest' if len(costs) > 1 else 'a'} present cost"
     text += f"{',' if len(costs) > 1 else ' of'} {number(best.present_cost, 4)}."

@@ -22,7 +22,8 @@ def answer(request: pb.CycleRequest, run: Run) -> pb.CycleResponse:
     run.fallback = lambda: pb.CycleResponse(report=report.no_plan(run, OBJECTIVE))
     problem = read_problem(request, run.warnings)
     hauls = [Haul(*pair, truck) for pair in problem.pairs for truck in problem.trucks]
-    driver, speeds = Driver(problem, run.warnings), LoadedSpeeds(problem.network)
+    driver = Driver(problem, run.warnings)
+    speeds = LoadedSpeeds(problem.network)
     profiled = optional(request, "profiled_hauls", 12)
 
     # Traces are checked as they come and then let go: all of them together would not fit in memory.

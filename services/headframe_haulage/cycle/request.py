@@ -18,7 +18,8 @@ MAX_TURNS = 1_000_000
 
 
 def read_problem(request: pb.CycleRequest, warnings: list[str]) -> Problem:
-    places, rolling_percent = places_of(request), optional(request.driving, "rolling_resistance_percent", 2.0)
+    places = places_of(request)
+    rolling_percent = optional(request.driving, "rolling_resistance_percent", 2.0)
     if request.segments:
         network, nodes = typed.network_of(request, places, rolling_percent)
     else:
@@ -29,7 +30,8 @@ def read_problem(request: pb.CycleRequest, warnings: list[str]) -> Problem:
     sites: dict[str, dict[str, Site]] = {"source": {}, "destination": {}, "stop": {}}
     for place, node in zip(places, nodes, strict=True):
         sites[place.kind][fold(place.row.name)] = _site(place, node)
-    node_limit, node_wait_s = np.full(network.nodes, np.inf), np.zeros(network.nodes)
+    node_limit = np.full(network.nodes, np.inf)
+    node_wait_s = np.zeros(network.nodes)
     for row, stop in zip(request.stops, sites["stop"].values(), strict=True):
         node_limit[stop.node] = min(node_limit[stop.node], row.speed_km_per_h * KM_PER_H)
         node_wait_s[stop.node] += row.wait_s
@@ -70,7 +72,8 @@ def _pairs(
 
 
 def _driving(driving: pb.Driving, network: Network) -> Driving:
-    limit, links = optional(driving, "speed_limit_km_per_h", np.inf) * KM_PER_H, network.links
+    limit = optional(driving, "speed_limit_km_per_h", np.inf) * KM_PER_H
+    links = network.links
     typical_percent = 100 * float(np.average(links.rolling, weights=network.link_length_m))
     return Driving(
         limit=limit,

@@ -63,7 +63,8 @@ def response(
     message = pb.CycleResponse(totals=totals, cycles=map(_cycle, hauls, cycles))
     profiles = []
     for row, loaded in sorted(traces, key=lambda key: (key[0], not key[1])):
-        trace, start_m = traces[row, loaded], 0.0 if loaded else cycles[row].loaded.rise_m
+        trace = traces[row, loaded]
+        start_m = 0.0 if loaded else cycles[row].loaded.rise_m
         message.sections.extend(_sections(network, trace, row + 1, LEGS[not loaded]))
         profile = _profile(problem, trace, start_m)
         profiles.append(np.vstack([np.broadcast_to([[row + 1], [not loaded]], (2, profile.shape[1])), profile]))
@@ -78,7 +79,9 @@ def response(
 
 
 def _cycle(haul: Haul, cycle: Cycle) -> HaulCycle:
-    loaded, empty, payload_t = cycle.loaded, cycle.empty, haul.truck.payload_kg / 1e3
+    loaded = cycle.loaded
+    empty = cycle.empty
+    payload_t = haul.truck.payload_kg / 1e3
     return HaulCycle(
         source=haul.source.name,
         destination=haul.destination.name,
@@ -106,7 +109,8 @@ def _cycle(haul: Haul, cycle: Cycle) -> HaulCycle:
 
 def _pieces_along(network: Network, arcs: Array) -> tuple[Array, Array]:
     """Return a route's pieces in order, and 1 or -1 for the way each is driven."""
-    begin, end = network.links.first_piece[arcs >> 1], network.links.first_piece[(arcs >> 1) + 1]
+    begin = network.links.first_piece[arcs >> 1]
+    end = network.links.first_piece[(arcs >> 1) + 1]
     counts = end - begin
     way = np.repeat(1 - 2 * (arcs & 1), counts)
     along = np.arange(len(way)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -127,7 +131,8 @@ def _arc_ends(network: Network, trace: Trace, metres: Array) -> Array:
 
 
 def _sections(network: Network, trace: Trace, haul: int, leg: str) -> Iterator[pb.Section]:
-    (metres, seconds), start = _progress(trace), 0
+    metres, seconds = _progress(trace)
+    start = 0
     for arc, end in zip(trace.arcs.tolist(), _arc_ends(network, trace, metres).tolist(), strict=True):
         pieces = slice(*network.links.first_piece[arc // 2 : arc // 2 + 2])
         run_m = (network.pieces.length_m[pieces] / np.hypot(1, network.pieces.grade[pieces])).sum()
@@ -147,13 +152,15 @@ def _sections(network: Network, trace: Trace, haul: int, leg: str) -> Iterator[p
 
 
 def _profile(problem: Problem, trace: Trace, start_m: float) -> Array:
-    network, (metres, seconds) = problem.network, _progress(trace)
+    network = problem.network
+    metres, seconds = _progress(trace)
     pieces, way = _pieces_along(network, trace.arcs)
     if network.drawing:
         start_m = network.drawing.xyz[pieces[0] + trace.arcs[0] // 2 + trace.arcs[0] % 2, 2]
     heights_m = start_m + np.r_[0, np.cumsum(way * network.pieces.rise_m[pieces])]
     elevation_m = np.interp(metres, np.r_[0, np.cumsum(network.pieces.length_m[pieces])], heights_m)
-    ends, waits = _arc_ends(network, trace, metres), np.zeros(len(metres))
+    ends = _arc_ends(network, trace, metres)
+    waits = np.zeros(len(metres))
     waits[ends[:-1] + 1] = problem.node_wait_s[network.start_of[trace.arcs[1:]]]
     shown = np.union1d(np.arange(0, len(metres), -(-len(metres) // MOST_PROFILE_POINTS)), ends)
     return np.array([metres, elevation_m, trace.speed / KM_PER_H, (seconds + np.cumsum(waits)) / 60])[:, shown]

@@ -65,7 +65,8 @@ def _require_falling_curves(request: pb.CycleRequest, faults: Faults) -> None:
             curves[trucks[point.truck_type], point.curve].append((index, point))
     for (truck, kind), points in curves.items():
         name = f"The {'rimpull' if kind == pb.CURVE_RIMPULL else 'retarder'} curve of {truck}"
-        place, last = f"curves[{points[0][0]}]", points[-1][1]
+        place = f"curves[{points[0][0]}]"
+        last = points[-1][1]
         if kind == pb.CURVE_RETARDER_STEP and (truck, pb.CURVE_RETARDER) in curves:
             faults.add(f"{place}.curve", f"{name} is given both as steps and as a line.", "CONFLICTING_FIELDS")
         if last.speed_km_per_h < 2 or not any(each.force_kn * each.speed_km_per_h for _, each in points):

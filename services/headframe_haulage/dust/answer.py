@@ -56,9 +56,12 @@ def _option(problem: Problem, treatment: Treatment, outcome: Outcome, water_cost
         interval_h=treatment.interval_h,
     )
     if daily := outcome.daily:
-        option.cost_per_day, option.saving_per_day = daily.cost, round(water_cost - daily.cost, 6) + 0.0
-        option.solution_m3_per_day, option.water_m3_per_day = daily.solution_m3, daily.water_m3
-        option.truck_h_per_day, option.trucks = daily.truck_h, daily.truck_h / problem.treated_h
+        option.cost_per_day = daily.cost
+        option.saving_per_day = round(water_cost - daily.cost, 6) + 0.0
+        option.solution_m3_per_day = daily.solution_m3
+        option.water_m3_per_day = daily.water_m3
+        option.truck_h_per_day = daily.truck_h
+        option.trucks = daily.truck_h / problem.treated_h
         if treatment.concentration:
             option.product_m3_per_day = daily.product_m3
         if treatment.dose_kg_per_m3:

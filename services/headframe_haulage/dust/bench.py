@@ -2,7 +2,9 @@
 the Mining Optimization Laboratory's Report Eight. Where its prose and its tables differ, these follow the tables.
 """
 
-HOT, COOL, FROZEN = 35, 15, -19
+HOT = 35
+COOL = 15
+FROZEN = -19
 HOURS = (0.5, 1, 2, 3, 5, 24, 48, 72)
 ICY = ("water", "chloride_free", "polymer")
 STRENGTH_PERCENT = {"salt": 1.7, "chloride_free": 5, "polymer": 5, "molasses": 5}

@@ -18,7 +18,8 @@ def daily_cost(problem: Problem, treatment: Treatment, interval_h: float) -> flo
 
 
 def check(problem: Problem, treatment: Treatment, outcome: Outcome) -> Iterator[Violation]:
-    name, water_cost = treatment.name, daily_cost(problem, problem.treatments[0], problem.water_interval_h)
+    name = treatment.name
+    water_cost = daily_cost(problem, problem.treatments[0], problem.water_interval_h)
     yield from agrees("cost_at_break_even", name, daily_cost(problem, treatment, outcome.break_even_h), water_cost)
     yield from agrees(
         "application_cost", name, outcome.application_cost, daily_cost(problem, treatment, problem.treated_h)

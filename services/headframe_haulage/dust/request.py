@@ -13,7 +13,8 @@ def validate(request: pb.DustRequest, faults: Faults) -> None:
     tested = Names("laboratory agent", (each for each in RETENTION_PERCENT if each != WATER))
     for index, agent in enumerate(request.agents):
         place = f"agents[{index}]"
-        liquid, solid = agent.HasField("concentration_fraction"), agent.HasField("dose_kg_per_m3")
+        liquid = agent.HasField("concentration_fraction")
+        solid = agent.HasField("dose_kg_per_m3")
         tested.require(agent.laboratory_agent, f"{place}.laboratory_agent", faults)
         if fold(agent.name) == WATER:
             faults.add(f"{place}.name", "Plain water is always there. Give this another name.", "DUPLICATE_NAME")

@@ -7,7 +7,8 @@ from headframe_haulage.dust.problem import Amounts, Outcome, Problem, Treatment
 
 
 def outcome_of(problem: Problem, treatment: Treatment) -> Outcome:
-    once, water = _application(problem, treatment), _application(problem, problem.treatments[0])
+    once = _application(problem, treatment)
+    water = _application(problem, problem.treatments[0])
     daily = None
     if treatment.interval_h:
         daily = Amounts(*(each * problem.treated_h / treatment.interval_h for each in once))
@@ -16,7 +17,8 @@ def outcome_of(problem: Problem, treatment: Treatment) -> Outcome:
 
 def _application(problem: Problem, treatment: Treatment) -> Amounts:
     solution_m3 = problem.area_m2 * treatment.l_per_m2 / 1000
-    product_m3, product_t = solution_m3 * treatment.concentration, solution_m3 * treatment.dose_kg_per_m3 / 1000
+    product_m3 = solution_m3 * treatment.concentration
+    product_t = solution_m3 * treatment.dose_kg_per_m3 / 1000
     truck_h = solution_m3 / problem.truck_m3 * problem.truck_cycle_min / 60
     cost = (solution_m3 - product_m3) * problem.water_price + truck_h * problem.truck_cost_per_h
     cost += product_m3 * treatment.price_per_m3 + product_t * treatment.price_per_t

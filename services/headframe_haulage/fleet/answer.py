@@ -37,7 +37,8 @@ def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
         verdict = check(problem, plan)
         report.require_unbroken(verdict.violations)
         if run.objective is None or verdict.present_cost < run.objective:
-            best[:], run.objective = [plan], verdict.present_cost
+            best[:] = [plan]
+            run.objective = verdict.present_cost
             run.fallback = partial(_solved, problem, plan, run, baselines)
         return best[0]
 

@@ -11,10 +11,12 @@ class Routes:
     """The request's hauls, and after them one for each pair of sites that only `cycles` knows."""
 
     def __init__(self, request: pb.FleetRequest) -> None:
-        self._named, self._only_pit = Names("haul", (each.name for each in request.hauls)), _only_pit(request)
+        self._named = Names("haul", (each.name for each in request.hauls))
+        self._only_pit = _only_pit(request)
         self._by_sites = {(fold(each.source), fold(each.destination)): each.name for each in reversed(request.hauls)}
         timed = {(fold(each.source), fold(each.destination)): each for each in request.cycles}
-        materials, taken = {fold(each.name) for each in request.materials}, {fold(e.name) for e in request.hauls}
+        materials = {fold(each.name) for each in request.materials}
+        taken = {fold(e.name) for e in request.hauls}
         self.implied: list[pb.Haul] = []
         for delivery in request.deliveries:
             sites = self._sites(delivery)

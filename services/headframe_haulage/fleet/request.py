@@ -18,7 +18,8 @@ MAX_WAYS = 20_000
 
 
 def read_problem(request: pb.FleetRequest) -> Problem:
-    calendar, years = request.calendar, optional(request, "period_years", 1.0)
+    calendar = request.calendar
+    years = optional(request, "period_years", 1.0)
     shifts = optional(calendar, "shifts_per_day", 2)
     shift_h = optional(calendar, "shift_h", 24 / shifts) - calendar.breaks_min / 60
     shift_h *= optional(calendar, "efficiency_fraction", 1.0)
@@ -41,7 +42,8 @@ def read_problem(request: pb.FleetRequest) -> Problem:
         )
         for index, row in enumerate(request.truck_types)
     )
-    machines, routes = {fold(each.name): each for each in (*loaders, *trucks)}, Routes(request)
+    machines = {fold(each.name): each for each in (*loaders, *trucks)}
+    routes = Routes(request)
     return Problem(
         periods=last_period(request),
         period_years=years,
@@ -64,7 +66,8 @@ def read_problem(request: pb.FleetRequest) -> Problem:
 
 def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) -> Plan:
     named: dict[str, Any] = {fold(each.name): each for each in problem.machines}
-    owned, hauls = {fold(each.name): each for each in problem.owned}, Routes(request).names
+    owned = {fold(each.name): each for each in problem.owned}
+    hauls = Routes(request).names
     return Plan(
         tuple(
             Batch(named[fold(row.machine)], row.count, row.first_period, row.last_period, owned.get(fold(row.owned)))
@@ -135,7 +138,8 @@ class _Ways:
 
 
 def _jobs(request: pb.FleetRequest, routes: Routes, ways: _Ways) -> Mapping[tuple[int, str], Job]:
-    hauls, tonnes = routes.names, defaultdict[tuple[int, str], float](float)
+    hauls = routes.names
+    tonnes = defaultdict[tuple[int, str], float](float)
     for movement in request.movements:
         name = hauls[movement.haul]
         for period in range(movement.period, max(movement.period, movement.last_period) + 1):
@@ -143,7 +147,9 @@ def _jobs(request: pb.FleetRequest, routes: Routes, ways: _Ways) -> Mapping[tupl
     for delivery in request.deliveries:
         if name := routes.haul_of(delivery):
             tonnes[delivery.period, hauls[name]] += delivery.t
-    jobs, faults, count = {}, Faults(), 0
+    jobs = {}
+    faults = Faults()
+    count = 0
     for (period, haul), t in sorted((item for item in tonnes.items() if item[1] > 0), key=lambda item: item[0][0]):
         jobs[period, haul] = job = Job(period, haul, t, tuple(ways.of(haul, period)))
         if (count := count + max(len(job.ways), 1)) > MAX_WAYS:

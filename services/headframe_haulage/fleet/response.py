@@ -14,7 +14,8 @@ def summary(problem: Problem, verdict: Verdict) -> str:
     books = verdict.books.values()
     peaks = {each: max(b.use[each].owned if each in b.use else 0 for b in books) for each in problem.machines}
     fleet = listed([f"{count} × {machine.name}" for machine, count in peaks.items() if count]) or "no machines"
-    moved_t, up_to = sum(each.moved_t for each in books), "up to " * (problem.periods > 1)
+    moved_t = sum(each.moved_t for each in books)
+    up_to = "up to " * (problem.periods > 1)
     return f"A fleet of {up_to}{fleet} moves {number(moved_t)} t at a present cost of {number(verdict.present_cost)}."
 
 

@@ -123,10 +123,8 @@ def _require_work(request: pb.FleetRequest, routes: Routes, faults: Faults) -> N
 
 def _require_sound_batches(request: pb.FleetRequest, plan: pb.FleetPlan, path: str, faults: Faults) -> None:
     machines = Names("machine", (row.name for _, row in _machines(request)))
-    owned, types = (
-        Names("owned row", (each.name for each in request.owned)),
-        {fold(e.name): e.machine for e in request.owned},
-    )
+    owned = Names("owned row", (each.name for each in request.owned))
+    types = {fold(e.name): e.machine for e in request.owned}
     last = last_period(request)
     for index, batch in enumerate(plan.batches):
         place = f"{path}.batches[{index}]"

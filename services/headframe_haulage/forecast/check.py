@@ -40,9 +40,11 @@ def check(
 
     table = pl.DataFrame(problem.records._asdict(), nan_to_null=True)
     violations = list(_check_counts(problem, table, groups, dropped))
-    missed, covered = defaultdict[str, list[pl.DataFrame]](list), defaultdict[str, list[bool]](list)
+    missed = defaultdict[str, list[pl.DataFrame]](list)
+    covered = defaultdict[str, list[bool]](list)
     for each in groups:
-        own, name = table[each.rows], str(each.group)
+        own = table[each.rows]
+        name = str(each.group)
         earlier, later = own[: each.training], own[each.training :]
         violations += agrees("unsound_records", name, len(own) - len(own.filter(_is_sound(problem))), 0)
         violations += agrees("disorder_in_time", name, not own["seconds"].is_sorted(), 0)
@@ -62,11 +64,10 @@ def check(
 def _misses(later: "pl.DataFrame", predictor: str, model: Model) -> "pl.DataFrame":
     import polars as pl
 
-    line, (usual_t, ratio, delay_min) = _line(model, predictor), model.usual
-    taken, allowed = (
-        pl.col("cycle_min") + pl.col("delay_min"),
-        (line * ratio + delay_min) * pl.col("payload_t") / usual_t,
-    )
+    line = _line(model, predictor)
+    usual_t, ratio, delay_min = model.usual
+    taken = pl.col("cycle_min") + pl.col("delay_min")
+    allowed = (line * ratio + delay_min) * pl.col("payload_t") / usual_t
     rate = 60 * (pl.col("payload_t") / taken - pl.col("payload_t") / allowed)
     return later.select(cycle=pl.col("cycle_min") - line, rate=rate, taken=taken, allowed=allowed)
 
@@ -147,7 +148,8 @@ def _line(model: Model, predictor: str) -> "pl.Expr":
 def _inliers(problem: Problem, rows: "pl.DataFrame", predictor: str, model: Model) -> "pl.DataFrame":
     import polars as pl
 
-    rows, most = rows.with_columns(line=_line(model, predictor)), problem.limits.max_cycle_ratio
+    rows = rows.with_columns(line=_line(model, predictor))
+    most = problem.limits.max_cycle_ratio
     inliers = rows.filter(pl.col("cycle_min") <= pl.col("line") * most, pl.col("line") <= pl.col("cycle_min") * most)
     return inliers if len(inliers) else rows
 
@@ -178,12 +180,14 @@ def _check_forecasts(
     sums = _windows(problem, _inliers(problem, rows, "efh_m", model), model)
     payload_t, cycle_min, lines, delay_min, count = sums.to_numpy().T
     for each in forecasts:
-        line, name = max(model.fixed_min + model.min_per_m * each.efh_m, SHORTEST_CYCLE_MIN), each.planned.name
+        line = max(model.fixed_min + model.min_per_m * each.efh_m, SHORTEST_CYCLE_MIN)
+        name = each.planned.name
         minutes = count.sum() * line * cycle_min.sum() / lines.sum() + delay_min.sum()
         yield from agrees("TPGOH", name, each.tpgoh, 60 * payload_t.sum() / minutes, "t/h")
         rates = 60 * payload_t / (count * line * cycle_min / lines + delay_min)
         for share, claimed in ((0.1, each.p10), (0.5, each.p50), (0.9, each.p90)):
-            below, not_above = (rates < claimed * (1 - TIE)).mean(), (rates <= claimed * (1 + TIE)).mean()
+            below = (rates < claimed * (1 - TIE)).mean()
+            not_above = (rates <= claimed * (1 + TIE)).mean()
             yield from agrees(
                 f"P{share * 100:.0f}_share", name, min(max(share, below), not_above), share, slack=1 / len(rates)
             )

@@ -34,9 +34,12 @@ Cycles = dict[tuple[str, str], dict[str, HaulCycle]]
 
 def read_problem(request: pb.ForecastRequest, warnings: list[str]) -> Problem:
     warnings += unread_columns(request.records.columns, "records", COLUMNS, OPTIONAL_COLUMNS)
-    table, cycles, limits = Table(request.records.columns, "records"), _cycles(request), request.limits
+    table = Table(request.records.columns, "records")
+    cycles = _cycles(request)
+    limits = request.limits
     seconds = columns.seconds(table, request.time_format)
-    material, truck = columns.categories(table, "material"), columns.categories(table, "truck_type")
+    material = columns.categories(table, "material")
+    truck = columns.categories(table, "truck_type")
     parts = material, _seasons(request, seconds), truck
     group, groups = _combined(*parts)
     if len(groups) > MAX_GROUPS:
@@ -47,9 +50,11 @@ def read_problem(request: pb.ForecastRequest, warnings: list[str]) -> Problem:
         distance_m, efh_m = _looked_up(table, truck, cycles)
     else:
         table.require("efh_m", "and no `cycles` from which to look it up")
-        distance_m, efh_m = columns.numbers(table, "distance_m"), columns.numbers(table, "efh_m")
+        distance_m = columns.numbers(table, "distance_m")
+        efh_m = columns.numbers(table, "efh_m")
     delay_min = columns.numbers(table, "delay_min", empty=0) if table.find("delay_min") else np.zeros(table.rows)
-    payload_t, cycle_min = columns.numbers(table, "payload_t"), columns.numbers(table, "cycle_min")
+    payload_t = columns.numbers(table, "payload_t")
+    cycle_min = columns.numbers(table, "cycle_min")
     return Problem(
         records=Records(seconds, payload_t, cycle_min, delay_min, distance_m, efh_m, group),
         groups=tuple(Group(*each) for each in groups),
@@ -108,11 +113,9 @@ def _looked_up(table: Table, truck: tuple[Array, tuple[str, ...]], cycles: Cycle
 
 def _planned(request: pb.ForecastRequest, cycles: Cycles, groups: list[tuple[str, ...]]) -> tuple[Planned, ...]:
     materials, _, trucks = zip(*groups, strict=True)
-    known, faults, planned = (
-        (Names("material", materials), season_names(request), Names("truck type", trucks)),
-        Faults(),
-        [],
-    )
+    known = (Names("material", materials), season_names(request), Names("truck type", trucks))
+    faults = Faults()
+    planned = []
     for index, row in enumerate(request.planned):
         place = f"planned[{index}]"
         wanted = (

@@ -11,11 +11,14 @@ from headframe_haulage.forecast.problem import Errors, Fitted, Forecast, Problem
 from headframe_haulage.forecast.solver.cleaning import Drop
 from headframe_haulage.forecast.solver.models import line_min, percentiles, tpgoh
 
-SAMPLES, CURVE_POINTS, ROWS_NAMED = 2000, 25, 5
+SAMPLES = 2000
+CURVE_POINTS = 25
+ROWS_NAMED = 5
 
 
 def summary(message: pb.ForecastResponse) -> str:
-    totals, (by_efh, by_distance) = message.totals, message.holdout_errors
+    totals = message.totals
+    by_efh, by_distance = message.holdout_errors
     return (
         f"{totals.kept:,} of {totals.records:,} records were kept. On {totals.held_out:,} later cycles, EFH predicts"
         f" cycle time to within {by_efh.cycle_error_min:.2f} min on average, and plain distance to within"
@@ -30,7 +33,8 @@ def response(
     errors: Mapping[str, Errors],
     forecasts: Sequence[Forecast],
 ) -> pb.ForecastResponse:
-    plain_min, efh_m = errors["distance_m"].spread_min, problem.records.efh_m
+    plain_min = errors["distance_m"].spread_min
+    efh_m = problem.records.efh_m
     ranges = {each.group: (efh_m[each.rows].min(), efh_m[each.rows].max()) for each in groups}
     return pb.ForecastResponse(
         totals=pb.RecordTotals(
@@ -75,11 +79,9 @@ def _forecast(forecast: Forecast, shortest_m: float, longest_m: float) -> pb.Hau
         extrapolated=not shortest_m <= forecast.efh_m <= longest_m,
     )
     if (work := forecast.planned.t_per_truck_h) is not None:
-        row.trucks, row.p10_trucks, row.p90_trucks = (
-            work / forecast.tpgoh,
-            work / forecast.p90,
-            work / forecast.p10,
-        )
+        row.trucks = work / forecast.tpgoh
+        row.p10_trucks = work / forecast.p90
+        row.p90_trucks = work / forecast.p10
     return row
 
 
@@ -111,9 +113,7 @@ def _curves(groups: Sequence[Fitted], ranges: Sequence[tuple[float, float]]) -> 
 def _samples(problem: Problem, groups: Sequence[Fitted]) -> ColumnTable:
     every = -(-sum(len(each.rows) for each in groups) // SAMPLES)
     rows = [each.rows[::every] for each in groups]
-    shown, number = (
-        problem.records.only(np.concatenate(rows)),
-        np.repeat(np.arange(len(rows)), list(map(len, rows))) + 1,
-    )
+    shown = problem.records.only(np.concatenate(rows))
+    number = np.repeat(np.arange(len(rows)), list(map(len, rows))) + 1
     values = number, shown.efh_m.round(1), (60 * shown.payload_t / (shown.cycle_min + shown.delay_min)).round(1)
     return ColumnTable(columns=map(column_of, ("group", "efh_m", "tpgoh"), values))

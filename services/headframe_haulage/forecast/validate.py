@@ -25,7 +25,8 @@ def validate(request: pb.ForecastRequest, faults: Faults) -> None:
     if optional(request.limits, "min_payload_t", 1.0) >= optional(request.limits, "max_payload_t", 500.0):
         faults.add("limits.min_payload_t", "It must be below max_payload_t.", "OUT_OF_RANGE")
 
-    seasons, timed = season_names(request), {(fold(each.source), fold(each.destination)) for each in request.cycles}
+    seasons = season_names(request)
+    timed = {(fold(each.source), fold(each.destination)) for each in request.cycles}
     for index, cycle in enumerate(request.cycles):
         if min(cycle.efh_m, cycle.loaded_m) <= 0:
             faults.add(f"cycles[{index}]", "It needs an efh_m and a loaded_m above 0.", "OUT_OF_RANGE")

@@ -57,7 +57,8 @@ def _respond(request: pb.CutoffRequest, problem: Problem, found: Found, run: Run
 def _audit(request: pb.CutoffRequest, problem: Problem, run: Run) -> pb.CutoffResponse:
     played = replay(problem, read_policy(request.audit))
     usual = {method: replay(problem, each) for method, each in usual_policies(curves_of(problem), run).items()}
-    built, baselines = response.described(request, problem, played, usual["lane"]), list(_baselines(problem, usual))
+    built = response.described(request, problem, played, usual["lane"])
+    baselines = list(_baselines(problem, usual))
     summary = response.summary(built)
     built.report.CopyFrom(
         report.audited(run, VALUE, summary=summary, value=played.npv, violations=played.violations, baselines=baselines)
@@ -86,6 +87,7 @@ def _warnings(problem: Problem, best: Replay) -> Iterator[str]:
 
 
 def warm_up() -> None:
-    bins, recovery = [pb.GradeBin(to_grade=1, t=2)], pb.CutoffRecovery(fraction=1)
+    bins = [pb.GradeBin(to_grade=1, t=2)]
+    recovery = pb.CutoffRecovery(fraction=1)
     request = pb.CutoffRequest(bins=bins, price=1, recovery=recovery, mine_t_per_year=1, max_years=3)
     answer(request, Run.start(Settings()))

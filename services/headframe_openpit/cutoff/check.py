@@ -82,7 +82,8 @@ def ore_between(problem: Problem, pushback: int | None, least: float, below: flo
     """Total the rock of one pushback, or of all, from one grade up to but not including another."""
     _, low, high, t = (each if pushback is None else each[problem.bins.pushback == pushback] for each in problem.bins)
     steps = np.array([least, *(each for each in recovery.knots if least < each < below), below])
-    start, end = np.clip(steps[:-1, None], low, high), np.clip(steps[1:, None], low, high)
+    start = np.clip(steps[:-1, None], low, high)
+    end = np.clip(steps[1:, None], low, high)
     at_one_grade = (steps[:-1, None] <= low) & (low < steps[1:, None])
     tonnes = t * np.divide(end - start, high - low, out=at_one_grade.astype(float), where=high > low)
     total_t, grade_t = float(tonnes.sum()), float((tonnes * (start + end) / 2).sum())
@@ -96,11 +97,14 @@ def ore_between(problem: Problem, pushback: int | None, least: float, below: flo
 
 def _mine(problem: Problem, now: int, year: Year, left: dict[int, float]) -> None:
     """Dig the pushbacks in turn until a stage is full, or the pile is all that its own year could treat."""
-    order, pile, whole_t = year.order, problem.stockpile, _tonnes(problem)
+    order = year.order
+    pile = problem.stockpile
+    whole_t = _tonnes(problem)
     mine, plant, refinery = problem.capacity[:, now]
     _, later_plant, later_refinery = problem.capacity[:, now + pile.hold_years if pile else now]
     for pushback in list(left):
-        direct, stocked = ore_between(problem, pushback, order.cutoff_grade, math.inf, problem.recovery), Ore()
+        direct = ore_between(problem, pushback, order.cutoff_grade, math.inf, problem.recovery)
+        stocked = Ore()
         if pile and order.stockpile_grade is not None:
             stocked = ore_between(problem, pushback, order.stockpile_grade, order.cutoff_grade, pile.recovery)
         rooms = (
@@ -115,14 +119,16 @@ def _mine(problem: Problem, now: int, year: Year, left: dict[int, float]) -> Non
             share = left.pop(pushback)
         if share:
             year.mined[pushback], year.mined_t = share, year.mined_t + share * whole_t[pushback]
-            year.direct, year.stocked = year.direct.plus(direct, share), year.stocked.plus(stocked, share)
+            year.direct = year.direct.plus(direct, share)
+            year.stocked = year.stocked.plus(stocked, share)
         if not finished:
             left[pushback] -= share
             return
 
 
 def _count_cash(problem: Problem, years: list[Year]) -> None:
-    later, rehandling = 0.0, problem.stockpile.reclaim_cost_per_t if problem.stockpile else 0.0
+    later = 0.0
+    rehandling = problem.stockpile.reclaim_cost_per_t if problem.stockpile else 0.0
     for now, year in reversed(list(enumerate(years))):
         year.cash = (
             problem.net_price[now] * year.fed.product

@@ -21,10 +21,12 @@ _CAPACITIES = ("mine_t_per_year", "t"), ("plant_t_per_year", "t"), ("refinery_pe
 def read_problem(request: pb.CutoffRequest) -> Problem:
     terms = _terms(request)
     if request.bins:
-        place, rows = "bins", [(each.pushback or 1, each.from_grade, each.to_grade, each.t) for each in request.bins]
+        place = "bins"
+        rows = [(each.pushback or 1, each.from_grade, each.to_grade, each.t) for each in request.bins]
         bins = Bins(*np.array(rows, float).T)
     else:
-        place, bins = "block_model", bins_of_blocks(request, terms)
+        place = "block_model"
+        bins = bins_of_blocks(request, terms)
     bins = Bins(*(each[bins.t > 0] for each in bins))
     numbers, pushback = np.unique(bins.pushback.astype(int), return_inverse=True)
     if not len(numbers):
@@ -39,7 +41,8 @@ def read_problem(request: pb.CutoffRequest) -> Problem:
 def read_policy(plan: pb.CutoffPlan) -> Policy:
     rows = {each.period: Order(each.cutoff_grade, optional(each, "stockpile_grade")) for each in plan.policy}
     slow = {each.period: each.max_mined_t for each in plan.slowdowns}
-    policy, order = [], rows[1]
+    policy = []
+    order = rows[1]
     for period in range(1, max(*rows, *slow, 1) + 2):  # One more, so that a last slowdown does not hold for ever.
         order = rows.get(period, order)
         policy.append(order._replace(max_mined_t=slow.get(period, math.inf)))
@@ -48,7 +51,9 @@ def read_policy(plan: pb.CutoffPlan) -> Policy:
 
 def _terms(request: pb.CutoffRequest) -> Problem:
     """Read all but the rock."""
-    recovery, dykes, max_years = _recovery(request.recovery), request.dykes, request.max_years or DEFAULT_YEARS
+    recovery = _recovery(request.recovery)
+    dykes = request.dykes
+    max_years = request.max_years or DEFAULT_YEARS
     years = max_years + request.stockpile.hold_years
     rules = [
         [

@@ -37,7 +37,8 @@ def validate(request: pb.CutsRequest, faults: Faults) -> None:
 
 
 def answer(request: pb.CutsRequest, run: Run) -> pb.CutsResponse:
-    deposit, cutting = deposits.read_deposit(request), reading.read_cutting(request.cutting)
+    deposit = deposits.read_deposit(request)
+    cutting = reading.read_cutting(request.cutting)
     reading.require_grid(deposit.blocks)
     rocks = reading.read_rocks(request.cutting, deposit.blocks)
     pits = read_kinds(deposit.blocks, request.pit_column, "pit_column") if request.pit_column.strip() else None
@@ -67,9 +68,11 @@ def answer(request: pb.CutsRequest, run: Run) -> pb.CutsResponse:
 
 
 def _pushbacks(request: pb.CutsRequest, deposit: Deposit, pits: Kinds | None, run: Run) -> Array:
-    phasing, pit = reading.read_phasing(request.phasing, deposit), pits.code if pits else None
+    phasing = reading.read_phasing(request.phasing, deposit)
+    pit = pits.code if pits else None
     if phasing.given is None:
-        run.stage, run.solvers["pseudoflow"] = "finding the pushbacks", headframe.version()
+        run.stage = "finding the pushbacks"
+        run.solvers["pseudoflow"] = headframe.version()
     pushback = find_pushbacks(deposit, phasing, pit)
     if are_uneven(deposit, phasing, pushback, pit):
         run.warnings.append(
@@ -85,7 +88,8 @@ def _require_named_pits(deposit: Deposit, pits: Kinds | None, pushback: Array) -
 
 
 def _search(ground: Ground, cutting: Cutting, run: Run) -> tuple[Array, Array]:
-    run.stage, run.solvers["clustering"] = "clustering the benches", headframe.version()
+    run.stage = "clustering the benches"
+    run.solvers["clustering"] = headframe.version()
     clock = run.clock.share(SEARCH_SHARE)
     cuts = find_cuts(ground, cutting, run.settings.seed, clock)
     run.end_search(out_of_time=clock.expired)
@@ -95,7 +99,8 @@ def _search(ground: Ground, cutting: Cutting, run: Run) -> tuple[Array, Array]:
 
 
 def _check_tables(deposit: Deposit, ground: Ground, built: pb.CutsResponse) -> Iterator[Violation]:
-    weighed, phases = deposit.blocks.tonnes is not None, [each.mined for each in built.bench_phases]
+    weighed = deposit.blocks.tonnes is not None
+    phases = [each.mined for each in built.bench_phases]
     tables = {
         "cuts": [each.t if weighed else each.blocks for each in built.cuts],
         "bench-phases": [each.ore_t + each.waste_t if weighed else each.blocks for each in phases],
@@ -112,7 +117,8 @@ def _tiles(deposit: Deposit, ground: Ground, cutting: Cutting, built: pb.CutsRes
 
 
 def _small_cuts(survey: Survey, cutting: Cutting) -> Iterator[str]:
-    small, alone = survey.size < cutting.min_blocks, ~np.isin(np.arange(len(survey.size)), survey.borders)
+    small = survey.size < cutting.min_blocks
+    alone = ~np.isin(np.arange(len(survey.size)), survey.borders)
     for which, why in ((alone, "stand alone in their bench-phase"), (~alone, "have neighbours; wider limits may help")):
         if numbers := [str(each) for each in survey.numbers[small & which]]:
             yield f"Cuts below {cutting.min_blocks} blocks that {why} ({len(numbers):,}): {listed(numbers, most=8)}."

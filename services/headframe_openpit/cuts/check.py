@@ -55,7 +55,8 @@ class Survey:
     @cached_property
     def phase(self) -> Array:
         """Of each of `blocks`, from 0: by pit, then by pushback, then from the top down."""
-        ground, benches = self.ground, self.ground.grid.counts[2]
+        ground = self.ground
+        benches = self.ground.grid.counts[2]
         pit = 0 if ground.pit is None else ground.pit[self.blocks].astype(np.int64)
         turn = pit * (int(ground.pushback.max()) + 1) + ground.pushback[self.blocks].astype(np.int64)
         return np.unique(turn * benches + benches - 1 - self.index[2], return_inverse=True)[1]
@@ -109,7 +110,8 @@ def scatter(survey: Survey, cutting: Cutting) -> float:
     """Return the objective, as `Cutting` in the contract defines it."""
     if not (blocks := len(survey.blocks)):
         return 0.0
-    ground, (size_x, size_y, _) = survey.ground, survey.ground.grid.size_m
+    ground = survey.ground
+    size_x, size_y, _ = survey.ground.grid.size_m
     spread_m2 = survey.variance_within(survey.index[0] * size_x) + survey.variance_within(survey.index[1] * size_y)
     total = cutting.distance_weight * spread_m2 / (cutting.target_blocks * size_x * size_y)
     total += cutting.grade_weight * sum(map(survey.share_within, ground.grades.values())) / max(len(ground.grades), 1)
@@ -138,7 +140,8 @@ def check_cuts(deposit: Deposit, survey: Survey, cutting: Cutting, bench_phase: 
 
 def check_totals(deposit: Deposit, ground: Ground, tables: Mapping[str, Iterable[float]]) -> Iterator[Violation]:
     """Require the tonnes in each table's rows to add up to the pit's; or its blocks, if the model has no tonnes."""
-    mined, tonnes = ground.pushback > 0, deposit.blocks.tonnes
+    mined = ground.pushback > 0
+    tonnes = deposit.blocks.tonnes
     whole, unit = (float(mined.sum()), "blocks") if tonnes is None else (float(tonnes[mined].sum(dtype=float)), "t")
     for name, rows in tables.items():
         yield from Rule("totals", name, f"the total of the {name}", "", whole, unit, "exact").check(sum(rows), 1e-6)

@@ -33,8 +33,10 @@ def described(deposit: Deposit, survey: Survey, rocks: Kinds | None, pits: Kinds
     """Fill in all but the report and the quality."""
     ground, blocks = survey.ground, survey.blocks
     sent, value = _sent(deposit, survey)
-    destination, bench_phase = np.full(len(deposit.blocks), -1), np.zeros(len(deposit.blocks), np.int32)
-    destination[blocks], bench_phase[blocks] = sent, survey.phase + 1
+    destination = np.full(len(deposit.blocks), -1)
+    bench_phase = np.zeros(len(deposit.blocks), np.int32)
+    destination[blocks] = sent
+    bench_phase[blocks] = survey.phase + 1
     numbers = {"pushback": ground.pushback, "bench_phase": bench_phase, "cut": survey.cut_by_block}
     parcels = response.Parcels(blocks, np.ones(len(blocks)), sent > 0, value)
     built = pb.CutsResponse(
@@ -68,7 +70,8 @@ def quality(name: str, deposit: Deposit, survey: Survey, cutting: Cutting) -> pb
 
 def _sent(deposit: Deposit, survey: Survey) -> tuple[Array, Array]:
     """Return each block's destination and its value there. Given values cannot price a block anywhere else."""
-    values, blocks = deposit.values, survey.blocks
+    values = deposit.values
+    blocks = survey.blocks
     if not values.grades or not len(blocks):
         return deposit.destination[blocks], deposit.value[blocks]
     at_plants = (revenue[blocks] - cost[blocks] for revenue, cost in zip(values.revenue, values.cost, strict=True))
@@ -98,8 +101,11 @@ def _bench_phases(
 
 
 def _cuts(deposit: Deposit, survey: Survey, sent: Array, value: Array, rocks: Kinds | None) -> list[pb.Cut]:
-    grid, blocks, tonnes = survey.ground.grid, survey.blocks, deposit.blocks.tonnes
-    first, by_rock = np.unique(survey.cut, return_index=True)[1], survey.counts(survey.ground.rock)
+    grid = survey.ground.grid
+    blocks = survey.blocks
+    tonnes = deposit.blocks.tonnes
+    first = np.unique(survey.cut, return_index=True)[1]
+    by_rock = survey.counts(survey.ground.rock)
     mass = np.zeros(len(blocks)) if tonnes is None else tonnes[blocks]
     cut_t = np.bincount(survey.cut, mass)
     weight = np.where(cut_t[survey.cut] > 0, mass, 1.0)
@@ -107,7 +113,9 @@ def _cuts(deposit: Deposit, survey: Survey, sent: Array, value: Array, rocks: Ki
         name: survey.mean(weight * each[blocks]) / survey.mean(weight) for name, each in survey.ground.grades.items()
     }
     x_m, y_m, z_m = (grid.origin_m[axis] + grid.size_m[axis] * survey.mean(survey.index[axis]) for axis in range(3))
-    worth, compactness, places = np.bincount(survey.cut, value), survey.compactness(), (WASTE, *deposit.values.plants)
+    worth = np.bincount(survey.cut, value)
+    compactness = survey.compactness()
+    places = (WASTE, *deposit.values.plants)
     return [
         pb.Cut(
             cut=number,

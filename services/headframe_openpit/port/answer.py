@@ -105,7 +105,8 @@ def _audited(verdict: Verdict, run: Run) -> pb.PortResponse:
 
 def _bottlenecks(verdict: Verdict, prices: Array) -> Iterator[Bottleneck]:
     """A limit binds if one more block or trip would break it. The bound's prices value those on mining."""
-    problem, block_t = verdict.problem, verdict.problem.orebody.tonnes.mean()
+    problem = verdict.problem
+    block_t = verdict.problem.orebody.tonnes.mean()
     worth: dict[Rule, float] = defaultdict(float)
     for (t, m, side), rule in problem.mining.items():
         if abs(verdict.sent_t[t, m].sum() - rule.limit) < block_t and rule.limit:

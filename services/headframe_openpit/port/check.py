@@ -29,8 +29,11 @@ class Quality(NamedTuple):
 class Verdict:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
-        orebody, products, rail = problem.orebody, problem.products, plan.rail
-        self._mined, self._shipped = np.flatnonzero(plan.period != NONE), np.flatnonzero(plan.shipped != NONE)
+        orebody = problem.orebody
+        products = problem.products
+        rail = plan.rail
+        self._mined = np.flatnonzero(plan.period != NONE)
+        self._shipped = np.flatnonzero(plan.shipped != NONE)
         self.sent_t = self._total(self._mined, plan.period, orebody.mine, len(orebody.mines))
         """By period, mine and destination."""
         self.shipped_t = self._total(self._shipped, plan.shipped, plan.product, len(products.names))
@@ -53,7 +56,8 @@ class Verdict:
     def _costs(self) -> Array:
         """Return the costs of mining, of handling and of the trains, by period."""
         problem, rail = self.problem, self.plan.rail
-        sites, leaving_t = problem.sites, self.shipped_t.sum(axis=1)[:, 1:]
+        sites = problem.sites
+        leaving_t = self.shipped_t.sum(axis=1)[:, 1:]
         mining = self.sent_t.sum(axis=2) @ problem.mining_cost_per_t
         mining += self.sent_t[..., WASTE] @ problem.waste_cost_per_t
         mining += self.sent_t.sum(axis=1)[:, 1:] @ [each.haul_cost_per_t for each in sites]
@@ -66,7 +70,8 @@ class Verdict:
     def _penalties(self) -> Array:
         """Return the penalties for missing demand and for an awkward sequence, by period."""
         orebody, products = self.problem.orebody, self.problem.products
-        over_t, rule = self.shipped_t.sum(axis=2) - products.demand_t, orebody.smoothness
+        over_t = self.shipped_t.sum(axis=2) - products.demand_t
+        rule = orebody.smoothness
         missed = np.maximum(over_t, 0) @ products.excess_penalty_per_t
         missed += np.maximum(-over_t, 0) @ products.shortfall_penalty_per_t
         apart, sunk = roughness(orebody, self._turn, self.problem.periods)
@@ -74,10 +79,14 @@ class Verdict:
 
     def quality(self, realisations: Array, random: np.random.Generator | None = None) -> Quality:
         """With `random`, blocks that reached a stockpile together trade places, afresh in each realisation."""
-        problem, plan, products, shipped = self.problem, self.plan, self.problem.products, self._shipped
+        problem = self.problem
+        plan = self.plan
+        products = self.problem.products
+        shipped = self._shipped
         cell = plan.shipped[shipped] * len(products.names) + plan.product[shipped]
         tonnes = problem.orebody.tonnes[shipped]
-        metal, blocks = np.zeros((len(realisations), *products.least.shape)), np.arange(len(plan.period))
+        metal = np.zeros((len(realisations), *products.least.shape))
+        blocks = np.arange(len(plan.period))
         queued = np.flatnonzero(plan.destination > len(problem.areas))
         cohort = plan.destination[queued] * problem.periods + plan.period[queued]
         for r, totals in zip(realisations, metal, strict=True):
@@ -101,7 +110,8 @@ class Verdict:
         problem, plan, orebody = self.problem, self.plan, self.problem.orebody
         yield from check_slopes(orebody.blocks, orebody.precedence, self._turn)
         home = np.array([NONE, *(each.mine for each in problem.sites)])[plan.destination]
-        queued, leaves = plan.destination > len(problem.areas), np.where(plan.shipped == NONE, NEVER, plan.shipped)
+        queued = plan.destination > len(problem.areas)
+        leaves = np.where(plan.shipped == NONE, NEVER, plan.shipped)
         jumped = np.zeros(len(queued), bool)
         for j in np.unique(plan.destination[queued]):
             queue = np.flatnonzero(plan.destination == j)
@@ -131,7 +141,8 @@ class Verdict:
                 yield from balance.check(left_t, TOLERANCE_T + 1e-7 * dispatched_t[t], t + 1)
 
     def _trains(self) -> Iterator[Violation]:
-        problem, (trips, loaded_t) = self.problem, self.plan.rail
+        problem = self.problem
+        trips, loaded_t = self.plan.rail
         for rule, passages in zip(problem.segments, self.passages.T, strict=True):
             yield from _by_period(rule, passages, 0)
         for w, train in enumerate(problem.trains):
@@ -143,7 +154,8 @@ class Verdict:
             )
             stops = Rule("stops", train.name, f"the rule that train {train.name} loads only where it stops", unit="t")
             for t, k in np.argwhere(loaded_t[:, w].any(axis=2)).tolist():
-                route, room_t = problem.routes[k], train.payload_t * trips[t, w, k]
+                route = problem.routes[k]
+                room_t = train.payload_t * trips[t, w, k]
                 where = f"on route {route.name}"
                 yield from payload.check(loaded_t[t, w, k].sum() - room_t, TOLERANCE_T + 1e-7 * room_t, t + 1, where)
                 yield from stops.check(np.delete(loaded_t[t, w, k], route.areas).sum(), 0, t + 1, where)

@@ -11,7 +11,8 @@ from headframe_runtime.validation import Names, names_in
 
 
 def read_plan(given: pb.PortPlan, path: str, problem: Problem) -> Plan:
-    table, blocks = Table(given.blocks.columns, f"{path}.blocks"), problem.orebody.blocks
+    table = Table(given.blocks.columns, f"{path}.blocks")
+    blocks = problem.orebody.blocks
     rows = blocks.rows_of(table, "block")
     for block in np.flatnonzero(np.bincount(rows, minlength=1) > 1)[:1]:
         table.refuse(

@@ -98,7 +98,8 @@ def _segment(request: pb.PortRequest, index: int) -> Rule:
 
 
 def _route(request: pb.PortRequest, route: pb.RailRoute) -> Route:
-    tracks, stops = [track(each.from_stop, each.to_stop) for each in request.segments], set(map(fold, route.stops))
+    tracks = [track(each.from_stop, each.to_stop) for each in request.segments]
+    stops = set(map(fold, route.stops))
     passages = np.bincount([tracks.index(track(*leg)) for leg in pairwise(route.stops)], minlength=len(tracks))
     areas = tuple(a for a, each in enumerate(request.loading_areas) if fold(each.name) in stops)
     travel_h = float(passages @ [each.travel_h for each in request.segments])
@@ -115,8 +116,11 @@ def _train(request: pb.PortRequest, index: int) -> Train:
 
 def _products(request: pb.PortRequest, elements: tuple[str, ...]) -> Products:
     names = tuple(each.name.strip() for each in request.products)
-    demand_t, shape = np.zeros((request.periods, len(names))), (request.periods, len(names), len(elements))
-    least, most, cost = np.full(shape, -np.inf), np.full(shape, np.inf), np.zeros(shape)
+    demand_t = np.zeros((request.periods, len(names)))
+    shape = (request.periods, len(names), len(elements))
+    least = np.full(shape, -np.inf)
+    most = np.full(shape, np.inf)
+    cost = np.zeros(shape)
     for demand in request.demands:
         demand_t[span(demand), position(names, demand.product)] = demand.t
     for band in request.bands:

@@ -16,7 +16,8 @@ def validate(request: pb.PortRequest, faults: Faults) -> None:
     if request.HasField("slopes"):
         validate_slopes(request.slopes, faults)
     validate_smoothing(request.smoothing, faults)
-    mines, products = Names("mine", names_in(request.mines)), Names("product", names_in(request.products))
+    mines = Names("mine", names_in(request.mines))
+    products = Names("product", names_in(request.products))
     areas = Names("loading area", names_in(request.loading_areas))
     for table, field, known in (
         ("mining_limits", "mine", mines),

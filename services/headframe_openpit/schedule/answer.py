@@ -42,8 +42,10 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
         for name in ("audit", "warm_start")
         if request.HasField(name)
     }
-    run.stage, run.solvers["headframe"] = "finding the ultimate pit", headframe.version()
-    solving, clock = Solving(problem, run), run.clock.share(1 - RESERVE_SHARE)
+    run.stage = "finding the ultimate pit"
+    run.solvers["headframe"] = headframe.version()
+    solving = Solving(problem, run)
+    clock = run.clock.share(1 - RESERVE_SHARE)
     if "audit" in given:
         return _audited(solving, check(problem, given["audit"]))
 
@@ -69,7 +71,8 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
 def _studied(
     request: pb.ScheduleRequest, solving: Solving, clock: Clock
 ) -> tuple[list[pb.RuleCost], list[pb.TrialOutcome]]:
-    lifts, costs = studies.lifts_of(solving.problem), list[pb.RuleCost]()
+    lifts = studies.lifts_of(solving.problem)
+    costs: list[pb.RuleCost] = []
     each_seconds = studies.RULE_SHARE * solving.run.settings.time_limit_seconds
     solving.run.stage = "trying the linear stockpile models"
     trials = list(studies.trial_outcomes(request, solving, clock.share(0.3 if lifts else 1)))

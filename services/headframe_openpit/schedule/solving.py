@@ -64,7 +64,8 @@ class Solving:
 
     def _keep(self, verdict: Verdict) -> None:
         if not verdict.violations and (self.best is None or verdict.objective > self.best.objective):
-            self.best, self.run.objective = verdict, verdict.objective
+            self.best = verdict
+            self.run.objective = verdict.objective
             self.on_better()
 
     def _take(self, plan: Plan) -> None:
@@ -92,7 +93,8 @@ class Solving:
             self.explain = partial(self._explain_capacities, reduced)
 
     def _explain_capacities(self, reduced: Reduction) -> list[Conflict]:
-        diagnosis, clock = Diagnosis(reduced, self.run.settings.seed), self.run.clock
+        diagnosis = Diagnosis(reduced, self.run.settings.seed)
+        clock = self.run.clock
         violations = check(self.problem, diagnosis.nearest_plan(clock.share(0.5))).violations
         return conflicts.explain(
             list(reduced.limits), violations, partial(diagnosis.proven_infeasible, clock=clock), clock
@@ -127,7 +129,8 @@ class Solving:
                 self._keep(check(self.problem, found.plan.until(period)))
 
     def _explain_options(self, engine: Engine) -> list[Conflict]:
-        diagnosis, clock = engine.diagnosis(), self.run.clock
+        diagnosis = engine.diagnosis()
+        clock = self.run.clock
         misses = diagnosis.near_misses(clock.share(0.5)) or [NOTHING]
         violations = min((check(self.problem, each).violations for each in misses), key=conflicts.awkwardness)
         return conflicts.explain(diagnosis.rules, violations, partial(diagnosis.proven_infeasible, clock=clock), clock)

@@ -48,11 +48,13 @@ def share_of_time(problem: Problem) -> float:
 def rule_cost(request: pb.ScheduleRequest, solved: Solving, rules: str, lift: Lift, clock: Clock) -> pb.RuleCost:
     """Solve again without the rules, from our own plan and to the gap that it reached, so that like meets like."""
     assert solved.best is not None
-    lifted, ours = pb.ScheduleRequest(), solved.best.objective
+    lifted = pb.ScheduleRequest()
+    ours = solved.best.objective
     lifted.CopyFrom(request)
     lifted.ClearField("stockpile_trials")
     lift(lifted)
-    bound, settings = solved.run.bound, replace(solved.run.settings, solver="")
+    bound = solved.run.bound
+    settings = replace(solved.run.settings, solver="")
     if bound is not None:
         settings = replace(settings, relative_gap=min(settings.relative_gap, relative_gap(ours, bound)))
     run = replace(solved.run, objective=None, bound=None, warnings=[], settings=settings)
@@ -73,7 +75,8 @@ def trial_outcomes(request: pb.ScheduleRequest, solved: Solving, clock: Clock) -
             replayed = check(problem, claim.plan)
             fixed = problem.fixed.capital + problem.fixed.per_period * problem.discount[: replayed.life].sum()
             outcome.claimed = claim.objective - fixed - problem.fixed.closure * problem.discount[replayed.life - 1]
-            outcome.replayed, outcome.violations = replayed.objective, len(replayed.violations)
+            outcome.replayed = replayed.objective
+            outcome.violations = len(replayed.violations)
             outcome.grade_error_fraction = _grade_error(claim, replayed)
         yield outcome
 

@@ -15,14 +15,17 @@ MOST_IRR = 100.0
 
 
 def deliveries(problem: Problem, verdict: Verdict) -> Iterator[pb.Delivery]:
-    moves, names = verdict.moves, problem.destinations
-    sources, source = [*problem.source.names, *problem.stockpile_names], len(problem.source.names) + moves.origin
+    moves = verdict.moves
+    names = problem.destinations
+    sources = [*problem.source.names, *problem.stockpile_names]
+    source = len(problem.source.names) + moves.origin
     mined = moves.origin == PIT
     source[mined] = problem.source.code[moves.row[mined]]
     shape = problem.periods, len(names), len(sources)
     keys, group = np.unique(np.ravel_multi_index((moves.period, moves.destination, source), shape), return_inverse=True)
     moved_t = None if problem.tonnes is None else moves.share * problem.tonnes[moves.row]
-    blocks, value = np.bincount(group, moves.share * (moves.row < problem.blocks)), np.bincount(group, verdict.value)
+    blocks = np.bincount(group, moves.share * (moves.row < problem.blocks))
+    value = np.bincount(group, verdict.value)
     t = None if moved_t is None else np.bincount(group, moved_t)
     metal = {
         name: np.bincount(group, moved_t * grade[moves.row])
@@ -102,13 +105,16 @@ def cutoffs(problem: Problem, verdict: Verdict) -> Iterator[pb.PeriodCutoff]:
     """Rank the period's treatable rock by grade, and read off the grade at the tonnes that were fed."""
     if problem.sorting_grade is None or problem.tonnes is None:
         return
-    plan, moves, grade = verdict.plan, verdict.moves, problem.grades[problem.grade_column]
+    plan = verdict.plan
+    moves = verdict.moves
+    grade = problem.grades[problem.grade_column]
     treatable = ~np.isnan(problem.earned[plan.block][:, problem.is_plant]).all(axis=1)
     fed_t = moves.share * problem.tonnes[moves.row] * problem.is_plant[moves.destination]
     for t in range(problem.periods):
         own = np.flatnonzero((plan.period == t) & treatable)
         own = own[np.argsort(-problem.sorting_grade[plan.block[own]], kind="stable")]
-        mined_t, ranked = plan.fraction[own] * problem.tonnes[plan.block[own]], problem.sorting_grade[plan.block[own]]
+        mined_t = plan.fraction[own] * problem.tonnes[plan.block[own]]
+        ranked = problem.sorting_grade[plan.block[own]]
         direct_t = mined_t @ problem.is_plant[plan.destination[own]]
         kept_t = mined_t @ problem.is_ore[plan.block[own], plan.destination[own]]
         if direct_t > 0:
@@ -131,7 +137,8 @@ def finances(problem: Problem, verdict: Verdict) -> pb.Finances:
         depletion_fraction=_depletion(problem, verdict),
     )
     cash = np.append(-problem.fixed.capital, verdict.cash)
-    times, so_far = np.append(0, np.arange(problem.periods) + problem.cash_delay), cash.cumsum()
+    times = np.append(0, np.arange(problem.periods) + problem.cash_delay)
+    so_far = cash.cumsum()
     outlay_comes_first = cash.any() and cash[cash != 0][0] < 0
     if outlay_comes_first and so_far[-1] > 0:
         last_in_debt = int(np.flatnonzero(so_far < 0)[-1])
@@ -145,7 +152,8 @@ def _depletion(problem: Problem, verdict: Verdict) -> float | None:
     """Return the ore treated, over all the rock that would pay to treat once mined."""
     if problem.tonnes is None or not problem.is_plant.any() or problem.is_plant.all():
         return None
-    earned, moves = problem.earned[: problem.blocks], verdict.moves
+    earned = problem.earned[: problem.blocks]
+    moves = verdict.moves
     at_plants, elsewhere = (np.fmax.reduce(earned[:, each], axis=1) for each in (problem.is_plant, ~problem.is_plant))
     pays = at_plants > np.nan_to_num(elsewhere, nan=-np.inf)
     resource_t = problem.tonnes[: problem.blocks] @ pays

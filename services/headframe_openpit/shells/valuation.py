@@ -52,7 +52,8 @@ def _npv(tonnes: Array, ore_t: Array, value: Array, *, rates: Rates) -> tuple[fl
         npv += earned * math.exp(-(year + rates.first_year_delay) * math.log1p(rates.discount_fraction))
         if end >= len(value):
             return npv, year + max(years[-1] - so_far for years, so_far in zip(years_by_limit, used, strict=True))
-        at, year = end, year + 1
+        at = end
+        year = year + 1
 
 
 def _furthest(running: Array, allowed: float) -> float:
@@ -67,7 +68,8 @@ def similar_pushbacks(size: Array, count: int) -> list[int]:
     """Return the last shell, from 1, of each pushback, so that the sum of their squared sizes is least."""
     ends = np.append(0.0, size.cumsum())
     squares = np.where(np.tri(len(ends), dtype=bool), np.inf, (ends - ends[:, None]) ** 2)  # From shell i to shell j.
-    cost, previous = squares[0], []
+    cost = squares[0]
+    previous = []
     for _ in range(min(count, len(size)) - 1):
         through = cost[:, None] + squares
         cost = through.min(axis=0)

@@ -30,7 +30,8 @@ TITLES = {
     "warm_start": "your plan",
     "break_even": "the same sequence with break-even cut-offs",
 }
-STEP_FRACTION, RESERVE_SECONDS = 0.01, 0.2
+STEP_FRACTION = 0.01
+RESERVE_SECONDS = 0.2
 
 
 def answer(request: pb.StochasticRequest, run: Run) -> pb.StochasticResponse:
@@ -51,7 +52,9 @@ class _Best:
     """Keeps the best checked plan, with baselines that have had as much effort."""
 
     def __init__(self, problem: Problem, given: Plan | None, run: Run) -> None:
-        self._problem, self._run, self._check_seconds = problem, run, 0.0
+        self._problem = problem
+        self._run = run
+        self._check_seconds = 0.0
         self._given = {"warm_start": Verdict(problem, given)} if given else {}
         self._verdict: Verdict | None = None
         self._rivals: dict[str, Plan] = {}
@@ -68,7 +71,8 @@ class _Best:
     def take(self, plan: Plan, rivals: dict[str, Plan]) -> None:
         started = time.monotonic()
         verdict = Verdict(self._problem, plan)
-        self._check_seconds, self._rivals = time.monotonic() - started, rivals or self._rivals
+        self._check_seconds = time.monotonic() - started
+        self._rivals = rivals or self._rivals
         report.require_unbroken(verdict.violations)
         self._keep(verdict)
 
@@ -99,7 +103,8 @@ class _Best:
 
 
 def _audited(problem: Problem, plan: Plan, run: Run) -> pb.StochasticResponse:
-    verdict, routed = Verdict(problem, plan), plan.routed
+    verdict = Verdict(problem, plan)
+    routed = plan.routed
     baselines = {"break_even": Verdict(problem, replace(plan, policy=None, destination=None))} if routed else {}
     if plan.policy is None:
         how = "where the schedule sends it, whatever its grade" if routed else "where its grade pays best"

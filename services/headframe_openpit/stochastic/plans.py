@@ -18,7 +18,8 @@ def read_plan(request: pb.StochasticRequest, path: str, problem: Problem) -> Pla
     fraction = np.ones(len(block))
     if table.find("fraction"):
         fraction = np.nan_to_num(table.numbers("fraction", least=0, gaps=True), nan=1.0).astype(float)
-    mined, destination = (period > 0) & (fraction > 0), None
+    mined = (period > 0) & (fraction > 0)
+    destination = None
     policy = _policy(given, path, problem) if given.clusters or given.policy else None
     if policy is None and table.find("destination"):
         known = {"ore": 1} if len(problem.plants) == 1 else {}
@@ -28,9 +29,11 @@ def read_plan(request: pb.StochasticRequest, path: str, problem: Problem) -> Pla
 
 
 def _policy(given: pb.ComplexPlan, path: str, problem: Problem) -> Policy:
-    clusters, faults = _clusters(given, f"{path}.clusters", problem), Faults()
+    clusters = _clusters(given, f"{path}.clusters", problem)
+    faults = Faults()
     place = {each.cluster: index for index, each in enumerate(given.clusters)}
-    route, known = np.full((problem.periods, len(place)), -1), Names("destination", problem.destinations)
+    route = np.full((problem.periods, len(place)), -1)
+    known = Names("destination", problem.destinations)
     for index, row in enumerate(given.policy):
         at = f"{path}.policy[{index}]"
         if row.cluster not in place:
@@ -48,7 +51,9 @@ def _policy(given: pb.ComplexPlan, path: str, problem: Problem) -> Policy:
 def _clusters(given: pb.ComplexPlan, path: str, problem: Problem) -> Clusters:
     if not given.clusters:
         raise InvalidInput.at(path, "A policy needs its clusters.", "REQUIRED")
-    orebody, faults, rows = problem.orebody, Faults(), given.clusters
+    orebody = problem.orebody
+    faults = Faults()
+    rows = given.clusters
     metals = Names("metal", orebody.attributes)
     require_unique(((f"{path}[{i}].cluster", str(row.cluster)) for i, row in enumerate(rows)), faults)
     for index, row in enumerate(rows):
@@ -68,7 +73,8 @@ def _clusters(given: pb.ComplexPlan, path: str, problem: Problem) -> Clusters:
 
 
 def _floors(given: pb.ComplexPlan, path: str, problem: Problem) -> Array:
-    names, faults = [each.name for each in problem.stockpiles], Faults()
+    names = [each.name for each in problem.stockpiles]
+    faults = Faults()
     floor = np.zeros((problem.periods, len(names)))
     for index, row in enumerate(given.reclaim_floors):
         at = f"{path}.reclaim_floors[{index}]"

@@ -13,7 +13,9 @@ from headframe_orebody.table import Array
 def profiles(verdict: Verdict) -> Iterator[Profile]:
     """Sums over time are made within each realisation, since quantiles do not add."""
     problem, score = verdict.problem, verdict.judged
-    ledger, mines, sent_t = score.ledger, problem.orebody.mines, score.ledger.sent[..., 0]
+    ledger = score.ledger
+    mines = problem.orebody.mines
+    sent_t = score.ledger.sent[..., 0]
 
     def target(row: int) -> tuple[Array, Array]:
         return problem.targets.least[:, row], problem.targets.most[:, row]

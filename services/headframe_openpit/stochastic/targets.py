@@ -23,7 +23,8 @@ def read_targets(
 ) -> Targets:
     shape = request.periods, len(request.mines) + 1 + len(plants) * (HEAD_GRADE + len(units))
     limit = {"min": np.full(shape, -np.inf), "max": np.full(shape, np.inf)}
-    cost, owner = {side: np.zeros(shape) for side in limit}, {side: np.full(shape, -1) for side in limit}
+    cost = {side: np.zeros(shape) for side in limit}
+    owner = {side: np.full(shape, -1) for side in limit}
     rules: list[Rule] = []
     for index, target in enumerate(request.targets):
         row, what, unit = _row(request, target, units)
@@ -32,13 +33,16 @@ def read_targets(
             for k in np.flatnonzero(allowed[0, :, 1 + p] & (plants[p].h_per_t == 0))[:1]:
                 message = f"Plant {plants[p].name} has no t_per_h for {materials[k]}, so its hours cannot be counted."
                 raise InvalidInput.at(f"targets[{index}].measure", message, "REQUIRED")
-        cells, kind = (span(target), row), pb.TargetMeasure.Name(target.measure).removeprefix("TARGET_MEASURE_").lower()
+        cells = (span(target), row)
+        kind = pb.TargetMeasure.Name(target.measure).removeprefix("TARGET_MEASURE_").lower()
         for side, word, price in (
             ("min", "floor", target.shortfall_penalty),
             ("max", "ceiling", target.excess_penalty),
         ):
             if (value := optional(target, side)) is not None:
-                limit[side][cells], cost[side][cells], owner[side][cells] = value, price, len(rules)
+                limit[side][cells] = value
+                cost[side][cells] = price
+                owner[side][cells] = len(rules)
                 field = f"targets[{index}].{side}"
                 rules.append(Rule(kind, target.at, f"the {word} on {what}", field, value, unit, side))  # type: ignore[arg-type]
     for t, row in np.argwhere(limit["min"] > limit["max"])[:1]:
@@ -50,7 +54,9 @@ def read_targets(
 
 def _row(request: pb.StochasticRequest, target: pb.ComplexTarget, units: Sequence[str]) -> tuple[int, str, str]:
     """Return a target's row, what it limits, and its unit."""
-    mines, plants, metals = names_in(request.mines), names_in(request.plants), [each.column for each in request.metals]
+    mines = names_in(request.mines)
+    plants = names_in(request.plants)
+    metals = [each.column for each in request.metals]
     first, last = target.first_period or 1, target.last_period or request.periods
     when = "" if (first, last) == (1, request.periods) else during(range(first - 1, last))
     if target.measure == pb.TARGET_MEASURE_MINED_T:

@@ -13,7 +13,8 @@ def validate(request: pb.StochasticRequest, faults: Faults) -> None:
         validate_slopes(request.slopes, faults)
     validate_smoothing(request.smoothing, faults)
     metals = Names("metal", (each.column for each in request.metals))
-    mines, plants = Names("mine", names_in(request.mines)), Names("plant", names_in(request.plants))
+    mines = Names("mine", names_in(request.mines))
+    plants = Names("plant", names_in(request.plants))
     _destinations(request, faults)
     for index, metal in enumerate(request.metals):
         if metal.selling_cost > metal.price >= 0:
@@ -66,7 +67,8 @@ def _plants(request: pb.StochasticRequest, plants: Names, metals: Names, faults:
     for index, point in enumerate(request.recovery_curves):
         plants.require(point.plant, f"recovery_curves[{index}].plant", faults)
         metals.require(point.metal, f"recovery_curves[{index}].metal", faults)
-    treatments, points = enumerate(request.treatments), enumerate(request.recovery_curves)
+    treatments = enumerate(request.treatments)
+    points = enumerate(request.recovery_curves)
     require_unique(((f"treatments[{i}]", f"{row.material} at {row.plant}") for i, row in treatments), faults)
     require_unique(
         ((f"recovery_curves[{i}]", f"{row.head_grade!r} {row.metal} at {row.plant}") for i, row in points), faults

@@ -78,7 +78,8 @@ def read_orebody(
             "block_model", "A column of tonnes, or of density on a grid, is needed.", "UNKNOWN_COLUMN"
         )
     simulated = Simulated(blocks, optional(request, "realisations"), request.block_model.regularise, names)
-    count, mines = len(simulated.numbers), tuple(each.strip() for each in names_in(request.mines))
+    count = len(simulated.numbers)
+    mines = tuple(each.strip() for each in names_in(request.mines))
     held_out = request.held_out if request.HasField("held_out") else count // 3 * (count >= FEWEST_TO_SPLIT)
     if held_out >= count:
         message = f"It is {held_out}, which leaves none of the {count} realisations to plan on."
@@ -110,7 +111,8 @@ def whole_numbers(table: Table, column: str, most: int) -> Array:
 def looked_up(table: Table, column: str, known: dict[str, int], needed: Array) -> Array:
     """Turn a column of names into numbers, in the rows that need one. The others get -1."""
     codes, at = np.unique(np.nan_to_num(table.raw(column), nan=-np.inf), return_inverse=True)
-    labels, folded = table.labels(column), {fold(name): value for name, value in known.items()}
+    labels = table.labels(column)
+    folded = {fold(name): value for name, value in known.items()}
     texts = ["" if code == -np.inf else labels[int(code)] if labels else f"{code:g}" for code in codes.tolist()]
     found = np.array([folded.get(fold(text), -1) for text in texts], np.intp)[at]
     for row in np.flatnonzero(needed & (found < 0))[:1]:
@@ -123,7 +125,9 @@ def looked_up(table: Table, column: str, known: dict[str, int], needed: Array) -
 def _mine_by_block(blocks: Blocks, column: str, mines: tuple[str, ...]) -> Array:
     if not column and len(mines) == 1 and not blocks.table.find("mine"):
         return np.zeros(len(blocks), np.intp)
-    kinds, known, faults = read_kinds(blocks, column or "mine", "mine_column"), Names("mine", mines), Faults()
+    kinds = read_kinds(blocks, column or "mine", "mine_column")
+    known = Names("mine", mines)
+    faults = Faults()
     for code, name in enumerate(kinds.names[: 10 * len(mines)]):
         if name not in known:
             message = f"Its {blocks.name(int((kinds.code == code).argmax()))} is in mine {name!r}, which is not listed."

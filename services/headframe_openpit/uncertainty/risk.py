@@ -36,7 +36,11 @@ def bands(profile: Profile) -> Iterator[pb.RiskBand]:
             continue
         p10, p50, p90 = np.quantile(values, QUANTILES)
         band = pb.RiskBand(measure=profile.measure, subject=profile.subject, part=profile.part, unit=profile.unit)
-        band.period, band.mean, band.p10, band.p50, band.p90 = t + 1, values.mean(), p10, p50, p90
+        band.period = t + 1
+        band.mean = values.mean()
+        band.p10 = p10
+        band.p50 = p50
+        band.p90 = p90
         least = -np.inf if profile.least is None else profile.least[t]
         most = np.inf if profile.most is None else profile.most[t]
         if least > -np.inf:
@@ -89,5 +93,6 @@ def worded(gain: pb.PairedGain, over: str) -> str:
     # A share of a baseline that is worth next to nothing says nothing.
     notes = [f"{abs(gain.gain_fraction):.2%}"] * (0 < abs(gain.gain_fraction) < 1)
     notes += [f"95% interval of the gain {roughly(gain.low)} to {roughly(gain.high)}"] * gain.HasField("low")
-    verb, detail = "gains" if gain.gain >= 0 else "loses", f" ({'; '.join(notes)})" * bool(notes)
+    verb = "gains" if gain.gain >= 0 else "loses"
+    detail = f" ({'; '.join(notes)})" * bool(notes)
     return f"Against {over} it {verb} {roughly(abs(gain.gain))}{detail}."

@@ -57,7 +57,8 @@ class _Row:
     def per_contaminant(
         self, field: str, what: str, unit: str = "ppm", side: Literal["max", "min"] = "max"
     ) -> Mapping[str, Rule]:
-        amounts, rules = getattr(self.message, field), {}
+        amounts = getattr(self.message, field)
+        rules = {}
         for key in sorted(amounts, key=fold):
             name = self.contaminants[key]
             description = f"the {what} of {self.name} for {name}"
@@ -117,10 +118,12 @@ def _discharge(row: _Row) -> Node:
 
 
 def _link_limits(request: pb.AllocateRequest) -> dict[Link, Rule]:
-    nodes, limits = node_names(request), {}
+    nodes = node_names(request)
+    limits = {}
     for index, row in enumerate(request.link_rules):
         link = nodes[row.from_node], nodes[row.to_node]
-        name, path = " to ".join(link), f"link_rules[{index}]"
+        name = " to ".join(link)
+        path = f"link_rules[{index}]"
         if row.forbidden:
             limits[link] = Rule("forbidden", name, f"the ban on link {name}", path, None, "t/h")
         else:

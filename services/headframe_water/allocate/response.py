@@ -20,7 +20,8 @@ _KINDS = {
 
 
 def summary(problem: Problem, allocation: Allocation, verdict: Verdict) -> str:
-    fresh, pipes = f"{number(verdict.fresh_t_per_h)} t/h of fresh water", quantity(len(allocation), "pipes")
+    fresh = f"{number(verdict.fresh_t_per_h)} t/h of fresh water"
+    pipes = quantity(len(allocation), "pipes")
     if problem.minimise_cost:
         return f"The network costs {number(verdict.cost_per_h)} an hour and draws {fresh}, with {pipes}."
     return f"The network draws {fresh}, with {pipes}."

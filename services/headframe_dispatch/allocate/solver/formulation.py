@@ -22,7 +22,10 @@ LEAST_T = 1e-4
 class Formulation:
     def __init__(self, problem: Problem, faces_of: Sequence[Sequence[int]]) -> None:
         """`faces_of` lists where each shovel may go. With less than all that it can reach, this is a restriction."""
-        self.problem, self.mine, self.faces_of, self._builder = problem, problem.mine, faces_of, Builder()
+        self.problem = problem
+        self.mine = problem.mine
+        self.faces_of = faces_of
+        self._builder = Builder()
         self.hauls = Hauls(problem, self._builder)
         self.at: dict[tuple[int, int, int], int] = {}
         self._arrives: dict[tuple[int, int, int], int] = {}
@@ -31,7 +34,8 @@ class Formulation:
         self._dug: dict[int, list[int]] = defaultdict(list)
         self._builder.column(1, lower=1, cost=-FULL_MARKS)
         self._add_periods()
-        self.model, self.rows_of = self._builder.model(), self._builder.rows_of
+        self.model = self._builder.model()
+        self.rows_of = self._builder.rows_of
 
     def _add_periods(self) -> None:
         for period in range(self.problem.periods):
@@ -55,7 +59,10 @@ class Formulation:
 
         sum(at[s,f,t] for f) = 1;  at[s,f,t] >= arrives[s,f,t] >= at[s,f,t] - at[s,f,t-1];  likewise for areas
         """
-        b, mine, faces, home = self._builder, self.mine, self.faces_of[s], self.mine.shovels[s].face
+        b = self._builder
+        mine = self.mine
+        faces = self.faces_of[s]
+        home = self.mine.shovels[s].face
         for f in faces:
             self.at[s, f, t] = b.column(1, whole=len(faces) > 1)
         b.row(((self.at[s, f, t], 1) for f in faces), least=1, most=1)
@@ -67,7 +74,8 @@ class Formulation:
             b.row([*((self.at[s, f, t], 1.0) for f in among), *before, (start, -1)], most=not t and home in among)
 
         moves = b.column(float(self.problem.shovel_up_min[s, t] > 0), cost=self.problem.weights.move)
-        relocates, areas = b.column(1), defaultdict(list)
+        relocates = b.column(1)
+        areas = defaultdict(list)
         for f in faces:
             self._arrives[s, f, t] = b.column(1)
             require_start(self._arrives[s, f, t], [f])
@@ -100,7 +108,9 @@ class Formulation:
 
         sum(minutes_per_t * dig[s,f,k,t] for k) <= up_min * at[s,f,t-1] + (up_min - move_min) * arrives[s,f,t]
         """
-        b, shovel, up_min = self._builder, self.mine.shovels[s], self.problem.shovel_up_min[s, t]
+        b = self._builder
+        shovel = self.mine.shovels[s]
+        up_min = self.problem.shovel_up_min[s, t]
         all_loading: list[tuple[int, float]] = []
         for f in self.faces_of[s] if up_min else ():
             loading = self.hauls.add_digging(s, f, t)
@@ -119,7 +129,10 @@ class Formulation:
 
         left_t * dug_out[f,t] <= dug so far <= left_t * dug_out[predecessor,t]
         """
-        b, mine, face, shovels = self._builder, self.mine, self.mine.faces[f], range(len(self.mine.shovels))
+        b = self._builder
+        mine = self.mine
+        face = self.mine.faces[f]
+        shovels = range(len(self.mine.shovels))
         dug_now = self.hauls.add_hauling(f, t)
         self._dug[f] += dug_now
         working = [s for s in shovels if (s, f, t) in self.at and self.problem.shovel_up_min[s, t]]

@@ -28,14 +28,17 @@ def reachable_faces(problem: Problem) -> list[list[int]]:
 
 class Hauls:
     def __init__(self, problem: Problem, builder: Builder) -> None:
-        self._problem, self._mine, self._builder = problem, problem.mine, builder
+        self._problem = problem
+        self._mine = problem.mine
+        self._builder = builder
         self.dig: dict[tuple[int, int, int, int], int] = {}
         self.haul: dict[tuple[int, int, int, int], int] = {}
         self.truck_h: dict[int, float] = {}
         """For a tonne, by column."""
         self._of_fleet: dict[tuple[int, int], list[int]] = defaultdict(list)
         self._to: dict[tuple[int, int], list[tuple[int, int, int]]] = defaultdict(list)
-        mine, kinds = self._mine, range(len(self._mine.truck_types))
+        mine = self._mine
+        kinds = range(len(self._mine.truck_types))
         self._ends = {
             (f, k): [
                 d for d in range(len(mine.destinations)) if mine.takes(f, d) and math.isfinite(mine.away_min(k, f, d))
@@ -60,7 +63,8 @@ class Hauls:
 
     def add_digging(self, s: int, f: int, t: int) -> list[tuple[int, float]]:
         """Return each new column with the minutes that a tonne takes the shovel, allowing for its efficiency."""
-        shovel, loading = self._mine.shovels[s], []
+        shovel = self._mine.shovels[s]
+        loading = []
         for k, kind in enumerate(self._mine.truck_types):
             if self._ends[f, k] and self._mine.may_dig(s, f):
                 self.dig[s, f, k, t] = self._add_tonnes(k, t, shovel.load_min[k])
@@ -89,7 +93,9 @@ class Hauls:
 
         truck-hours of loading, travel and tipping <= efficiency * hours * count
         """
-        problem, mine, hours = self._problem, self._mine, length * self._problem.period_h
+        problem = self._problem
+        mine = self._mine
+        hours = length * self._problem.period_h
         for k, kind in enumerate(mine.truck_types):
             trucks = ((each, self.truck_h[each] / hours / kind.efficiency) for each in self._of_fleet[k, t])
             self._builder.row(trucks, most=kind.count, owner=problem.fleet_rule(k))
@@ -101,8 +107,12 @@ class Hauls:
 
     def _feed(self, d: int, t: int, length: int) -> None:
         """Keep a destination within its bays, intake and grade windows, and aim at its feed and grades."""
-        b, problem, mine, place = self._builder, self._problem, self._mine, self._mine.destinations[d]
-        own, up_min = self._to[d, t], length * problem.destination_up_min[d, t]
+        b = self._builder
+        problem = self._problem
+        mine = self._mine
+        place = self._mine.destinations[d]
+        own = self._to[d, t]
+        up_min = length * problem.destination_up_min[d, t]
         tipping = [(column, place.dump_min / mine.truck_types[k].payload_t / (up_min or 1)) for _, k, column in own]
         b.row(tipping, most=place.bays if up_min else 0, owner=problem.bays_rule(d) if up_min else None)
         if place.max_t_per_h is not None and up_min:
@@ -126,5 +136,6 @@ class Hauls:
     def _aim(self, terms: Terms, target: float, price: float, excess_counts: bool = True) -> None:
         """terms + under - over = target"""
         cost = FULL_MARKS * price / self._problem.periods
-        under, over = self._builder.column(cost=cost), self._builder.column(cost=cost * excess_counts)
+        under = self._builder.column(cost=cost)
+        over = self._builder.column(cost=cost * excess_counts)
         self._builder.row([*terms, (under, 1), (over, -1)], least=target, most=target)

@@ -18,8 +18,10 @@ from headframe_runtime.backends.builder import Builder
 
 class Outline:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._builder = problem, Builder()
-        self._hauls, self._faces_of = Hauls(problem, self._builder), reachable_faces(problem)
+        self._problem = problem
+        self._builder = Builder()
+        self._hauls = Hauls(problem, self._builder)
+        self._faces_of = reachable_faces(problem)
         self._loading: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         self._dug: dict[int, list[int]] = defaultdict(list)
         self._builder.column(1, lower=1, cost=-FULL_MARKS)
@@ -52,10 +54,16 @@ class Outline:
 
     def _add_moves(self, s: int, end: int) -> None:
         """So far: loading + move_min * faces visited + (relocate_min - move_min) * other areas visited <= up_min"""
-        b, mine, shovel = self._builder, self._problem.mine, self._problem.mine.shovels[s]
-        up_min, moving, areas = self._problem.shovel_up_min[s, :end].sum(), [], dict[str, int]()
+        b = self._builder
+        mine = self._problem.mine
+        shovel = self._problem.mine.shovels[s]
+        up_min = self._problem.shovel_up_min[s, :end].sum()
+        moving = []
+        areas: dict[str, int] = {}
         for f in (each for each in self._faces_of[s] if each != shovel.face and self._loading[s, each]):
-            face, loading, move_min = mine.faces[f], self._loading[s, f], mine.move_min(s, shovel.face, f)
+            face = mine.faces[f]
+            loading = self._loading[s, f]
+            move_min = mine.move_min(s, shovel.face, f)
             visit = b.column(1, cost=self._problem.weights.move * (end == self._problem.periods), whole=True)
             b.row([*loading, (visit, move_min - up_min)], most=0)
             if math.isfinite(face.left_t):
@@ -75,10 +83,8 @@ class Outline:
         dug_out = {f: b.column(1, whole=True) for f in awaited if faces[f].left_t}
         fastest = sorted(map(self._hauls.fastest_t, range(len(self._faces_of))), reverse=True)
         for f, face in enumerate(faces):
-            dug, most_t = (
-                [(each, 1.0) for each in self._dug[f]],
-                min(face.left_t, end * sum(fastest[: 2 * face.max_shovels])),
-            )
+            dug = [(each, 1.0) for each in self._dug[f]]
+            most_t = min(face.left_t, end * sum(fastest[: 2 * face.max_shovels]))
             b.row(dug, most=most_t)
             if f in dug_out:
                 b.row([*dug, (dug_out[f], -face.left_t)], least=0)

@@ -13,7 +13,8 @@ GAIN = 1e-6
 
 def retimed(formulation: Formulation, x: Array, clock: Clock) -> Array:
     """Try each move once, keep what gains, and return the face of each shovel in each period."""
-    faces, cost = formulation.plan_of(x).faces, float(formulation.model.cost @ x)
+    faces = formulation.plan_of(x).faces
+    cost = float(formulation.model.cost @ x)
     rates = highs.Lp(settled(formulation.model, x))
     for shovel, period in np.ndindex(faces.shape):
         before = faces[shovel, period - 1] if period else formulation.mine.shovels[shovel].face

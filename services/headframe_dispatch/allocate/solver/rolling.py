@@ -60,7 +60,9 @@ class Step(Formulation):
         ]
 
     def _work_on(self, s: int, faces: list[int], length: int) -> None:
-        mine, shovel, up_min = self.mine, self.mine.shovels[s], self.problem.shovel_up_min[s]
+        mine = self.mine
+        shovel = self.mine.shovels[s]
+        up_min = self.problem.shovel_up_min[s]
         loading: dict[str, list[tuple[int, float]]] = defaultdict(list)
         for f in self.faces_of[s]:
             on_the_way_min = min(max(mine.move_min(s, shovel.face, f) - up_min[0], 0), up_min[1:].sum())
@@ -89,7 +91,8 @@ def first_period(
 
     Shovels that are `moving` go on to where they are bound.
     """
-    mine, at = problem.mine, [each.face for each in problem.mine.shovels]
+    mine = problem.mine
+    at = [each.face for each in problem.mine.shovels]
     bound_for = {at[each] for each in np.flatnonzero(moving)}
 
     def may_start(s: int, f: int) -> bool:
@@ -123,9 +126,12 @@ def rolling(problem: Problem, ahead: int, allotted_t: Array | None, clock: Clock
 
     Keeping to tonnes by face that blend well over the whole horizon leaves, at each step, a rest that still does.
     """
-    mine, found = problem.mine, list[Array]()
-    at, left_t = np.array([each.face for each in mine.shovels]), np.array([each.left_t for each in mine.faces])
-    moving_min, unspent_t = np.zeros(len(at)), None if allotted_t is None else allotted_t.copy()
+    mine = problem.mine
+    found: list[Array] = []
+    at = np.array([each.face for each in mine.shovels])
+    left_t = np.array([each.left_t for each in mine.faces])
+    moving_min = np.zeros(len(at))
+    unspent_t = None if allotted_t is None else allotted_t.copy()
     visited = problem.left_faces
     for period in range(problem.periods):
         now_min = period * problem.period_min
@@ -149,7 +155,8 @@ def rolling(problem: Problem, ahead: int, allotted_t: Array | None, clock: Clock
         if (plan := first_period(rest, clock, moving_min > 0, unspent_t, seed)) is None:
             return None
         moving_min += [mine.move_min(s, at[s], face) for s, face in enumerate(plan.faces[:, 0])]
-        moving_min, at = (moving_min - problem.shovel_up_min[:, period]).clip(0), plan.faces[:, 0]
+        moving_min = (moving_min - problem.shovel_up_min[:, period]).clip(0)
+        at = plan.faces[:, 0]
         found.append(at)
         for path, t in plan.t.items():
             left_t[path.face] -= t

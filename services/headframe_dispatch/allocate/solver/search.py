@@ -66,7 +66,10 @@ class Search:
     """It leaves the attainment of `best`, and the bound, in the run."""
 
     def __init__(self, problem: Problem, run: Run, on_plan: Callable[[Solution], None]) -> None:
-        self._problem, self._run, self._on_plan, self._clock = problem, run, on_plan, run.clock.share(0.92)
+        self._problem = problem
+        self._run = run
+        self._on_plan = on_plan
+        self._clock = run.clock.share(0.92)
         self._reachable = reachable_faces(problem)
         self.best: Solution | None = None
         self._searching = True
@@ -74,7 +77,8 @@ class Search:
     def keep(self, found: Solution | None) -> bool:
         if found is None or (self.best is not None and found.attainment < self.best.attainment + 1e-7):
             return False
-        self.best, self._run.objective = found, found.attainment
+        self.best = found
+        self._run.objective = found.attainment
         self._on_plan(found)
         return True
 
@@ -93,7 +97,8 @@ class Search:
             self._steady(given)
 
     def _search(self) -> None:
-        run, choices = self._run, sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
+        run = self._run
+        choices = sum(len(each) for each in self._reachable if len(each) > 1) * self._problem.periods
         if choices:
             self._roll(0, None)
             run.stage = "bounding"
@@ -128,7 +133,8 @@ class Search:
         """Spend what is left of the asked gap on fewer moves, but never fall below a plan that was `given`."""
         if (best := self.best) is None:
             return
-        run, floor = self._run, best.attainment
+        run = self._run
+        floor = best.attainment
         if run.bound is not None:
             floor = min(floor, run.bound - run.settings.relative_gap * abs(run.bound) + 1e-4)
         run.stage = "dropping needless moves"
@@ -146,14 +152,16 @@ class Search:
 
     def _retime(self) -> None:
         while self.best is not None and not self._is_done():
-            self._run.stage, before = "making moves earlier or later", self.best.attainment
+            self._run.stage = "making moves earlier or later"
+            before = self.best.attainment
             self.keep(with_faces(self._problem, retimed(*self.best, self._clock), self._run.clock))
             if self.best.attainment < before + WORTH_ANOTHER_ROUND:
                 return
 
     def _improve(self, most_fruitless: float) -> None:
         """Free a part of the plan, offer its shovels a few more faces, and solve that again."""
-        self._run.stage, fruitless = "moving a few shovels at a time", 0
+        self._run.stage = "moving a few shovels at a time"
+        fruitless = 0
         random = np.random.default_rng(self._run.settings.seed)
         for free in self._neighbourhoods(random):
             if self._is_done() or self.best is None or fruitless >= most_fruitless:
@@ -169,20 +177,21 @@ class Search:
             fruitless = 0 if x is not None and self.keep(Solution(formulation, x)) else fruitless + 1
 
     def _neighbourhoods(self, random: np.random.Generator) -> Iterator[Array]:
-        movers, periods = [s for s, faces in enumerate(self._reachable) if len(faces) > 1], self._problem.periods
+        movers = [s for s, faces in enumerate(self._reachable) if len(faces) > 1]
+        periods = self._problem.periods
         while True:
             for shovels, length in ((2, periods), (5, 3)):
-                free, first = (
-                    np.zeros((len(self._reachable), periods), bool),
-                    random.integers(max(periods - length, 0) + 1),
-                )
+                free = np.zeros((len(self._reachable), periods), bool)
+                first = random.integers(max(periods - length, 0) + 1)
                 free[random.choice(movers, min(shovels, len(movers)), replace=False), first : first + length] = True
                 yield free
 
     def _offered(self, s: int, faces: Array, free: Array, random: np.random.Generator) -> list[int]:
         """Its own faces, and if it is free a few that the plan uncovers, those in its areas the likelier."""
-        mine, own = self._problem.mine, {self._problem.mine.shovels[s].face, *faces[s].tolist()}
-        dug, areas = set(faces.ravel().tolist()), {mine.faces[each].area for each in own}
+        mine = self._problem.mine
+        own = {self._problem.mine.shovels[s].face, *faces[s].tolist()}
+        dug = set(faces.ravel().tolist())
+        areas = {mine.faces[each].area for each in own}
         others = [
             f
             for f in self._reachable[s]
@@ -194,7 +203,8 @@ class Search:
     def _branch_and_bound(self) -> None:
         if self._is_done():
             return
-        self._run.stage, settings = "branch and bound", self._run.settings
+        self._run.stage = "branch and bound"
+        settings = self._run.settings
         formulation = Formulation(self._problem, self._reachable)
         self._run.constraints, self._run.variables = formulation.model.matrix.shape
 

@@ -17,8 +17,11 @@ TRIFLE_MIN = 3.0
 
 def steadied(formulation: Formulation, x: Array, floor: float, clock: Clock) -> Array:
     """Drop trifling moves, those that gain least first, while the attainment stays at or above `floor`."""
-    problem, faces, cost = formulation.problem, formulation.plan_of(x).faces, float(formulation.model.cost @ x)
-    homes, rates = np.array([each.face for each in problem.mine.shovels]), highs.Lp(settled(formulation.model, x))
+    problem = formulation.problem
+    faces = formulation.plan_of(x).faces
+    cost = float(formulation.model.cost @ x)
+    homes = np.array([each.face for each in problem.mine.shovels])
+    rates = highs.Lp(settled(formulation.model, x))
 
     trifle = TRIFLE_MIN * problem.points_per_shovel_min
 
@@ -56,7 +59,8 @@ def _with_fewer_moves(home: int, faces: Array) -> Iterator[Array]:
     """Leave out one visit to a face: the shovel stays where it was, or goes straight on to the next."""
     start = 0
     for face, periods in groupby(faces.tolist()):
-        end, before = start + len(list(periods)), faces[start - 1] if start else home
+        end = start + len(list(periods))
+        before = faces[start - 1] if start else home
         if face != before:
             for instead in sorted({before, *faces[end : end + 1]}):
                 yield np.concatenate([faces[:start], np.full(end - start, instead), faces[end:]])

@@ -22,8 +22,11 @@ ROUNDING = 1e-9
 
 class Model:
     def __init__(self, problem: Problem, groups: Sequence[Sequence[int]]) -> None:
-        self.problem, self.groups, self._builder = problem, groups, Builder()
-        b, worked = self._builder, {truck for truck, _ in problem.done}
+        self.problem = problem
+        self.groups = groups
+        self._builder = Builder()
+        b = self._builder
+        worked = {truck for truck, _ in problem.done}
         self._done_t = Counter[int]()
         for truck, level in problem.done:
             self._done_t[level] += self._payload_t(truck)  # type: ignore[assignment]
@@ -43,7 +46,8 @@ class Model:
             self._add_level(i)
         self._add_mine_limits()
         self._use_like_trucks_in_order(worked)
-        self.linear, self.rows_of = b.model(), b.rows_of
+        self.linear = b.model()
+        self.rows_of = b.rows_of
         self.goals = self._goal_costs()
         """A row for each goal. Metal is negated, so that less of each is better."""
 
@@ -57,7 +61,8 @@ class Model:
         return self.problem.trucks[self.groups[g][0]].kind
 
     def _most_trips(self, i: int, g: int) -> int:
-        level, haul = self.problem.levels[i], self.problem.hauls.get((i, self._kind(g)))
+        level = self.problem.levels[i]
+        haul = self.problem.hauls.get((i, self._kind(g)))
         if haul is None or level.closed:
             return 0
         in_time = sum(math.floor(self._left_min(k) / haul.cycle_min + ROUNDING) for k in self.groups[g])
@@ -119,7 +124,8 @@ class Model:
                 self._builder.row([(self.used[first], 1), (self.used[second], -1)], least=0)
 
     def _goal_costs(self) -> Array:
-        problem, costs = self.problem, np.zeros((4, len(self.linear.cost)))
+        problem = self.problem
+        costs = np.zeros((4, len(self.linear.cost)))
         done = [(self._one, level, truck) for truck, level in problem.done]
         for column, level, truck in [*((each, i, self.groups[g][0]) for (i, g), each in self.trips.items()), *done]:
             costs[METAL, column] -= self._payload_t(truck) * problem.levels[level].grade_g_per_t
@@ -129,7 +135,8 @@ class Model:
 
     def point_of(self, trips: Trips) -> Array | None:
         """Write trips as a solution, but for its shortfalls. None if the model has no place for one of them."""
-        x, group_of = self.linear.lower.copy(), {k: g for g, group in enumerate(self.groups) for k in group}
+        x = self.linear.lower.copy()
+        group_of = {k: g for g, group in enumerate(self.groups) for k in group}
         for truck, level in trips:
             if (level, group_of[truck]) not in self.trips:
                 return None

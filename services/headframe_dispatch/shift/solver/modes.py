@@ -28,8 +28,12 @@ class Result:
 
 class Modes:
     def __init__(self, stages: Stages, run: Run, starts: Sequence[Found], on_change: Callable[[], None]) -> None:
-        self._stages, self._run, self._starts, self._on_change = stages, run, starts, on_change
-        self._clock, self._goals = run.clock.share(0.95), list(stages.problem.goals)
+        self._stages = stages
+        self._run = run
+        self._starts = starts
+        self._on_change = on_change
+        self._clock = run.clock.share(0.95)
+        self._goals = list(stages.problem.goals)
         self._order = [each.which for each in self._goals]
         self._order += [each for each in range(4) if each not in self._order]
         self.result = Result(starts[0])
@@ -49,7 +53,8 @@ class Modes:
 
     def by_priority(self) -> None:
         """Each goal in turn. Then whatever tolerance was not needed goes back to the earlier goals, the first first."""
-        result, ceilings = self.result, dict[int, float]()
+        result = self.result
+        ceilings: dict[int, float] = {}
         result.found = self._best_start(self._order[0])
         for turn, goal in enumerate(self._goals):
             self._run.stage = f"goal {turn + 1} of {len(self._goals)}"
@@ -74,7 +79,8 @@ class Modes:
     def weighted(self) -> None:
         self._run.stage = "weighing the goals"
         stage = self._take(self._step(WEIGHTED, {}, self._best_start(WEIGHTED), self._clock.share(0.6)))
-        self.result.bound, self._run.stage = stage.bound, "breaking ties"
+        self.result.bound = stage.bound
+        self._run.stage = "breaking ties"
         for which in self._order:
             held = _held(self.result.found, self._order[: len(self._goals)], self._order, which)
             self._take(self._step(which, held, self.result.found, self._clock.share(0.5)))
@@ -91,7 +97,8 @@ class Modes:
         ceilings = np.linspace(top.costs[second], bottom.costs[second], points)[1:-1]
         if second in (LOADERS, TRUCKS):
             ceilings = np.setdiff1d(ceilings.round(), [top.costs[second], bottom.costs[second]])[::-1]
-        threads, found = self._run.settings.threads, [top, bottom]
+        threads = self._run.settings.threads
+        found = [top, bottom]
 
         def point(index: int) -> Found:
             if self._clock.expired:
@@ -103,10 +110,8 @@ class Modes:
         with ThreadPoolExecutor(threads) as pool:
             for each in pool.map(point, range(len(ceilings))):
                 found.append(each)
-                self._run.stage, self.result.curve = (
-                    f"point {len(found)} of {points}",
-                    _undominated(found, first, second),
-                )
+                self._run.stage = f"point {len(found)} of {points}"
+                self.result.curve = _undominated(found, first, second)
                 self._on_change()
         self.result.curve = _undominated(found, first, second)
         self.result.found = self.result.curve[0]
@@ -118,7 +123,8 @@ class Modes:
         bounds = []
         for which in order:
             stage = self._step(which, ceilings, found, clock.share(0.6))
-            found, ceilings = stage.found, ceilings | {which: stage.found.costs[which]}
+            found = stage.found
+            ceilings = ceilings | {which: stage.found.costs[which]}
             bounds.append(stage.bound)
         return found, bounds[0]
 

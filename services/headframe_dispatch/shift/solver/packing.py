@@ -53,7 +53,9 @@ def _exactly(
 def in_order(problem: Problem, trips: Trips) -> Trips:
     """Each truck goes next to whichever of its levels has been left alone longest, so few meet at one loader."""
     waiting = {truck: Counter(level for each, level in trips if each == truck) for truck, _ in trips}
-    clock_min, last_min, ordered = {truck: problem.trucks[truck].free_min for truck in waiting}, dict[int, float](), []
+    clock_min = {truck: problem.trucks[truck].free_min for truck in waiting}
+    last_min: dict[int, float] = {}
+    ordered = []
     while waiting:
         truck = min(waiting, key=lambda each: (clock_min[each], each))
         level = min(

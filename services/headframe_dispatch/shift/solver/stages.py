@@ -65,7 +65,8 @@ class Stages:
         `start` must keep the ceilings, and is returned unless something is better.
         """
         outcome = self._solve(self.pooled, goal, ceilings, start, clock.share(0.7))
-        bound, best = outcome.bound, start
+        bound = outcome.bound
+        best = start
         if outcome.x is not None and outcome.objective is not None and outcome.objective < start.costs[goal] - 1e-9:
             trucks_matter = goal in (TRUCKS, WEIGHTED) or TRUCKS in ceilings
             trips = self._packed(outcome.x, clock, spare=False)
@@ -105,7 +106,8 @@ class Stages:
         clock: Clock,
         bound: float | None = None,
     ) -> Outcome:
-        linear, x = self.linear(model, goal, ceilings), model.point_of(start.trips)
+        linear = self.linear(model, goal, ceilings)
+        x = model.point_of(start.trips)
         assert x is not None
         x[model.shortfall] = (start.costs[:4] - self._targets).clip(0) * (goal == WEIGHTED)
         if bound is not None:
@@ -115,7 +117,8 @@ class Stages:
         )
 
     def _packed(self, x: Array, clock: Clock, spare: bool) -> Trips | None:
-        model, trips = self.pooled, list[tuple[int, int]]()
+        model = self.pooled
+        trips: list[tuple[int, int]] = []
         for g, group in enumerate(model.groups):
             counts = {i: round(x[column]) for (i, each), column in model.trips.items() if each == g and x[column] > 0.5}
             trucks = sorted(

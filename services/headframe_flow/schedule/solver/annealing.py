@@ -29,10 +29,14 @@ NO_LIMIT_T = 1e9
 TEMPERATURE = 0.12, 0.007
 STIFFNESS = 0.035, 0.45
 NARROW_FINE = 0.2, 3.0
-WIDE_FINE, WIDE_FINE_FROM = (0.22, 1.8), 0.6
+WIDE_FINE = (0.22, 1.8)
+WIDE_FINE_FROM = 0.6
 MULTIPLIER_STEP = 0.04
 # A cut that stays overloaded in a period has its own fine raised there.
-RAISE, RELAX, MOST_RAISED, REPAIR_RAISE = 1.7, 0.985, 200.0, 1.2
+RAISE = 1.7
+RELAX = 0.985
+MOST_RAISED = 200.0
+REPAIR_RAISE = 1.2
 
 
 class Annealer:
@@ -53,24 +57,26 @@ class Annealer:
 
         If the clock runs ahead of the stages, they shorten, so that cooling always ends in time.
         """
-        state, best, seconds = _state_of(np.zeros_like(self._must)), None, clock.seconds_left
+        state = _state_of(np.zeros_like(self._must))
+        best = None
+        seconds = clock.seconds_left
         multiplier = raised = np.ones((len(state.active), 0))
         per_tonne = self._typical_value / self._typical_t
         for stage in range(STAGES + REPAIR_STAGES):
             if clock.expired or stop():
                 break
             behind = 1 - clock.seconds_left / seconds > (stage + 10) / (STAGES + REPAIR_STAGES / 2)
-            done, wide = min(stage / STAGES, 1.0), self._cuts.wider_than(NARROW_FACES)
+            done = min(stage / STAGES, 1.0)
+            wide = self._cuts.wider_than(NARROW_FACES)
             new_cuts = (0, 0), (0, len(wide) - raised.shape[1])
-            raised, multiplier = np.pad(raised, new_cuts, constant_values=1.0), np.pad(multiplier, new_cuts)
+            raised = np.pad(raised, new_cuts, constant_values=1.0)
+            multiplier = np.pad(multiplier, new_cuts)
             late = (done - WIDE_FINE_FROM) / (1 - WIDE_FINE_FROM)
             fine = np.where(wide, _between(WIDE_FINE, late) if late > 0 else 0.0, _between(NARROW_FINE, done))
             fines = per_tonne * REPAIR_RAISE ** max(0, stage - STAGES) * fine * raised
             limits = self._limits(state, multiplier, fines, per_tonne / self._typical_t * _between(STIFFNESS, done))
-            temperature, count = (
-                self._typical_value * _between(TEMPERATURE, done),
-                moves_per_stage // (20 if behind else 1),
-            )
+            temperature = self._typical_value * _between(TEMPERATURE, done)
+            count = moves_per_stage // (20 if behind else 1)
             moves.anneal(self._faces, limits, state, temperature, count, int(self._random.integers(2**31)))
 
             over = limits.excess > 1e-7
@@ -92,9 +98,11 @@ class Annealer:
         """End an overload that no move can, because every face in it has successors at work. The one that costs least
         loses that period, and its successors all of theirs.
         """
-        faces, options = self._faces, []
+        faces = self._faces
+        options = []
         for f in np.flatnonzero(state.work[:, period] & (self._cuts.weights[cut] > 0)):
-            work, blocked = state.work.copy(), [f]
+            work = state.work.copy()
+            blocked = [f]
             work[f, period] = False
             while blocked:
                 g = blocked.pop()
@@ -106,7 +114,8 @@ class Annealer:
 
     def warm_up(self) -> None:
         """Compile the inner loop, or load it from numba's cache."""
-        state, no_cuts = _state_of(np.zeros_like(self._must)), np.zeros((self._must.shape[1], len(self._cuts.weights)))
+        state = _state_of(np.zeros_like(self._must))
+        no_cuts = np.zeros((self._must.shape[1], len(self._cuts.weights)))
         moves.anneal(self._faces, self._limits(state, no_cuts, no_cuts, 1.0), state, 1.0, 1, 0)
 
     def _shares(self, state: moves.State) -> Floats:
@@ -124,17 +133,17 @@ class Annealer:
         )
 
     def _value(self, state: moves.State) -> float:
-        faces, work = self._faces, state.work
+        faces = self._faces
+        work = state.work
         arrivals = work & ~np.column_stack([faces.crew_present, work[:, :-1]])
         costs = (self._rule_price * self._must - faces.work_value)[work].sum() + faces.move_cost @ arrivals.sum(axis=1)
         return float(faces.value @ self._shares(state).sum(axis=1) - costs)
 
     def _limits(self, state: moves.State, multiplier: Floats, fine: Floats, stiffness: float) -> moves.Limits:
-        count, (faces, periods) = len(self._cuts.weights), state.work.shape
-        weights, limits = (
-            np.reshape(self._cuts.weights, (count, faces)),
-            np.reshape(self._cuts.limits, (count, periods)),
-        )
+        count = len(self._cuts.weights)
+        faces, periods = state.work.shape
+        weights = np.reshape(self._cuts.weights, (count, faces))
+        limits = np.reshape(self._cuts.limits, (count, periods))
         by_face = sparse.csr_array(weights.T)
         excess = np.ascontiguousarray((weights @ self._shares(state) - np.minimum(limits, NO_LIMIT_T)).T)
         start, cut = by_face.indptr.astype(np.int64), by_face.indices.astype(np.int64)
@@ -156,13 +165,17 @@ def _between(ends: tuple[float, float], done: float) -> float:
 
 def _state_of(work: Flags) -> moves.State:
     periods = np.arange(work.shape[1])
-    first, last = np.where(work, periods, len(periods)).min(axis=1), np.where(work, periods, -1).max(axis=1)
+    first = np.where(work, periods, len(periods)).min(axis=1)
+    last = np.where(work, periods, -1).max(axis=1)
     return moves.State(work, work.sum(axis=1), first, last, work.sum(axis=0), np.zeros((LONGEST_MOVE, 3), np.int64))
 
 
 def _faces(problem: Problem, value: Floats, prizes: Floats) -> moves.Faces:
-    faces, periods, paying = problem.faces, problem.periods, float(problem.maximise_value)
-    index, lives = {face.name: f for f, face in enumerate(faces)}, [life_of(face) for face in faces]
+    faces = problem.faces
+    periods = problem.periods
+    paying = float(problem.maximise_value)
+    index = {face.name: f for f, face in enumerate(faces)}
+    lives = [life_of(face) for face in faces]
     before = [[index[name] for name in face.predecessors] for face in faces]
     after: list[list[int]] = [[] for _ in faces]
     for f, predecessors in enumerate(before):

@@ -58,9 +58,11 @@ def _value_full_limits(best: Incumbent, clock: Clock) -> Iterator[Bottleneck]:
         rows = formulation.rule_rows[rule]
         eased = formulation.model.eased(rows, step).without_rows(formulation.derived_rows.get(rule, rows[:0]))
         if base is not None and (value := optimum(eased)) is not None:
-            gain, estimated = value - base, best.mixing is not None
+            gain = value - base
+            estimated = best.mixing is not None
         elif (estimate := _estimate(best, rule, step, eased, clock.share(2 / (len(steps) + 2)))) is not None:
-            gain, estimated = estimate, True
+            gain = estimate
+            estimated = True
         else:
             yield Bottleneck(rule)
             continue
@@ -76,7 +78,8 @@ def _estimate(best: Incumbent, rule: Rule, step: float, eased: LinearModel, cloc
     quick = relaxation.seconds < min(RESOLVE_SECONDS, clock.seconds_left)
     if quick and (cost := interior_point(eased).solve(clock).objective) is not None:
         return -cost - relaxation.value
-    formulation, prices = best.formulation, relaxation.row_prices
+    formulation = best.formulation
+    prices = relaxation.row_prices
     gain = -step * prices[formulation.rule_rows[rule]].sum()
     if (cuts := formulation.derived_rows.get(rule)) is not None:  # Each cut stands for the whole capacity.
         gain -= step / rule.limit * prices[cuts] @ formulation.model.row_upper[cuts]

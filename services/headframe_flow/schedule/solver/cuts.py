@@ -66,7 +66,9 @@ class Cuts:
 
     def learn_from(self, shares: Floats, clock: Clock) -> bool:
         """Route each period of a schedule, add a cut for each that fails, and return whether all of them fit."""
-        supplies, rows, fits = self._yields @ shares, np.arange(len(self._yields)), True
+        supplies = self._yields @ shares
+        rows = np.arange(len(self._yields))
+        fits = True
         for router, periods in self._routers:
             for supply in supplies[:, periods].T:
                 router.set_row_bounds(rows, supply, supply)

@@ -76,7 +76,8 @@ def _with_fewer_changes(model: LinearModel, x: Floats, changes: int, clock: Cloc
             fewer = model.with_fixed(np.setdiff1d(slacks, used[used != slack]), 0.0)
             outcome = highs.solve_mip(fewer, clock.share(0.5), gap=1e-3)
             if outcome.x is not None and outcome.finished and model.cost @ outcome.x <= DEARER * (model.cost @ x):
-                model, x = fewer, outcome.x
+                model = fewer
+                x = outcome.x
     return model, x
 
 

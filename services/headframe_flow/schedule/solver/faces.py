@@ -78,7 +78,8 @@ def add_life(model: Any, problem: Problem, faces: Faces) -> None:
     """
     model.life, model.finishing = pyo.ConstraintList(), pyo.ConstraintList()
     for face in problem.faces:
-        name, life = face.name, faces.lives[face.name]
+        name = face.name
+        life = faces.lives[face.name]
         total = sum(model.work[name, period.number] for period in problem.periods)
         if face.min_periods:
             enforce(model.life, face.min_periods, total >= face.min_periods.limit)
@@ -88,7 +89,8 @@ def add_life(model: Any, problem: Problem, faces: Faces) -> None:
             enforce(model.life, life.rule, total <= life.periods)
             continue
         for t in faces.open_periods(name):
-            worked, finished = faces.worked(name, t), faces.finished(name, t)
+            worked = faces.worked(name, t)
+            finished = faces.finished(name, t)
             model.finishing.add(worked == faces.worked(name, t - 1) + model.work[name, t])
             if faces.can_be_finished(name, t):
                 model.finishing.add(faces.finishes(name, t) >= 0)
@@ -106,7 +108,8 @@ def add_predecessors(model: Any, problem: Problem, faces: Faces, tight: bool) ->
     """
     model.predecessors = pyo.ConstraintList()
     for face in problem.faces:
-        name, life = face.name, faces.lives[face.name].periods
+        name = face.name
+        life = faces.lives[face.name].periods
         for before, rule in face.predecessors.items():
             for t in faces.open_periods(name):
                 ready = faces.finished(before, t - 1)

@@ -28,7 +28,8 @@ class Formulation:
         model = self._build(tight)
         compiled = algebraic.Compiled(model)
         self.model: LinearModel = compiled.linear
-        self.rule_rows, self.derived_rows = compiled.rule_rows, compiled.derived_rows
+        self.rule_rows = compiled.rule_rows
+        self.derived_rows = compiled.derived_rows
 
         def by_period(name: str) -> Indices:
             variables = getattr(model, name).values() if hasattr(model, name) else ()
@@ -40,7 +41,8 @@ class Formulation:
         """The columns that are whole numbers."""
 
     def _build(self, tight: bool) -> Any:
-        problem, model = self.problem, algebraic.new_model()
+        problem = self.problem
+        model = algebraic.new_model()
         if self._given is None:
             chosen = faces.add_faces(model, problem, tight)
             share: faces.Yield = chosen.share

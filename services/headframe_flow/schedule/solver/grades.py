@@ -57,7 +57,8 @@ def add_grades(model: Any, problem: Problem, exits: Sequence[Exit], share: Yield
     sum(grade[g] * graded[g, e, t] for g) == metal[e, t]
     """
     ore = {e: each for e, each in enumerate(exits) if each.material == ORE}
-    numbers, grades = [period.number for period in problem.periods], tracked_grades(problem, len(ore))
+    numbers = [period.number for period in problem.periods]
+    grades = tracked_grades(problem, len(ore))
     model.graded = pyo.Var(range(len(grades)), list(ore), numbers, domain=pyo.NonNegativeReals)
     model.metal = pyo.Var(list(ore), numbers, domain=pyo.NonNegativeReals)
     model.grade_balance, model.grade_totals = pyo.ConstraintList(), pyo.ConstraintList()

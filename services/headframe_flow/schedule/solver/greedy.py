@@ -55,7 +55,8 @@ def _fill(problem: Problem, period: Period, waiting: Sequence[tuple[Face, float]
     taken: list[Face] = []
     ore_t = metal_g = 0.0
     while waiting:
-        count, off_grade = len(taken), []
+        count = len(taken)
+        off_grade = []
         for face, share in waiting:
             t, g = ore_t + share * face.ore_t, metal_g + share * face.ore_t * face.grade_g_per_t
             if t > 0 and not floor <= g / t <= ceiling and face.name not in period.must_work:
@@ -72,7 +73,8 @@ class _Router:
 
     def __init__(self, problem: Problem, ignore_waste_limit: bool, clock: Clock) -> None:
         self._haulage = haulage = OnePeriod(problem)
-        self._ignore_waste_limit, self._clock = ignore_waste_limit, clock
+        self._ignore_waste_limit = ignore_waste_limit
+        self._clock = clock
         self._cost = np.array(
             [{Way.LINK: 1.0, Way.DELIVERY: 0.0, Way.STOCK: STORING_COST}[e.way] for e in haulage.exits]
         )

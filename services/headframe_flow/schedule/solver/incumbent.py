@@ -38,7 +38,9 @@ class Relaxation:
 
 class Incumbent:
     def __init__(self, formulation: Formulation, run: Run, on_change: Callable[[bool], None] = lambda _: None) -> None:
-        self.formulation, self._run, self._on_change = formulation, run, on_change
+        self.formulation = formulation
+        self._run = run
+        self._on_change = on_change
         self.mixing = Mixing(formulation) if formulation.tracks_metal else None
         self._lock = threading.Lock()
         self.x: Floats | None = None
@@ -63,7 +65,8 @@ class Incumbent:
         return self.done
 
     def solve_relaxation(self, clock: Clock) -> None:
-        started, lp = time.monotonic(), interior_point(self.formulation.model)
+        started = time.monotonic()
+        lp = interior_point(self.formulation.model)
         outcome = lp.solve(clock)
         self.infeasible |= outcome.infeasible and self.x is None
         if outcome.bound is not None:
@@ -118,7 +121,8 @@ class Incumbent:
         """Return the best plan's whole-number choices, for a solver to complete."""
         if (x := self.x) is None:
             return None
-        start, choices = np.full(len(x), np.nan), self.formulation.choices
+        start = np.full(len(x), np.nan)
+        choices = self.formulation.choices
         start[choices] = x[choices].round()
         return start
 

@@ -46,7 +46,8 @@ def earliest_starts(problem: Problem) -> dict[str, int]:
 
 def shares_of(problem: Problem, work: Work) -> dict[tuple[int, str], float]:
     """Return what each period of any plan's work yields, even past the end of a face's life."""
-    faces, shares = {face.name: face for face in problem.faces}, {}
+    faces = {face.name: face for face in problem.faces}
+    shares = {}
     done: Counter[str] = Counter()
     for number, name in sorted(work):
         face = faces[name]

@@ -22,10 +22,12 @@ class Mixing:
     """Arrays are by ore exit or by node, and then by period."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self._formulation, problem = formulation, formulation.problem
+        self._formulation = formulation
+        problem = formulation.problem
         ore = [e for e, each in enumerate(formulation.exits) if each.material == ORE]
         self._exits = exits = [formulation.exits[e] for e in ore]
-        self._tonnes, self._metal = formulation.tonnes[ore], formulation.metal
+        self._tonnes = formulation.tonnes[ore]
+        self._metal = formulation.metal
         node = {name: index for index, name in enumerate(problem.nodes)}
         self._node = np.array([node[each.node] for each in exits])
         self._leaves = np.eye(len(node))[self._node].T  # By node and exit.
@@ -36,7 +38,8 @@ class Mixing:
 
     def replayed(self, x: Floats) -> Floats:
         """Return `x` with the metal that its tonnes would really carry."""
-        tonnes, assumed = np.maximum(x[self._tonnes], 0), x[self._metal]
+        tonnes = np.maximum(x[self._tonnes], 0)
+        assumed = x[self._metal]
         shares = self._shares(tonnes)
         # What the faces and opening stocks add is the same under any routing, so the model's balances give it.
         added = (self._leaves - self._enters) @ assumed
@@ -73,7 +76,8 @@ class Mixing:
         metal[e] - share0[e] * metal[node] == grade0[node] * (tonnes[e] - share0[e] * tonnes[node])
         |tonnes[e] - share0[e] * tonnes[node]| <= radius * tonnes[node]
         """
-        tonnes, metal = np.maximum(true[self._tonnes], 0), true[self._metal]
+        tonnes = np.maximum(true[self._tonnes], 0)
+        metal = true[self._metal]
         through = (self._leaves @ tonnes)[self._node]
         # A node that the plan leaves empty is expected to do as it does in other periods, or else to split evenly.
         usual = self._shares(tonnes.sum(axis=1, keepdims=True) + 10 * DUST_T)
@@ -84,7 +88,8 @@ class Mixing:
 
         forks, model = self._forks, self._formulation.model
         share, grade = shares[forks].reshape(-1, 1), grades[forks].reshape(-1, 1)
-        (own_t, node_t), (own_g, node_g) = self._own_and_node(self._tonnes), self._own_and_node(self._metal)
+        own_t, node_t = self._own_and_node(self._tonnes)
+        own_g, node_g = self._own_and_node(self._metal)
         moved = own_t - node_t.multiply(share)
         model = model.with_rows(own_g - node_g.multiply(share) - moved.multiply(grade), 0, 0)
         if radius < 1:
@@ -93,11 +98,13 @@ class Mixing:
 
     def _own_and_node(self, columns: Indices) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return rows that pick, for each exit at a fork and each period, its own column and its node's sum."""
-        size, periods = columns.size, sparse.eye_array(columns.shape[1])
+        size = columns.size
+        periods = sparse.eye_array(columns.shape[1])
         pick = sparse.csr_array(
             (np.ones(size), (np.arange(size), columns.ravel())), shape=(size, len(self._formulation.model.cost))
         )
-        own, siblings = np.eye(len(columns))[self._forks], (self._leaves.T @ self._leaves)[self._forks]
+        own = np.eye(len(columns))[self._forks]
+        siblings = (self._leaves.T @ self._leaves)[self._forks]
         return tuple(sparse.csr_array(sparse.kron(each, periods) @ pick) for each in (own, siblings))
 
     def exact(self) -> BilinearModel:

@@ -24,7 +24,8 @@ def add_narrow_link_cuts(model: Any, problem: Problem, exits: Sequence[Exit], fa
     model.narrow_links = pyo.ConstraintList()
     for link, loads in _unavoidable_loads(problem, exits).items():
         for period in problem.periods:
-            rule, t = period.link_capacity.get(link), period.number
+            rule = period.link_capacity.get(link)
+            t = period.number
             if rule is None or not 0 < rule.limit < sum(loads.values()):
                 continue
             for k in range(1, MOST_FACES + 1):
@@ -54,7 +55,8 @@ def _unavoidable_loads(problem: Problem, exits: Sequence[Exit]) -> dict[str, dic
     loads: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for face in problem.faces:
         for material, t in face.t_per_period.items():
-            node, seen = face.node, set()
+            node = face.node
+            seen = set()
             while (
                 node not in seen
                 and len(ways[node, material]) == 1

@@ -12,7 +12,8 @@ class OnePeriod:
     """Columns are exits. Rows are balances, whose bounds the caller sets to the supply, and then one-sided limits."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.exits = problem, exits_of(problem)
+        self._problem = problem
+        self.exits = exits_of(problem)
         places = [(node, material) for node in problem.nodes for material in problem.materials]
         self.balance_row = {place: row for row, place in enumerate(places)}
         self._terminals = [(node, material) for node in problem.terminals for material in problem.materials]
@@ -39,7 +40,8 @@ class OnePeriod:
         self._matrix = sparse.csr_array((values, (rows, columns)), shape=(len(places) + len(limits), len(self.exits)))
 
     def model(self, period: Period, storing: bool) -> LinearModel:
-        problem, none = self._problem, np.zeros(len(self.balance_row))
+        problem = self._problem
+        none = np.zeros(len(self.balance_row))
         limits = [
             *(rule.limit if (rule := period.link_capacity.get(link.name)) else np.inf for link in problem.links),
             *(rule.limit if (rule := period.max_t.get(place)) else np.inf for place in self._terminals),

@@ -22,9 +22,11 @@ def pooled_bound(problem: Problem, clock: Clock) -> float | None:
 
     Each face gives a fraction of the most that it could, and no greater a fraction than each predecessor.
     """
-    haulage, faces = OnePeriod(problem), problem.faces
+    haulage = OnePeriod(problem)
+    faces = problem.faces
     models = [haulage.model(period, storing=period is problem.periods[-1]) for period in problem.periods]
-    lower, upper = models[0].row_lower.copy(), np.sum([each.row_upper for each in models], axis=0)
+    lower = models[0].row_lower.copy()
+    upper = np.sum([each.row_upper for each in models], axis=0)
     for storage in problem.storages:
         row = haulage.balance_row[storage.node, storage.material]
         lower[row] = upper[row] = storage.opening_t
@@ -48,7 +50,9 @@ def pooled_bound(problem: Problem, clock: Clock) -> float | None:
 
 def _potential(problem: Problem) -> tuple[Floats, Floats, float]:
     """Return the most periods' yield that each face could give, its value, and the value of the opening stocks."""
-    starts, shares, values = earliest_starts(problem), [], []
+    starts = earliest_starts(problem)
+    shares = []
+    values = []
     for face in problem.faces:
         life = life_of(face)
         chances = sum(

@@ -53,7 +53,8 @@ def solve(
             run.objective = value
             on_plan(plan)
 
-    run.stage, run.solvers[highs.NAME] = "building the model", highs.VERSION
+    run.stage = "building the model"
+    run.solvers[highs.NAME] = highs.VERSION
     for part in pieces:
         if clock.expired:
             break

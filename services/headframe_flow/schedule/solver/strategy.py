@@ -16,7 +16,9 @@ from headframe_runtime.run import Run
 SMALL_CHOICES = 500
 """Branch and bound usually finishes at once on this many face-periods, so it gets the first try."""
 FIRST_TRY_SECONDS = 2.0
-FIRST_MOVES_PER_CHOICE, MOST_MOVES_PER_CHOICE, GROWTH = 3, 200, 3
+FIRST_MOVES_PER_CHOICE = 3
+MOST_MOVES_PER_CHOICE = 200
+GROWTH = 3
 BRANCH_AFTER_LP_TIMES = 10
 """Branch and bound needs many LPs to beat the annealer, so it starts only once this many could have been solved."""
 MIXING_RADII = (1.0, 0.3, 0.1, 0.03, 0.0)
@@ -24,14 +26,19 @@ MIXING_RADII = (1.0, 0.3, 0.1, 0.03, 0.0)
 
 class Strategy:
     def __init__(self, best: Incumbent, run: Run) -> None:
-        self._best, self._run, self._formulation = best, run, best.formulation
-        self._model, self._gap, self._seed = best.formulation.model, run.settings.relative_gap, run.settings.seed
+        self._best = best
+        self._run = run
+        self._formulation = best.formulation
+        self._model = best.formulation.model
+        self._gap = run.settings.relative_gap
+        self._seed = run.settings.seed
         self._relaxation_solved = False
         """The model was solved to the gap. If the search is still not done, only mixing stands in the way."""
         self._last_relaxed: Floats | None = None
 
     def solve(self, clock: Clock) -> None:
-        solver, mixes = self._run.settings.solver, self._best.mixing is not None
+        solver = self._run.settings.solver
+        mixes = self._best.mixing is not None
         linear = clock.share(0.7) if mixes else clock
         if self._formulation.work.size > SMALL_CHOICES:
             self._best.lower_bound_to(pooled_bound(self._formulation.problem, clock))
@@ -76,7 +83,8 @@ class Strategy:
         """Cool again and again, each time more slowly, and stretch the last run to the time that is left."""
         if self._finished():
             return
-        annealer, choices = Annealer(self._formulation.problem, (self._seed, stream)), self._formulation.work.size
+        annealer = Annealer(self._formulation.problem, (self._seed, stream))
+        choices = self._formulation.work.size
         moves = FIRST_MOVES_PER_CHOICE * first_growth * choices
         while runs and not (self._finished() or clock.expired):
             started = time.monotonic()
@@ -86,12 +94,14 @@ class Strategy:
             seconds_per_move = (time.monotonic() - started) / (moves * STAGES)
             affordable = int(clock.seconds_left / seconds_per_move / STAGES)
             longer = min(GROWTH * moves, MOST_MOVES_PER_CHOICE * choices)
-            moves, runs = max(choices, affordable if affordable < 2 * longer else longer), runs - 1
+            moves = max(choices, affordable if affordable < 2 * longer else longer)
+            runs = runs - 1
 
     def branch_and_bound(self, clock: Clock) -> None:
         if self._finished() or clock.expired:
             return
-        best, self._run.stage = self._best, "branch and bound"
+        best = self._best
+        self._run.stage = "branch and bound"
         outcome = highs.solve_mip(
             self._model,
             clock,
@@ -124,7 +134,8 @@ class Strategy:
         The first round starts from the relaxed optimum, and later ones from the best true plan while that improves.
         """
         best = self._best
-        at, before = best.x if self._last_relaxed is None else self._last_relaxed, None
+        at = best.x if self._last_relaxed is None else self._last_relaxed
+        before = None
         while at is not None and best.mixing is not None:
             for radius in MIXING_RADII:
                 if best.done or clock.expired:
@@ -134,13 +145,15 @@ class Strategy:
                 x = highs.solve_mip(model, clock.share(0.3), gap=self._gap / 2, seed=self._seed, start=best.start()).x
                 best.offer_mixed(x, clock)
                 at = at if x is None else x
-            at, before = None if best.value == before else best.x, best.value
+            at = None if best.value == before else best.x
+            before = best.value
 
     def solve_exactly(self, clock: Clock) -> None:
         best = self._best
         if best.done or clock.expired:
             return
-        self._run.stage, self._run.solvers[scip.NAME] = "solving with true mixing", scip.VERSION
+        self._run.stage = "solving with true mixing"
+        self._run.solvers[scip.NAME] = scip.VERSION
         model = best.mixing.exact() if best.mixing else scip.BilinearModel(self._model)
         offer = best.offer_mixed if best.mixing else best.offer
         outcome = scip.solve(

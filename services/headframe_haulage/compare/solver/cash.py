@@ -10,7 +10,8 @@ ROUNDING = 1 + 1e-9
 
 def cost(problem: Problem) -> Costing:
     by_equipment = [_flows(problem, each) for each in problem.equipment]
-    table, system_of = np.array(by_equipment), np.array([each.system for each in problem.equipment])
+    table = np.array(by_equipment)
+    system_of = np.array([each.system for each in problem.equipment])
     by_system = {name: Flows(*table[system_of == name].sum(axis=0)) for name in problem.systems}
     base = by_system[problem.systems[0]].present
     return Costing(
@@ -31,11 +32,14 @@ def _flows(problem: Problem, row: Equipment) -> Flows:
         row.working * hours * row.cost_per_h + active * row.count * row.cost_per_year + tonnes * row.cost_per_t + energy
     )
 
-    outlay, renewed = row.count * row.price, _renewals(row, hours)
+    outlay = row.count * row.price
+    renewed = _renewals(row, hours)
     capital = outlay * ((year == row.first) & (not row.already_owned))
     salvage = outlay * row.salvage * (np.append(renewed[1:], 0) + (year == row.last))
     moved = 1.0 * (active & (year > row.first) & ((year - row.first) % (row.relocate_every or len(year)) == 0))
-    relocation, replacement, growth = moved * row.relocation_cost, renewed * outlay, 1 + problem.discount
+    relocation = moved * row.relocation_cost
+    replacement = renewed * outlay
+    growth = 1 + problem.discount
     at_start = capital + replacement + relocation + operating / growth**problem.cash_delay - salvage / growth
     present = at_start / growth ** (year - 1)
     return Flows(capital, replacement, operating, relocation, salvage, present, fuel_l, kwh, co2_t, renewed, moved)
@@ -43,7 +47,9 @@ def _flows(problem: Problem, row: Equipment) -> Flows:
 
 def _renewals(row: Equipment, hours: Floats) -> Floats:
     """Mark the years that start with new machines: each set serves as many whole years as its life allows."""
-    renewed, run_h, start = np.zeros(len(hours)), np.r_[0, np.cumsum(hours)], row.first - 1
+    renewed = np.zeros(len(hours))
+    run_h = np.r_[0, np.cumsum(hours)]
+    start = row.first - 1
     while True:
         by_hours = int(np.searchsorted(run_h, run_h[start] + row.life_h * ROUNDING, "right")) - 1
         start = max(start + 1, int(min(by_hours, start + row.life_years * ROUNDING)))

@@ -6,7 +6,8 @@ from headframe_haulage.compare.problem import CLEANER_FRICTION, GRAVITY, Conveyo
 
 
 def resistances(belt: Conveyor) -> Resistances:
-    load_kg_per_m, cosine = belt.kg_per_s / belt.speed, math.sqrt(1 - (belt.lift_m / belt.length_m) ** 2)
+    load_kg_per_m = belt.kg_per_s / belt.speed
+    cosine = math.sqrt(1 - (belt.lift_m / belt.length_m) ** 2)
     moving_kg_per_m = belt.idlers_kg_per_m + (2 * belt.belt_kg_per_m + load_kg_per_m) * cosine
     main = belt.friction * belt.length_m * GRAVITY * moving_kg_per_m
 

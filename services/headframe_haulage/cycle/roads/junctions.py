@@ -39,11 +39,15 @@ class Finder:
         i, j = self._tree.query_pairs(self._longest_m, output_type="ndarray").T
         apart = np.abs(self._station[i] - self._station[j]) > 1.001 * np.maximum(self._length[i], self._length[j])
         i, j = i[apart], j[apart]
-        offset, turn = self._from[j] - self._from[i], _cross(self._along[i], self._along[j])
+        offset = self._from[j] - self._from[i]
+        turn = _cross(self._along[i], self._along[j])
         turn[np.abs(turn) < EDGE] = np.nan
         t, u = _cross(offset, self._along[j]) / turn, _cross(offset, self._along[i]) / turn
         hit = (np.abs(t - 0.5) <= 0.5 + EDGE) & (np.abs(u - 0.5) <= 0.5 + EDGE)
-        i, j, t, u = i[hit], j[hit], t[hit].clip(0, 1), u[hit].clip(0, 1)
+        i = i[hit]
+        j = j[hit]
+        t = t[hit].clip(0, 1)
+        u = u[hit].clip(0, 1)
         level = np.abs(offset[hit, 2] + u * self._along[j, 2] - t * self._along[i, 2]) <= height_m
         pairs = np.column_stack([self._station[i] + t * self._length[i], self._station[j] + u * self._length[j]])
         return pairs[level], len(np.unique(pairs[~level].round(2), axis=0))
@@ -76,7 +80,8 @@ class Finder:
         found = self._tree.query_ball_point(points[:, :2], reach_m + self._longest_m / 2)
         point = np.repeat(np.arange(len(points)), [len(each) for each in found])
         stick = np.fromiter(chain.from_iterable(found), int, len(point))
-        offset, along = points[point] - self._from[stick], self._along[stick]
+        offset = points[point] - self._from[stick]
+        along = self._along[stick]
         share = ((offset[:, :2] * along[:, :2]).sum(axis=1) / self._length[stick] ** 2).clip(0, 1)
         return point, self._station[stick] + share * self._length[stick], offset - share[:, None] * along
 

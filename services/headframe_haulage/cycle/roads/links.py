@@ -45,7 +45,8 @@ def cut(lines: Lines, joins: Array, marks: Array, snap_m: float) -> Cuts:
 
     one, other = group[place[: joins.size]].reshape(-1, 2).T
     _, node = connected_components(sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(station),) * 2))
-    xy, pull = lines.at(station)[:, :2], np.bincount(group, weight)
+    xy = lines.at(station)[:, :2]
+    pull = np.bincount(group, weight)
     middle = np.column_stack([np.bincount(node, pull * axis) / np.bincount(node, pull) for axis in xy.T])
     spread_m = np.hypot(*(lines.at(wanted)[:, :2] - middle[node[group]]).T)
     if spread_m.max() > WIDEST_NODE * snap_m:
@@ -70,8 +71,10 @@ def shape(lines: Lines, cuts: Cuts, spacing_m: float, overpasses: int) -> tuple[
 
     step = np.delete(np.diff(xyz, axis=0), first[1:-1] - 1, axis=0)
     first_piece = first - np.arange(len(first))
-    leading, trailing = first_piece[:-1], first_piece[1:] - 1
-    run_m, bearing = np.maximum(np.hypot(step[:, 0], step[:, 1]), 0.01), np.arctan2(step[:, 1], step[:, 0])
+    leading = first_piece[:-1]
+    trailing = first_piece[1:] - 1
+    run_m = np.maximum(np.hypot(step[:, 0], step[:, 1]), 0.01)
+    bearing = np.arctan2(step[:, 1], step[:, 0])
     run_m[leading] += cuts.gap_m[cuts.starts]
     run_m[trailing] += cuts.gap_m[cuts.starts + 1]
 

@@ -13,7 +13,8 @@ class Place(NamedTuple):
 
 def places_of(request: pb.CycleRequest) -> list[Place]:
     """List the sources, destinations and stops. A missing table of sites is one site, with no location."""
-    sources, destinations = request.sources or [pb.Site(name="start")], request.destinations or [pb.Site(name="end")]
+    sources = request.sources or [pb.Site(name="start")]
+    destinations = request.destinations or [pb.Site(name="end")]
     return [
         *(Place("source", f"sources[{i}]" if request.sources else "sources", row) for i, row in enumerate(sources)),
         *(

@@ -27,7 +27,8 @@ def network_of(
 ) -> tuple[Network, list[int]]:
     """Return the network and the node of each place."""
     survey = request.survey
-    spacing_m, snap_m = optional(survey, "resample_m", 20.0), optional(survey, "snap_m", 5.0)
+    spacing_m = optional(survey, "resample_m", 20.0)
+    snap_m = optional(survey, "snap_m", 5.0)
     height_m = optional(survey, "snap_height_m", 2.0)
     # Junctions are found on a finer line than is driven, or a rounded corner could pull away from a road's end.
     lines = read_lines(request.road_points, min(spacing_m, max(snap_m, 2.0)) / 2, 4 * snap_m + 1, warnings)
@@ -36,7 +37,8 @@ def network_of(
     if lines.in_plan and not lines.xyz[:, 2].any():
         warnings.append("Every road point is at elevation 0, so the roads are level. Was the drawing saved in 2-D?")
 
-    finder, faults = Finder(lines), Faults()
+    finder = Finder(lines)
+    faults = Faults()
     locator = _Locator(lines, finder, optional(survey, "site_reach_m", 50.0), height_m, faults)
     stations = [locator.station_of(each) for each in places]
     spans = [locator.span_of(rule, f"road_rules[{index}]") for index, rule in enumerate(request.road_rules)]
@@ -57,13 +59,11 @@ def network_of(
 
 class _Locator:
     def __init__(self, lines: Lines, finder: Finder, reach_m: float, height_m: float, faults: Faults) -> None:
-        self._lines, self._finder, self._reach_m, self._height_m, self._faults = (
-            lines,
-            finder,
-            reach_m,
-            height_m,
-            faults,
-        )
+        self._lines = lines
+        self._finder = finder
+        self._reach_m = reach_m
+        self._height_m = height_m
+        self._faults = faults
         self.away_m: dict[str, float] = {}
         self._known = {"road": Names("road", lines.names), "layer": Names("layer", filter(None, lines.layers))}
         self._folded = {
@@ -72,7 +72,8 @@ class _Locator:
         }
 
     def station_of(self, place: Place) -> float:
-        row, lines = place.row, self._lines
+        row = place.row
+        lines = self._lines
         if row.HasField("x_m"):
             return self._nearest(place)
         matching = np.flatnonzero(self._matching("road", row.road, place.field))
@@ -134,7 +135,8 @@ def _links(lines: Lines, cuts: Cuts, spans: list[Span], first_piece: Array, roll
         values = lines.conditions[name][point] if name in lines.conditions else np.full(len(point), np.nan)
         return np.where(np.isnan(values), default, values)
 
-    rolling, limit = column("rolling_resistance_percent", rolling_percent), column("speed_limit_km_per_h", np.inf)
+    rolling = column("rolling_resistance_percent", rolling_percent)
+    limit = column("speed_limit_km_per_h", np.inf)
     is_open = np.column_stack([np.ones(len(point), bool), column("one_way", 0) == 0])
     trolley = np.zeros(len(point), bool)
     for rule, first, last in spans:

@@ -11,7 +11,8 @@ from headframe_runtime.validation import Names, fold, optional
 
 def network_of(request: pb.CycleRequest, places: list[Place], rolling_percent: float) -> tuple[Network, list[int]]:
     """Return the network and the node of each place. A segment with no `from_node` carries on from the one above."""
-    rows, count = request.segments, len(request.segments)
+    rows = request.segments
+    count = len(request.segments)
     numbers: dict[str | int, int] = {}
     tails, heads = list[int](), list[int]()
     for index, row in enumerate(rows):
@@ -38,7 +39,8 @@ def network_of(request: pb.CycleRequest, places: list[Place], rolling_percent: f
     )
 
     nodes = Names("node", (name for row in rows for name in (row.from_node, row.to_node) if name.strip()))
-    segments, faults = Names("segment", (each.name for each in roads)), Faults()
+    segments = Names("segment", (each.name for each in roads))
+    faults = Faults()
     ends = {fold(each.name): head for each, head in zip(roads, heads, strict=True)}
 
     def node_of(place: Place) -> int:

@@ -34,7 +34,9 @@ def stretches_of(network: Network, driving: Driving) -> Stretches:
     links, pieces = network.links, network.pieces
     counts = np.repeat(np.diff(links.first_piece), 2)
     arc = np.repeat(np.arange(len(counts)), counts)
-    along, link, backward = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc], arc // 2, arc % 2 == 1
+    along = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]
+    link = arc // 2
+    backward = arc % 2 == 1
     piece = np.where(backward, links.first_piece[link + 1] - 1 - along, links.first_piece[link] + along)
     grade = np.where(backward, -1, 1) * pieces.grade[piece]
     limit = np.minimum(links.limit[link], cornering_speed(pieces.radius_m[piece], driving))
@@ -59,7 +61,8 @@ def stretches_of(network: Network, driving: Driving) -> Stretches:
 
 def level_stretch(driving: Driving, steps: int) -> Stretches:
     """Return the road against which EFH is measured, as one arc."""
-    none, count = np.zeros(1, np.int64), np.array([steps])
+    none = np.zeros(1, np.int64)
+    count = np.array([steps])
     rolling, limit = np.array([driving.flat_rolling]), np.array([driving.flat_limit])
     step_m, corner = np.full(steps, driving.step_m), np.full(steps, np.inf)
     return Stretches(none, none, np.zeros(1), rolling, limit, none > 0, count, np.array([0, steps]), step_m, corner)
@@ -84,7 +87,8 @@ def course_of(stretches: Stretches, truck: Truck, loaded: bool, driving: Driving
     mass_kg = truck.empty_kg + loaded * truck.payload_kg
     inertia_kg, grip = mass_kg + truck.rotating_kg, driving.traction * mass_kg * GRAVITY
     resistance = mass_kg * GRAVITY * (stretches.grade + stretches.rolling)
-    line, on_trolley = truck.trolley or truck.rimpull, stretches.trolley & (truck.trolley is not None)
+    line = truck.trolley or truck.rimpull
+    on_trolley = stretches.trolley & (truck.trolley is not None)
     steady = np.where(on_trolley, speed_at(line, resistance), speed_at(truck.rimpull, resistance))
     held = np.where(resistance < 0, speed_at(truck.retarder, -resistance), np.inf)
     top = min(truck.top_speed, driving.limit, driving.loaded_limit if loaded else np.inf)

@@ -13,7 +13,8 @@ from headframe_haulage.cycle.solver.course import course_of, level_stretch, stre
 from headframe_haulage.cycle.solver.passes import Course, drive
 from headframe_haulage.cycle.solver.routes import MOST_RIVALS, routes
 
-ONE_ARC, AT_REST = np.zeros(1, np.int64), np.zeros(2)
+ONE_ARC = np.zeros(1, np.int64)
+AT_REST = np.zeros(2)
 
 
 class Driver:
@@ -21,7 +22,8 @@ class Driver:
 
     def __init__(self, problem: Problem, warnings: list[str]) -> None:
         self._problem, self._warnings = problem, warnings
-        self._stretches, self._turns = stretches_of(problem.network, problem.driving), routing.turns_of(problem)
+        self._stretches = stretches_of(problem.network, problem.driving)
+        self._turns = routing.turns_of(problem)
         rise_m = np.add.reduceat(problem.network.pieces.rise_m, problem.network.links.first_piece[:-1])
         self._rise_m = np.column_stack([rise_m, -rise_m]).ravel()
         self._wait_s = problem.node_wait_s[problem.network.start_of]
@@ -35,7 +37,8 @@ class Driver:
         usable = network.links.open & (np.bincount(self._stretches.arc, too_steep) == 0)
         pairs = [(a.node, b.node) if loaded else (b.node, a.node) for a, b in problem.pairs]
         steep = obstacles.Steep(problem, self._turns, self._stretches, too_steep, truck, loaded)
-        graph, unsure = routing.graph_of(problem, self._turns, usable, course, pairs), set[int]()
+        graph = routing.graph_of(problem, self._turns, usable, course, pairs)
+        unsure = set[int]()
         found = dict(routes(graph, network.nodes, pairs, lambda arcs: self._drive(course, arcs)[1], unsure))
         steep.require_passable([index for index, arcs in found.items() if arcs is None], pairs)
         if unsure:
@@ -70,7 +73,8 @@ class Driver:
 
     def _flat_seconds(self, level: Course, length_m: float) -> float:
         steps = self._steps_in(length_m)
-        level.first[1], level.length_m[:steps] = steps, length_m / steps
+        level.first[1] = steps
+        level.length_m[:steps] = length_m / steps
         return drive(level, ONE_ARC, AT_REST, self._step_m, self._speed)[1]
 
     def _steps_in(self, length_m: float) -> int:

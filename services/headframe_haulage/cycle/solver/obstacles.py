@@ -16,12 +16,14 @@ from headframe_haulage.cycle.solver import routing
 from headframe_haulage.cycle.solver.course import Stretches
 from headframe_haulage.cycle.solver.routes import routes
 
-GAPS_SOUGHT, GAP_SAMPLES = 5, 50_000
+GAPS_SOUGHT = 5
+GAP_SAMPLES = 50_000
 
 
 def require_connected(problem: Problem, turns: routing.Turns) -> None:
     """Refuse each site that is on roads of its own, and then each haul that one-way or closed roads rule out."""
-    network, faults = problem.network, Faults()
+    network = problem.network
+    faults = Faults()
     ends = network.links.tail, network.links.head
     _, part = connected_components(sparse.coo_array((np.ones(len(ends[0])), ends), shape=(network.nodes,) * 2))
     sites_on = Counter(part[site.node] for site in {site for pair in problem.pairs for site in pair})
@@ -77,8 +79,11 @@ class Steep:
         """For each haul with no route, find the one with the fewest steep links, and blame the worst place on it."""
         if not blocked:
             return
-        network, faults, blamed = self.problem.network, Faults(), set[int]()
-        wanted, penalty = [pairs[index] for index in blocked], np.ones(self.turns.arcs + 2 * network.nodes)
+        network = self.problem.network
+        faults = Faults()
+        blamed = set[int]()
+        wanted = [pairs[index] for index in blocked]
+        penalty = np.ones(self.turns.arcs + 2 * network.nodes)
         penalty[self.stretches.arc[self.too_steep]] = self.turns.arcs
         graph = routing.graph_of(self.problem, self.turns, network.links.open, None, wanted) @ sparse.diags_array(
             penalty
@@ -109,7 +114,9 @@ class Steep:
         return int(stretches[np.abs(self.stretches.grade + self.stretches.rolling)[stretches].argmax()])
 
     def _describe(self, stretch: int) -> str:
-        truck, grade, rolling = self.truck, self.stretches.grade[stretch], self.stretches.rolling[stretch]
+        truck = self.truck
+        grade = self.stretches.grade[stretch]
+        rolling = self.stretches.rolling[stretch]
         weight = GRAVITY * (truck.empty_kg + self.loaded * truck.payload_kg)
         verb, curve = ("climb", truck.rimpull) if grade + rolling > 0 else ("hold", truck.retarder)
         most = min(curve.force[0], self.problem.driving.traction * weight)

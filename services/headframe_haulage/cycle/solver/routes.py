@@ -40,7 +40,9 @@ class Tree:
         least = self._sidetracks[1]
         if np.isinf(least[first]).all():
             return first, True
-        best, best_s, order = first, seconds_of(first), count()
+        best = first
+        best_s = seconds_of(first)
+        order = count()
         rivals: list[tuple[float, int, list[int], int, int]] = []
 
         def branch(path: list[int], start: int, estimate_s: float) -> None:
@@ -64,7 +66,8 @@ class Tree:
     @cached_property
     def _sidetracks(self) -> tuple[Array, Array]:
         """The detour of each edge, infinite for those of the tree, and the least into each vertex."""
-        tail, head = self._into.indices, np.repeat(np.arange(len(self._before)), np.diff(self._into.indptr))
+        tail = self._into.indices
+        head = np.repeat(np.arange(len(self._before)), np.diff(self._into.indptr))
         off = np.isfinite(self._seconds[tail]) & (self._parent[head] != tail)
         detour, least = np.full(len(tail), np.inf), np.full(len(self._before), np.inf)
         detour[off] = self._seconds[tail[off]] + self._into.data[off] - self._seconds[head[off]]
@@ -83,7 +86,8 @@ def routes(
 
     With `seconds_of`, rival routes are driven too, and the pairs that have too many are added to `unsure`.
     """
-    ends, into = np.array(pairs) + graph.shape[0] - np.array([2 * nodes, nodes]), graph.T.tocsr()
+    ends = np.array(pairs) + graph.shape[0] - np.array([2 * nodes, nodes])
+    into = graph.T.tocsr()
     backward = len(set(ends[:, 1])) < len(set(ends[:, 0]))
     if backward:
         graph, into, ends = into, graph, ends[:, ::-1]

@@ -54,14 +54,17 @@ def graph_of(
 
     After the arcs come a vertex for setting off from each node, and then one for pulling up at each.
     """
-    network, arcs = problem.network, np.flatnonzero(usable)
+    network = problem.network
+    arcs = np.flatnonzero(usable)
     open_turns = usable[turns.arc] & usable[turns.onto]
     arc, onto = turns.arc[open_turns], turns.onto[open_turns]
     origins, targets = np.array(pairs).T
-    first, last = arcs[np.isin(network.start_of[arcs], origins)], arcs[np.isin(network.start_of[arcs ^ 1], targets)]
+    first = arcs[np.isin(network.start_of[arcs], origins)]
+    last = arcs[np.isin(network.start_of[arcs ^ 1], targets)]
     seconds = np.ones(len(arc) + len(first) + len(last))
     if course is not None:
-        flying, alone = course.steady[course.first[:-1]], np.zeros(turns.arcs)
+        flying = course.steady[course.first[:-1]]
+        alone = np.zeros(turns.arcs)
         alone[arcs] = _times(course, [arcs], [flying[arcs], np.inf])
         turning = _times(course, [arc, onto], [flying[arc], turns.limit[open_turns], np.inf]) - alone[arc]
         seconds = np.r_[
@@ -76,7 +79,8 @@ def graph_of(
 
 
 def _times(course: Course, arcs: list[Array], gates: list[Array | float]) -> Array:
-    seconds, room = np.empty(len(arcs[0])), np.empty((2, 2 * np.diff(course.first).max() + 1))
+    seconds = np.empty(len(arcs[0]))
+    room = np.empty((2, 2 * np.diff(course.first).max() + 1))
     limits = np.column_stack([np.broadcast_to(each, len(seconds)) for each in gates])
     time_each(course, np.column_stack(arcs), limits, room[0], room[1], seconds)
     return seconds

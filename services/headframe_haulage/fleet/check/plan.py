@@ -85,7 +85,9 @@ def check_machines(books: dict[int, Books]) -> Iterator[Violation]:
 
 
 def _book_batch(problem: Problem, batch: Batch, books: dict[int, Books]) -> None:
-    machine, units, age_h = batch.machine, batch.units, batch.owned.age_h if batch.owned else 0.0
+    machine = batch.machine
+    units = batch.units
+    age_h = batch.owned.age_h if batch.owned else 0.0
     if batch.owned is None:
         books[batch.first].capital += units * machine.price
         books[batch.first].use[machine].bought += units
@@ -104,7 +106,8 @@ def _book_work(problem: Problem, row: Assignment, books: Books) -> Iterator[Viol
         books.use[machine].worked_h += hours
         books.running += hours * machine.cost_per_h
     books.moved_t += row.t
-    job, name = problem.jobs.get((row.period, row.haul)), f"{row.loader.name} with {row.truck.name} on {row.haul}"
+    job = problem.jobs.get((row.period, row.haul))
+    name = f"{row.loader.name} with {row.truck.name} on {row.haul}"
     way = next((each for each in job.ways if each[:2] == (row.loader, row.truck)), None) if job else None
     if way is None:
         yield from Rule("pairing", row.haul, f"the absence of any work for {name}", unit="t").check(
@@ -127,7 +130,8 @@ def _sale(machine: Machine, age_h: float) -> float:
 
 def loading(problem: Problem, way: Way) -> tuple[float, float]:
     """Return the payload and the minutes at the loader, working in cubic metres."""
-    room_m3, bucket_m3 = min(way.truck.body_m3, way.truck.payload_t / way.loose_t_per_m3), way.loader.bucket_m3
+    room_m3 = min(way.truck.body_m3, way.truck.payload_t / way.loose_t_per_m3)
+    bucket_m3 = way.loader.bucket_m3
     passes = way.passes or max(1, math.floor(room_m3 / bucket_m3 + 1 - max(problem.min_pass, 1e-6) + 1e-9))
     minutes = way.load_min or way.truck.exchange_min + way.loader.pass_min * passes
     return min(room_m3, bucket_m3 * passes) * way.loose_t_per_m3, minutes
@@ -148,7 +152,8 @@ def output_t_per_h(problem: Problem, way: Way, trucks: float, bunching: float) -
         return (1 - 1 / total) / load_min
 
     trucks = min(trucks, 1e9)
-    whole, part = int(trucks), trucks % 1
+    whole = int(trucks)
+    part = trucks % 1
     at_random = (1 - part) * loads_per_min(whole) + part * loads_per_min(whole + 1)
     by_clockwork = min(trucks / (load_min + away_min), 1 / load_min)
     return 60 * payload_t * (by_clockwork + bunching * (at_random - by_clockwork))

@@ -21,7 +21,8 @@ def check_pairings(problem: Problem, pairings: Iterable[tuple[str, Match]]) -> I
 
 def check_sizing(problem: Problem, sizing: Iterable[Sizing]) -> Iterator[Violation]:
     for point in sizing:
-        way, name = point.match.way, f"{point.trucks} trucks on {point.haul}"
+        way = point.match.way
+        name = f"{point.trucks} trucks on {point.haul}"
         for claimed, bunching in ((point.output, problem.bunching), (point.clockwork, 0), (point.random, 1)):
             yield from agrees("output", name, claimed, output_t_per_h(problem, way, point.trucks, bunching), "t/h")
         payload_t, load_min = loading(problem, way)
@@ -43,7 +44,8 @@ def check_match_factors(
     """Set the loads that a period's trucks could haul against those that its loaders could fill."""
     trips = defaultdict[int, list[tuple[Way, float]]](list)
     for row in plan.assignments:
-        job, use = problem.jobs.get((row.period, row.haul)), verdict.books[row.period].use
+        job = problem.jobs.get((row.period, row.haul))
+        use = verdict.books[row.period].use
         if job and row.t and use[row.loader].available_h and use[row.truck].available_h:
             ways = (way for way in job.ways if way[:2] == (row.loader, row.truck))
             trips[row.period] += ((way, row.t / loading(problem, way)[0]) for way in ways)
@@ -70,7 +72,8 @@ def _match_factor(problem: Problem, trips: list[tuple[Way, float]], hours: Mappi
 
 def _owning_per_h(problem: Problem, machine: Machine) -> float:
     """Pay interest on the whole price, and save up the value lost in a sinking fund."""
-    year_h, rate = machine.period_h / problem.period_years, problem.discount
+    year_h = machine.period_h / problem.period_years
+    rate = problem.discount
     years = machine.life_h / year_h
     fund = math.expm1(min(years * math.log1p(rate), 700)) / rate if rate else years
     return (machine.price * (rate + (1 - machine.salvage) / fund) + machine.cost_per_year) / year_h

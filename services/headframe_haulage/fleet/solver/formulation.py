@@ -40,13 +40,15 @@ class Work(NamedTuple):
 
 def hours_given(batch: Batch) -> Floats:
     """Return the hours that one machine of a batch gives in each of its periods."""
-    machine, age_h = batch.machine, batch.owned.age_h if batch.owned else 0.0
+    machine = batch.machine
+    age_h = batch.owned.age_h if batch.owned else 0.0
     left_h = machine.life_h - age_h - machine.period_h * np.arange(batch.last - batch.first + 1)
     return np.clip(left_h, 0, machine.period_h)
 
 
 def _last_hours(batch: Batch) -> float:
-    machine, age_h = batch.machine, batch.owned.age_h if batch.owned else 0.0
+    machine = batch.machine
+    age_h = batch.owned.age_h if batch.owned else 0.0
     return min(machine.life_h - age_h - machine.period_h * (batch.last - batch.first), machine.period_h)
 
 
@@ -68,9 +70,11 @@ class Formulation:
     def plan_of(self, x: Floats) -> Plan:
         units = np.rint(x[: len(self.batches)]).astype(int).tolist()
         batches = (batch._replace(units=count) for batch, count in zip(self.batches, units, strict=True) if count)
-        assignments, at = [], len(self.batches)
+        assignments = []
+        at = len(self.batches)
         for job, way, loader_h, truck_h in self.work:
-            shares, at = np.maximum(x[at : at + len(loader_h)], 0), at + len(loader_h)
+            shares = np.maximum(x[at : at + len(loader_h)], 0)
+            at = at + len(loader_h)
             if shares.sum() > NOISE:
                 amounts = job.t * float(shares.sum()), float(shares @ loader_h), float(shares @ truck_h)
                 assignments.append(Assignment(job.period, job.haul, way.loader, way.truck, *amounts))
@@ -97,17 +101,20 @@ class Formulation:
 
     def core(self, reduced_cost: Floats, width: int, plan: Plan | None) -> Flags:
         """Choose the cheapest columns, `width` for each period and for each job, and all that a plan needs."""
-        count, chosen = len(self.batches), np.zeros(len(reduced_cost), bool)
+        count = len(self.batches)
+        chosen = np.zeros(len(reduced_cost), bool)
         chosen[np.argsort(reduced_cost[:count], kind="stable")[: width * max(each.last for each in self.batches)]] = (
             True
         )
-        jobs, end = len({each.job for each in self.work}), count + sum(len(each.loader_h) for each in self.work)
+        jobs = len({each.job for each in self.work})
+        end = count + sum(len(each.loader_h) for each in self.work)
         chosen[count + np.argsort(reduced_cost[count:end], kind="stable")[: width * jobs]] = True
         chosen[end:] = True
         if plan is None:
             return chosen
         chosen[:count] |= self.units_in(plan) > 0
-        used, at = {each[:4]: each.truck_h / each.loader_h for each in plan.assignments if each.loader_h}, count
+        used = {each[:4]: each.truck_h / each.loader_h for each in plan.assignments if each.loader_h}
+        at = count
         for job, way, loader_h, truck_h in self.work:
             if trucks := used.get((job.period, job.haul, way.loader, way.truck)):
                 chosen[at : at + len(loader_h)] |= np.abs(truck_h / loader_h - trucks) < 1
@@ -157,7 +164,8 @@ class _Builder:
 
     def __init__(self, problem: Problem, clock: Clock | None, with_totals: bool) -> None:
         self._clock = clock
-        self._problem, block = problem, len(problem.machines) * problem.periods
+        self._problem = problem
+        block = len(problem.machines) * problem.periods
         self._hour_row = {each: len(problem.jobs) + i * problem.periods for i, each in enumerate(problem.machines)}
         self.first_limit_row = len(problem.jobs) + block
         self.limit_row = {each: row + block for each, row in self._hour_row.items()}
@@ -176,8 +184,11 @@ class _Builder:
         self._running: Floats = self._at_end * growth ** (1 - problem.cash_delay)
 
     def add_batch(self, batch: Batch) -> None:
-        machine, hours, column = batch.machine, hours_given(batch), len(self._costs)
-        periods, age_h = np.arange(batch.first, batch.last + 1), batch.owned.age_h if batch.owned else 0.0
+        machine = batch.machine
+        hours = hours_given(batch)
+        column = len(self._costs)
+        periods = np.arange(batch.first, batch.last + 1)
+        age_h = batch.owned.age_h if batch.owned else 0.0
         # Keeping a machine that is already owned costs the sale that is forgone.
         outlay = _worth(machine, age_h) if batch.owned else machine.price * self._at_end[batch.first - 1]
         keeping = machine.cost_per_year * self._problem.period_years * self._running[periods].sum()
@@ -189,13 +200,12 @@ class _Builder:
             self._add(self._owned_row[batch.owned], column, 1.0)
 
     def add_work(self, row: int, job: Job, way: Way) -> Work:
-        problem, match = self._problem, match_of(way, self._problem.min_pass)
+        problem = self._problem
+        match = match_of(way, self._problem.min_pass)
         trucks = corners(match, problem.bunching)
         loader_h = job.t / output_t_per_h(match, trucks, problem.bunching)
-        columns, cost = (
-            len(self._costs) + np.arange(len(trucks)),
-            problem.fuel_price * way.fuel_l * job.t / match.payload_t,
-        )
+        columns = len(self._costs) + np.arange(len(trucks))
+        cost = problem.fuel_price * way.fuel_l * job.t / match.payload_t
         self._add(row, columns, 1.0)
         hourly = np.zeros(len(trucks))
         for machine, hours in ((way.loader, loader_h), (way.truck, trucks * loader_h)):
@@ -208,14 +218,16 @@ class _Builder:
         """Hours given count against those needed, so their totals are stored with the sign changed."""
         periods = np.arange(self._problem.periods)
         for row, total_row in self.total_row.items():
-            columns, sign = len(self._costs) + periods, -1.0 if row < self.first_limit_row else 1.0
+            columns = len(self._costs) + periods
+            sign = -1.0 if row < self.first_limit_row else 1.0
             self._costs += [0.0] * len(periods)
             self._add(row + periods, columns, sign)
             self._add(total_row + periods, columns, -sign)
             self._add(total_row + periods[1:], columns[:-1], sign)
 
     def model(self, batches: int) -> LinearModel:
-        problem, jobs = self._problem, len(self._problem.jobs)
+        problem = self._problem
+        jobs = len(self._problem.jobs)
         cost = np.array([*self._costs, -sum(each.units * _worth(each.machine, each.age_h) for each in problem.owned)])
         most = [each.max_count.limit if each.max_count else np.inf for each in problem.machines]
         row_upper = np.r_[
@@ -229,7 +241,9 @@ class _Builder:
         matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=(len(row_upper), len(cost)))
         row_lower = np.where(np.arange(len(row_upper)) < jobs, 1.0, -np.inf)
         row_lower[self._first_total_row :] = 0
-        lower, upper, integer = np.zeros(len(cost)), np.full(len(cost), np.inf), np.arange(len(cost)) < batches
+        lower = np.zeros(len(cost))
+        upper = np.full(len(cost), np.inf)
+        integer = np.arange(len(cost)) < batches
         return LinearModel(cost, lower, upper, matrix, row_lower, row_upper, integer).with_fixed(np.array([-1]), 1)
 
     def _add_over_life(self, row: int, first: int, column: int, values: Floats) -> None:

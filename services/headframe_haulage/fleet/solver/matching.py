@@ -29,7 +29,8 @@ def match_of(way: Way, min_pass: float) -> Match:
 @lru_cache(maxsize=4096)
 def _busy_at_random(matched: float) -> Floats:
     """Return the loader's busy share with 0, 1, 2... trucks in the finite-source queue, by Erlang's recursion."""
-    idle, away = [1.0], matched - 1
+    idle = [1.0]
+    away = matched - 1
     while idle[-1] > NEVER_IDLE:
         idle.append(away * idle[-1] / (len(idle) + away * idle[-1]))
     return np.array([1 - each for each in idle])
@@ -63,9 +64,11 @@ def match_factor(trucks: Sequence[float], loaders: Sequence[float], load_min: Fl
 def owning_per_h(machine: Machine, problem: Problem) -> float:
     """Spread the price, less the present worth of its salvage, over the life as an annuity."""
     year_h = machine.period_h / problem.period_years
-    years, rate = machine.life_h / year_h, problem.discount
+    years = machine.life_h / year_h
+    rate = problem.discount
     decay = -years * math.log1p(rate)
-    worn, recovery = math.exp(decay), -rate / math.expm1(decay) if decay else 1 / years
+    worn = math.exp(decay)
+    recovery = -rate / math.expm1(decay) if decay else 1 / years
     return float(machine.price * (1 - machine.salvage * worn) * recovery + machine.cost_per_year) / year_h
 
 

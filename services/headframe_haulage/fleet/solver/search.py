@@ -14,7 +14,8 @@ from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
 
-CORE_WIDTHS, LARGEST_CORE = (5, 16), 0.3
+CORE_WIDTHS = (5, 16)
+LARGEST_CORE = 0.3
 ENTRIES_PER_SECOND = 1e6
 TOLERANCE = 1e-4
 COST_SCALE = 1e4
@@ -27,9 +28,11 @@ def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: 
     Most columns are for machines, or numbers of trucks, that no good plan uses, and they drown HiGHS's heuristics.
     The relaxation's reduced costs tell which those are.
     """
-    run.solvers[highs.NAME], run.stage = highs.VERSION, "choosing the fleet"
+    run.solvers[highs.NAME] = highs.VERSION
+    run.stage = "choosing the fleet"
     run.constraints, run.variables = form.model.matrix.shape
-    (model, unit), best = _scaled(form.model), start
+    model, unit = _scaled(form.model)
+    best = start
 
     def on_plan(x: Floats) -> None:
         nonlocal best
@@ -43,7 +46,8 @@ def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: 
     def search(part: LinearModel, until: Clock, **more: Any) -> Outcome:
         if until.seconds_left < _loading_seconds(part):
             return Outcome()
-        upper, x = part.upper.copy(), _start(form, part, best, until) if best else None
+        upper = part.upper.copy()
+        x = _start(form, part, best, until) if best else None
         upper[:batches] = np.minimum(upper[:batches], most_units)
         if x is not None:  # No better plan has a column whose reduced cost adds up to more than the gap.
             room = max(float(model.cost @ x) - relaxed_cost, 0) + TOLERANCE
@@ -65,7 +69,9 @@ def solve(form: Formulation, start: Plan | None, run: Run, clock: Clock, offer: 
     on_bound(relaxed.bound)
     reduced_cost = model.cost - model.matrix.T @ lp.row_duals()
     # HiGHS's work at the root grows with the square of each integer's range, and it does not look at the clock there.
-    batches, most_units, relaxed_cost = len(form.batches), form.most_units(), float(model.cost @ relaxed.x)
+    batches = len(form.batches)
+    most_units = form.most_units()
+    relaxed_cost = float(model.cost @ relaxed.x)
     for width in CORE_WIDTHS:
         core = form.core(reduced_cost, width, best) | (relaxed.x > 0)
         if core.mean() < LARGEST_CORE:

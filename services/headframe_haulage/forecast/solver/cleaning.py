@@ -19,7 +19,8 @@ class Drop(NamedTuple):
 def clean(problem: Problem) -> tuple[Array, list[Drop]]:
     """Return which records are kept, and those dropped for each reason that applied to any."""
     records, least = problem.records, problem.limits.min_group_records
-    kept, drops = np.ones(len(records.seconds), bool), []
+    kept = np.ones(len(records.seconds), bool)
+    drops = []
 
     def drop(reason: str, description: str, bad: Array) -> None:
         if (rows := np.flatnonzero(bad & kept)).size:
@@ -38,7 +39,8 @@ def clean(problem: Problem) -> tuple[Array, list[Drop]]:
 
 
 def _impossible(problem: Problem) -> Iterator[tuple[str, str, Array]]:
-    (seconds, payload_t, cycle_min, delay_min, distance_m, efh_m, _), limits = problem.records, problem.limits
+    seconds, payload_t, cycle_min, delay_min, distance_m, efh_m, _ = problem.records
+    limits = problem.limits
     yield "bad_time", "The time is empty or cannot be read.", np.isnan(seconds)
     if problem.by_sites:
         yield "unknown_haul", "Its source and destination are not in the cycles.", np.isnan(efh_m)

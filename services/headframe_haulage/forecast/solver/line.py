@@ -15,7 +15,8 @@ def robust_line(x: Array, y: Array) -> tuple[float, float, float]:
     centre = float(np.median(x))
     x = x - centre
     slope = _median_slope(x, y)
-    level, scale = float(np.median(y - slope * x)), 0.0
+    level = float(np.median(y - slope * x))
+    scale = 0.0
     for turn in range(MOST_ROUNDS):
         residual = y - level - slope * x
         if turn < SCALING_ROUNDS:  # Then it is held, so that each round must lower the same loss.

@@ -33,7 +33,8 @@ PREDICTORS = ("efh_m", "distance_m")
 
 
 def fit_groups(problem: Problem, kept: Array) -> Iterator[Fitted]:
-    records, rows = problem.records, np.flatnonzero(kept)
+    records = problem.records
+    rows = np.flatnonzero(kept)
     rows = rows[np.lexsort([records.seconds[rows], records.group[rows]])]
     for own in np.split(rows, np.flatnonzero(np.diff(records.group[rows])) + 1):
         training = len(own) - max(1, round(problem.holdout * len(own)))
@@ -61,8 +62,10 @@ def percentiles(model: Model, cycle_min: float) -> Array:
 def held_out_errors(problem: Problem, groups: Sequence[Fitted], predictor: str) -> Errors:
     parts, covered = [], []
     for each in groups:
-        later, model = problem.records.only(each.rows[each.training :]), each.trials[predictor]
-        line, actual_min = line_min(model, getattr(later, predictor)), later.cycle_min + later.delay_min
+        later = problem.records.only(each.rows[each.training :])
+        model = each.trials[predictor]
+        line = line_min(model, getattr(later, predictor))
+        actual_min = later.cycle_min + later.delay_min
         expected = tpgoh(model.usual, line)
         parts.append(
             [
@@ -89,7 +92,8 @@ def held_out_errors(problem: Problem, groups: Sequence[Fitted], predictor: str) 
 
 
 def forecasts(problem: Problem, groups: Sequence[Fitted]) -> list[Forecast]:
-    found, faults = [], Faults()
+    found = []
+    faults = Faults()
     for haul in problem.planned:
         fitting = [each for each in groups if all(a in ("", b) for a, b in zip(haul.wanted, each.group, strict=True))]
         if not fitting:
@@ -107,10 +111,12 @@ def forecasts(problem: Problem, groups: Sequence[Fitted]) -> list[Forecast]:
 
 def _fit(problem: Problem, records: Records, metres: Array) -> Model:
     model = Model(*robust_line(metres, records.cycle_min), 0, np.zeros(3), np.zeros((3, 0)), False)
-    line, most = line_min(model, metres), problem.limits.max_cycle_ratio
+    line = line_min(model, metres)
+    most = problem.limits.max_cycle_ratio
     sound = (records.cycle_min <= most * line) & (line <= most * records.cycle_min)
     sound |= not sound.any()
-    records, line = records.only(sound), line[sound]
+    records = records.only(sound)
+    line = line[sound]
     windowed = len(_window_starts(problem, records)) >= FEWEST_WINDOWS
     payload_t, cycle_min, lines, delay_min = _means(
         problem, records, [*records[1:3], line, records.delay_min], windowed

@@ -83,13 +83,15 @@ class Curves:
 
     def margin(self, year: int, above: Array) -> Array:
         """Return the cash from a tonne of rock, before fixed costs, if all that is not fed is dumped."""
-        terms, ore = self.problem, above[ORE]
+        terms = self.problem
+        ore = above[ORE]
         costs = terms.mining_cost_per_t + terms.ore_cost_per_t * ore + terms.reject_cost_per_t * (1 - ore)
         return np.asarray(terms.net_price[year] * above[PRODUCT] - costs)
 
 
 def curves_of(problem: Problem) -> Curves:
-    grades, tonnes = _cutoffs(problem), np.bincount(problem.bins.pushback, problem.bins.t)
+    grades = _cutoffs(problem)
+    tonnes = np.bincount(problem.bins.pushback, problem.bins.t)
     slices = [_slices(problem, pushback, grades) for pushback in range(len(tonnes))]
     above = np.stack([_above(problem, each, grades) for each in slices], axis=1)
     return Curves(problem, tonnes, grades, above, slices)
@@ -97,7 +99,8 @@ def curves_of(problem: Problem) -> Curves:
 
 def _cutoffs(problem: Problem) -> Array:
     _, low, high, t = problem.bins
-    floor, top = problem.min_grade, _just_over(high.max(initial=problem.min_grade))
+    floor = problem.min_grade
+    top = _just_over(high.max(initial=problem.min_grade))
     order = np.argsort(low + high)
     order = order[high[order] > floor]
     by_tonnes = np.zeros(0)
@@ -118,7 +121,8 @@ def _just_over(grade: Array) -> Array:
 def _slices(problem: Problem, pushback: int, cutoffs: Array) -> Slices:
     _, low, high, t = (each[problem.bins.pushback == pushback] for each in problem.bins)
     recoveries = problem.recovery, problem.stockpile.recovery if problem.stockpile else problem.recovery
-    edges, spread = np.unique([*low, *high, *cutoffs, *recoveries[0].knots, *recoveries[1].knots]), high > low
+    edges = np.unique([*low, *high, *cutoffs, *recoveries[0].knots, *recoveries[1].knots])
+    spread = high > low
     inside = (low[spread, None] <= edges[:-1]) & (edges[1:] <= high[spread, None])
     share = np.append(np.diff(edges) * (t[spread] / (high - low)[spread] @ inside), t[~spread]) / t.sum()
     foot, top = np.append(edges[:-1], low[~spread]), np.append(edges[1:], low[~spread])

@@ -16,7 +16,8 @@ from headframe_openpit.cutoff.solver.mining import Life, best_cutoff, dig, loads
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 
-STATES, CHOICES = 400, 100
+STATES = 400
+CHOICES = 100
 
 
 class Moves(NamedTuple):
@@ -37,7 +38,8 @@ class Moves(NamedTuple):
 
 def dynamic(curves: Curves, clock: Clock) -> Life | None:
     """Find the values backwards on a grid, and then the cut-offs forwards, off it. None if time runs out."""
-    terms, ends = curves.problem, curves.tonnes.cumsum()
+    terms = curves.problem
+    ends = curves.tonnes.cumsum()
     states = np.union1d(np.linspace(0, ends[-1], STATES), ends)
     value = np.zeros((terms.max_years + 1, len(states)))
     value[-1] = -_fine(curves) * (1 - states / ends[-1])
@@ -59,7 +61,8 @@ def _order(curves: Curves, states: Array, value: Array, year: int, done_t: float
 
 
 def _moves(curves: Curves, year: int, states: Array, done_t: Array | float, above: Array) -> Moves:
-    terms, load = curves.problem, loads(above)
+    terms = curves.problem
+    load = loads(above)
     rock, ore, product = used = (load * dig(curves.tonnes, done_t, load, terms.capacity[:, year])).sum(axis=1)
     worked = np.where(done_t + rock >= states[-1] * (1 - DUST), years_for(used, terms.capacity[:, year]), 1.0)
     cost = terms.mining_cost_per_t * rock + terms.ore_cost_per_t * ore + terms.reject_cost_per_t * (rock - ore)

@@ -25,7 +25,8 @@ def lane(curves: Curves, clock: Clock) -> Lane:
 
     If they never do, the best pass is returned.
     """
-    value, passes = np.zeros(len(curves.problem.net_price)), []
+    value = np.zeros(len(curves.problem.net_price))
+    passes = []
     for _ in range(MOST_PASSES):
         passes.append(life := simulate(curves, partial(_order, curves, value, curves.problem.stockpile is not None)))
         change = np.pad(life.value, (0, len(value) - len(life.value))) - value
@@ -64,7 +65,8 @@ def lanes_cutoff(curves: Curves, year: int, mix: Array, value: float, choices: i
 
 def _order(curves: Curves, value: Array, stocking: bool, year: int, done_t: float) -> Order:
     """A year that runs on into another pushback is decided again, on the mix that it would dig."""
-    terms, choices = curves.problem, len(curves.grades) if stocking else curves.may_dump_below
+    terms = curves.problem
+    choices = len(curves.grades) if stocking else curves.may_dump_below
     mix = np.eye(len(curves.tonnes))[curves.tonnes.cumsum()[:-1].searchsorted(done_t, "right")]
     cutoff = lanes_cutoff(curves, year, mix, value[year], choices)
     if not mix[-1]:

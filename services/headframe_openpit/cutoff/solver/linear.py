@@ -43,7 +43,8 @@ class Solution(NamedTuple):
 
 class Master:
     def __init__(self, curves: Curves) -> None:
-        self._curves, terms = curves, curves.problem
+        self._curves = curves
+        terms = curves.problem
         self._shape = pushbacks, years = len(curves.tonnes), terms.max_years
         self._money = curves.turnover / SCALE
         whole = [curves.tonnes.sum()] * 2 + [curves.tonnes @ curves.above[PRODUCT].max(axis=1) or 1.0]
@@ -51,7 +52,8 @@ class Master:
         self._limited = np.isfinite(terms.capacity[:, :years])
         self._free = Prices.at(curves, np.zeros((3, years)))
         model = self._frame()
-        self._lp, (self.rows, self._fixed_columns) = Lp(model, presolve="off"), model.matrix.shape
+        self._lp = Lp(model, presolve="off")
+        self.rows, self._fixed_columns = model.matrix.shape
         self._modes: dict[tuple[int, ...], None] = {}
         for cutoff in (0, curves.may_dump_below - 1):
             self._add(Modes(*np.indices(self._shape).reshape(2, -1), *np.full((2, pushbacks * years), cutoff)))
@@ -63,7 +65,8 @@ class Master:
     def solve(self, windows: Windows, enough: float, clock: Clock) -> Solution | None:
         """Add modes until none pays, or the estimate falls to `enough`. None if the solver stops short."""
         self._restrict(windows)
-        (pushbacks, years), tonnes = self._shape, self._curves.tonnes
+        pushbacks, years = self._shape
+        tonnes = self._curves.tonnes
         while True:
             outcome = self._lp.solve(clock)
             if outcome.x is None or outcome.objective is None:
@@ -73,7 +76,8 @@ class Master:
             prices = Prices.at(self._curves, stage_price)
             best = prices.best_modes(windows)
             worth = prices.worth(best)
-            estimate, value = prices.bound(windows, best, worth), -self._money * outcome.objective
+            estimate = prices.bound(windows, best, worth)
+            value = -self._money * outcome.objective
             gain = tonnes[best.pushback] * worth - duals[(3 + best.pushback) * years + best.year]
             slack = SETTLED * abs(value)
             if estimate <= max(enough, value + slack) or not self._add(
@@ -87,7 +91,8 @@ class Master:
 
     def _frame(self) -> LinearModel:
         """Columns y, θ and the overloads. Rows for the capacities, the shares mined and the order."""
-        (pushbacks, years), eye = self._shape, sparse.eye_array
+        pushbacks, years = self._shape
+        eye = sparse.eye_array
         capacity = np.where(self._limited, self._curves.problem.capacity[:, :years], 0) / self._unit
         capacity[:, -1] *= 1 - SPARE
         blocks = [
@@ -119,8 +124,11 @@ class Master:
         if not new:
             return False
         self._modes |= dict.fromkeys(new)
-        modes, curves, years = Modes(*np.array(new).T), self._curves, self._shape[1]
-        tonnes, pile = curves.tonnes[modes.pushback], curves.problem.stockpile
+        modes = Modes(*np.array(new).T)
+        curves = self._curves
+        years = self._shape[1]
+        tonnes = curves.tonnes[modes.pushback]
+        pile = curves.problem.stockpile
         direct, kept = (tonnes * curves.above[:, modes.pushback, each] for each in (modes.cutoff, modes.lowest))
         later = np.minimum(modes.year + (pile.hold_years if pile else 0), years - 1)
         stage = np.array([0, 1, 2, 1, 2])

@@ -46,7 +46,9 @@ def dig(tonnes: Array, done_t: Array | float, load: Array, room: Array) -> Array
     `load` is by limit and then by pushback; its further axes, such as cut-offs, broadcast against `done_t`.
     """
     taken = np.zeros((len(tonnes), *np.broadcast_shapes(np.shape(done_t), load.shape[2:])))
-    ends, rooms, blocked = tonnes.cumsum(), list(room), np.False_
+    ends = tonnes.cumsum()
+    rooms = list(room)
+    blocked = np.False_
     for pushback in range(ends.searchsorted(np.min(done_t), "right"), len(tonnes)):
         take = left = np.clip(ends[pushback] - done_t, 0, tonnes[pushback])
         for most, each in zip(rooms, load[:, pushback], strict=True):
@@ -61,7 +63,8 @@ def dig(tonnes: Array, done_t: Array | float, load: Array, room: Array) -> Array
 def best_cutoff(curves: Curves, worth: Callable[[Array], Array], choices: int) -> float:
     """Maximise a function of `above` over the first few cut-offs, and then between the best one's neighbours."""
     best = int(worth(curves.above[..., :choices]).argmax())
-    foot, top = curves.grades[max(best - 1, 0)], curves.grades[min(best + 1, choices - 1)]
+    foot = curves.grades[max(best - 1, 0)]
+    top = curves.grades[min(best + 1, choices - 1)]
     near = np.append(curves.grades[best], np.minimum(foot + (top - foot) * ZOOM, top))
     near = near[~curves.divides_a_step(near)]
     return float(near[worth(curves.at(near)).argmax()])
@@ -73,10 +76,12 @@ def simulate(curves: Curves, decide: Callable[[int, float], Order]) -> Life:
     delay, rehandling = (pile.hold_years, pile.reclaim_cost_per_t) if pile else (0, 0.0)
     load, cash = np.zeros(terms.capacity.shape), np.zeros(len(terms.net_price))
     policy: list[Order] = []
-    done_t, whole_t = 0.0, curves.tonnes.sum() * (1 - DUST)
+    done_t = 0.0
+    whole_t = curves.tonnes.sum() * (1 - DUST)
     while done_t < whole_t and (year := len(policy)) < terms.max_years:
         policy.append(order := decide(year, done_t))
-        direct, later = curves.at(order.cutoff_grade), year + delay
+        direct = curves.at(order.cutoff_grade)
+        later = year + delay
         stocked = (direct if order.stockpile_grade is None else curves.at(order.stockpile_grade)) - direct
         asked = np.vstack([loads(direct), stocked[[ORE, PILE_PRODUCT]]])
         room = np.append(terms.capacity[:, year] - load[:, year], terms.capacity[1:, later])
@@ -90,7 +95,8 @@ def simulate(curves: Curves, decide: Callable[[int, float], Order]) -> Life:
         done_t += used[0]
 
     last = int(np.flatnonzero(load.any(axis=0)).max(initial=0))
-    value, worked = np.zeros(last + 2), np.append(np.ones(last), years_for(load[:, last], terms.capacity[:, last]))
+    value = np.zeros(last + 2)
+    worked = np.append(np.ones(last), years_for(load[:, last], terms.capacity[:, last]))
     growth = (1 + terms.discount_fraction) ** (worked if terms.true_end else np.ones(last + 1))
     for year in range(last, -1, -1):
         value[year] = (cash[year] - terms.fixed_cost_per_year * worked[year] + value[year + 1]) / growth[year]

@@ -58,11 +58,14 @@ class Prices:
     @classmethod
     def at(cls, curves: Curves, stage_price: Array) -> "Prices":
         """`stage_price` is by stage and then by year: a present value for each unit used, and 0 without a limit."""
-        terms, pile, years = curves.problem, curves.problem.stockpile, curves.problem.max_years
+        terms = curves.problem
+        pile = curves.problem.stockpile
+        years = curves.problem.max_years
         discount = (1 + terms.discount_fraction) ** -np.arange(1.0, years + 1)
         dumping = discount * terms.reject_cost_per_t
         feed = np.array([-discount * terms.ore_cost_per_t, discount * terms.net_price[:years]]) - stage_price[1:]
-        may_stock, stocked = np.arange(years) < (years - pile.hold_years if pile else 0), np.zeros_like(feed)
+        may_stock = np.arange(years) < (years - pile.hold_years if pile else 0)
+        stocked = np.zeros_like(feed)
         if pile:
             stocked[:, may_stock] = feed[:, pile.hold_years :]
             stocked[0, may_stock] += dumping[may_stock] - discount[pile.hold_years :] * pile.reclaim_cost_per_t
@@ -80,16 +83,19 @@ class Prices:
 
     def best_modes(self, windows: Windows) -> Modes:
         """Return the best mode of each pushback in each year that it may be worked."""
-        found, allowed = [], self.curves.may_dump_below
+        found = []
+        allowed = self.curves.may_dump_below
         for pushback, years in enumerate(_open_years(windows)):
             above = self.curves.above[:, pushback]
-            fed, stocking = self.feed[:, years].T @ above[[ORE, PRODUCT]], self.may_stock[years]
+            fed = self.feed[:, years].T @ above[[ORE, PRODUCT]]
+            stocking = self.may_stock[years]
             cutoff = fed[:, :allowed].argmax(axis=1)
             lowest = cutoff.copy()
             if stocking.any():
                 # A pile is what lies above the lowest grade less what lies above the cut-off, so the two separate.
                 kept = self.pile[:, years[stocking]].T @ above[[ORE, PILE_PRODUCT]]
-                total, kept[:, allowed:] = fed[stocking] - kept, -np.inf
+                total = fed[stocking] - kept
+                kept[:, allowed:] = -np.inf
                 cutoff[stocking] = (total + np.maximum.accumulate(kept, axis=1)).argmax(axis=1)
                 lowest[stocking] = np.where(np.arange(kept.shape[1]) <= cutoff[stocking, None], kept, -np.inf).argmax(
                     axis=1
@@ -113,7 +119,8 @@ class Prices:
         Over a slice, the trapezium rule overstates a convex function, as the best of several destinations is at a
         constant recovery. The midpoint rule overstates a concave one, which a curve can make it.
         """
-        terms, found = self.curves.problem, []
+        terms = self.curves.problem
+        found = []
         for slices, years in zip(self.curves.slices, _open_years(windows), strict=True):
             feed, pile = self.feed[:, years, None, None], self.pile[:, years, None, None]
             best = feed[0] + feed[1] * slices.product
@@ -130,7 +137,8 @@ class Prices:
         """Give each pushback its best year, keeping their order, and open each year that must be or that pays."""
         so_far = np.zeros(len(self.rock))
         for pushback, tonnes in enumerate(self.curves.tonnes):
-            own, then = modes.pushback == pushback, np.full(len(so_far), -np.inf)
+            own = modes.pushback == pushback
+            then = np.full(len(so_far), -np.inf)
             then[modes.year[own]] = so_far[modes.year[own]] + tonnes * worth[own]
             so_far = np.maximum.accumulate(then)
         certain, possible = np.split(self.open_year[: windows.last[-1] + 1], [windows.first[-1]])

@@ -49,7 +49,8 @@ def search(problem: Problem, run: Run) -> Iterator[Found]:
     if run.clock.expired:
         return
 
-    run.stage, run.solvers[highs.NAME] = "solving the linear programme", highs.VERSION
+    run.stage = "solving the linear programme"
+    run.solvers[highs.NAME] = highs.VERSION
     by_whole_years = replace(curves, problem=replace(problem, true_end=False))
     known_npv = max(follow(by_whole_years, each).npv for each in policies.values())
     best, bound, solution = branch_and_bound(by_whole_years, known_npv, run)
@@ -63,7 +64,8 @@ def search(problem: Problem, run: Run) -> Iterator[Found]:
 
 def _fastest(curves: Curves) -> Policy:
     """Feed only what must be fed. If even that takes too long, the capacities are surely in the wrong unit."""
-    terms, highest = curves.problem, curves.may_dump_below - 1
+    terms = curves.problem
+    highest = curves.may_dump_below - 1
     policy = [Order(float(curves.grades[highest]))]
     if not follow(curves, policy).complete:
         years = curves.tonnes @ years_for(loads(curves.above[..., highest]), terms.capacity[:, -1])

@@ -29,9 +29,14 @@ class Searched(NamedTuple):
 
 
 def branch_and_bound(curves: Curves, known_npv: float, run: Run) -> Searched:
-    master, pushbacks, turn = Master(curves), len(curves.tonnes), count()
+    master = Master(curves)
+    pushbacks = len(curves.tonnes)
+    turn = count()
     root = Windows(np.zeros(pushbacks, int), np.full(pushbacks, curves.problem.max_years - 1))
-    waiting, closed, best, leaf = [(-math.inf, next(turn), math.inf, root)], -math.inf, None, None
+    waiting = [(-math.inf, next(turn), math.inf, root)]
+    closed = -math.inf
+    best = None
+    leaf = None
     while waiting and not run.clock.expired:
         minus_estimate, _, bound, windows = heapq.heappop(waiting)
         value = max(known_npv, best.npv if best else -math.inf, leaf.estimate if leaf else -math.inf)
@@ -45,7 +50,8 @@ def branch_and_bound(curves: Curves, known_npv: float, run: Run) -> Searched:
             modes = prices.best_modes(windows)
             bound = min(bound, prices.bound(windows, modes, prices.ceilings(windows, modes)))
         if solution and solution.estimate > enough:
-            life, branch = follow(curves, _policy(curves, solution)), _branch(curves, solution)
+            life = follow(curves, _policy(curves, solution))
+            branch = _branch(curves, solution)
             best = life if best is None or life.npv > best.npv else best
             leaf = leaf if branch else solution
         if solution and branch:
@@ -72,8 +78,11 @@ def _branch(curves: Curves, solution: Solution) -> tuple[int, int] | None:
 
 def _policy(curves: Curves, solution: Solution) -> Policy:
     """Turn each year's blend of modes into the one pair of cut-offs that feeds and stocks the same tonnes."""
-    modes, terms, policy = solution.modes, curves.problem, []
-    tonnes, last = solution.share * curves.tonnes[modes.pushback], int(modes.year.max())
+    modes = solution.modes
+    terms = curves.problem
+    policy = []
+    tonnes = solution.share * curves.tonnes[modes.pushback]
+    last = int(modes.year.max())
     direct, kept = (tonnes * curves.above[:, modes.pushback, each] for each in (modes.cutoff, modes.lowest))
     load = np.array([np.bincount(modes.year, each, terms.max_years) for each in (tonnes, *direct[[ORE, PRODUCT]])])
     room = terms.capacity[:, : terms.max_years] * (1 - WHOLE) - _reclaimed(curves, modes.year, kept - direct)

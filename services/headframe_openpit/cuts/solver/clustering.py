@@ -26,7 +26,8 @@ def find_cuts(ground: Ground, cutting: Cutting, seed: int = 0, clock: Clock | No
     """
     if not ground.pushback.any():
         return Cuts(*np.zeros((2, len(ground.pushback)), np.int32))
-    floor, random = floor_of(ground, cutting), np.random.default_rng(seed)
+    floor = floor_of(ground, cutting)
+    random = np.random.default_rng(seed)
     cut = grow_cuts(floor, cutting, random)
     scale = floor.scatter(cut, cutting.outline_weight)
     cooling = scale * np.geomspace(FIRST, LAST, min(SWEEPS, MOST_OFFERS // len(floor)))
@@ -38,7 +39,8 @@ def find_cuts(ground: Ground, cutting: Cutting, seed: int = 0, clock: Clock | No
 
 def tile_cuts(ground: Ground, cutting: Cutting) -> Cuts:
     """The usual practice: a grid of near-square tiles of the target size, with offcuts joined to a neighbour."""
-    floor, (size_x, size_y, _) = floor_of(ground, cutting), ground.grid.size_m
+    floor = floor_of(ground, cutting)
+    size_x, size_y, _ = ground.grid.size_m
     target = cutting.target_blocks
     rows = min(max(round(math.sqrt(target * size_x / size_y)), 1), target)
     # Where rows do not divide the target, tiles of two widths alternate so that their mean size is right.

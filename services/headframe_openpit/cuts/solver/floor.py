@@ -46,7 +46,8 @@ class Floor:
 
     def numbered(self, cut: Array, blocks: int) -> Cuts:
         cuts = Cuts(np.zeros(blocks, np.int32), np.zeros(blocks, np.int32))
-        cuts.bench_phase[self.block], cuts.cut[self.block] = self.bench_phase + 1, in_order(cut) + 1
+        cuts.bench_phase[self.block] = self.bench_phase + 1
+        cuts.cut[self.block] = in_order(cut) + 1
         return cuts
 
 
@@ -58,7 +59,8 @@ def in_order(label: Array) -> Array:
 
 def floor_of(ground: Ground, cutting: Cutting) -> Floor:
     """The pit must not be empty."""
-    grid, block = ground.grid, np.flatnonzero(ground.pushback)
+    grid = ground.grid
+    block = np.flatnonzero(ground.pushback)
     iz, iy, ix = np.unravel_index(grid.cell[block], grid.shape)
     keys = np.array([-iz, ground.pushback[block], 0 * iz if ground.pit is None else ground.pit[block]])
     order = np.lexsort((ix, iy, *keys))

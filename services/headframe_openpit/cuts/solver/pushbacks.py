@@ -18,7 +18,8 @@ def find_pushbacks(deposit: Deposit, phasing: Phasing, pit: Array | None = None)
     if phasing.given is not None:
         return phasing.given
     shell, _ = nested_pits(deposit, sorted({*(phasing.revenue_factors or DEFAULT_FACTORS), 1.0}))
-    pushback, pits = np.zeros(len(shell), np.int16), _by_pit(shell, pit)
+    pushback = np.zeros(len(shell), np.int16)
+    pits = _by_pit(shell, pit)
     for blocks in pits:
         _, own_shell = np.unique(shell[blocks], return_inverse=True)
         lasts = similar_pushbacks(_sizes(deposit, blocks, own_shell), phasing.pushbacks)

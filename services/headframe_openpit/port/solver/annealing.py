@@ -30,8 +30,10 @@ class Found(NamedTuple):
 
 def anneal(ground: Ground, model: Model, fate: Array, count: int, heat: float, seed: int, clock: Clock) -> Found:
     """Return the best fates seen in `count` moves. If the clock would run out first, it is the clock that cools."""
-    periods, limit = len(model.discount), model.limit
-    books, sequence = empty_books(model, fate), sequence_from(np.full(len(fate) + 1, periods, np.int16), periods, seed)
+    periods = len(model.discount)
+    limit = model.limit
+    books = empty_books(model, fate)
+    sequence = sequence_from(np.full(len(fate) + 1, periods, np.int16), periods, seed)
     cost = (np.maximum(limit[..., LEAST], 0) * limit[..., SHORTFALL]).sum() + moves.load(ground, model, books, sequence)
     one_block = model.tonnes.sum() / max(np.count_nonzero(model.tonnes), 1) * limit[0, ~model.firm, SHORTFALL].mean()
 
@@ -39,7 +41,9 @@ def anneal(ground: Ground, model: Model, fate: Array, count: int, heat: float, s
         overrun = np.maximum(limit[..., LEAST] - books.used, books.used - limit[..., MOST])[:, model.firm]
         return Found(overrun[overrun > SLACK_T].sum(), cost, books.fate)
 
-    batches, best, seconds = max(count // BATCH, FEWEST_BATCHES), now()._replace(fate=fate), clock.seconds_left
+    batches = max(count // BATCH, FEWEST_BATCHES)
+    best = now()._replace(fate=fate)
+    seconds = clock.seconds_left
     for batch in range(batches):
         if clock.expired:
             break

@@ -95,10 +95,12 @@ def nothing_mined(ground: Ground, periods: int) -> Array:
 
 def fates_of(problem: Problem, ground: Ground, plan: Plan) -> Array:
     """Take up a plan that keeps the rules."""
-    fate, never = nothing_mined(ground, problem.periods), problem.periods
+    fate = nothing_mined(ground, problem.periods)
+    never = problem.periods
     period = sequence_of(ground, np.where(plan.period == NONE, never, plan.period), never)[:-1]
     put_off(ground.graph.above, period)
-    fate[:, PERIOD], rock = period, ground.block != AIR
+    fate[:, PERIOD] = period
+    rock = ground.block != AIR
     rest = (
         np.maximum(plan.destination, WASTE),
         np.where(plan.shipped == NONE, never, plan.shipped),

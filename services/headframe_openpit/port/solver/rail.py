@@ -30,9 +30,11 @@ class Fleet:
     """Trips, service and loads, as columns and rows of a model."""
 
     def __init__(self, problem: Problem) -> None:
-        self.lp, self._problem = Builder(), problem
+        self.lp = Builder()
+        self._problem = problem
         shape = problem.periods, len(problem.trains), len(problem.routes)
-        self._trips, self._loads = np.zeros(shape, np.intp), np.full((*shape, len(problem.areas)), -1)
+        self._trips = np.zeros(shape, np.intp)
+        self._loads = np.full((*shape, len(problem.areas)), -1)
         for w in range(len(problem.trains)):
             self._add_train(w)
         for t, (a, segment) in product(range(problem.periods), enumerate(problem.segments)):
@@ -42,7 +44,10 @@ class Fleet:
 
     def _add_train(self, w: int) -> None:
         """A train in service pays for the period, makes its fewest trips, keeps to its hours, and stays in service."""
-        problem, lp, train, before = self._problem, self.lp, self._problem.trains[w], None
+        problem = self._problem
+        lp = self.lp
+        train = self._problem.trains[w]
+        before = None
         for t, discount in enumerate(problem.discount):
             serving = lp.column(1, cost=discount * train.cost_per_period, whole=True)
             hours = [(serving, -train.hours.limit)]
@@ -106,8 +111,11 @@ def loaded(problem: Problem, trips: Array, tonnes: Array) -> Timetable | None:
 
 def in_bulk(problem: Problem, clock: Clock, gap: float) -> tuple[Timetable | None, float | None]:
     """Meet demand as if all rock were ore of the right grade and lay bare. No plan costs less than the bound."""
-    fleet, products, orebody = Fleet(problem), problem.products, problem.orebody
-    lp, periods = fleet.lp, range(problem.periods)
+    fleet = Fleet(problem)
+    products = problem.products
+    orebody = problem.orebody
+    lp = fleet.lp
+    periods = range(problem.periods)
     shipped: Array = np.zeros((problem.periods, len(problem.areas)), np.intp)
     for a, area in enumerate(problem.areas):
         # Ore from a stockpile was mined earlier, and so cost no less.
@@ -117,7 +125,8 @@ def in_bulk(problem: Problem, clock: Clock, gap: float) -> tuple[Timetable | Non
             lp.row([*fleet.lifted(t, a), (int(shipped[t, a]), -1)], least=0, most=0)
     for m in range(len(orebody.mines)):
         own = [each.mine == m for each in problem.areas]
-        held_t, room_t = orebody.tonnes[orebody.mine == m].sum(), 0.0
+        held_t = orebody.tonnes[orebody.mine == m].sum()
+        room_t = 0.0
         for t in periods:
             room_t += problem.mining[t, m, "max"].limit if (t, m, "max") in problem.mining else np.inf
             lp.row([(each, 1) for each in shipped[: t + 1, own].ravel()], most=min(room_t, held_t))
@@ -135,7 +144,8 @@ def haulage_of(problem: Problem, trips: Array) -> Haulage:
 
     By the minimum cut, a train can give a set the payloads of the routes that touch it, or what its hours can load.
     """
-    sets, (visits, trip_h, payload_t, loading_h, hours) = _sets(problem), _tables(problem)
+    sets = _sets(problem)
+    visits, trip_h, payload_t, loading_h, hours = _tables(problem)
     spare_h = np.maximum(hours - (trips * trip_h).sum(axis=2), 0)
     loadable_t = np.divide(spare_h, loading_h, out=np.full(spare_h.shape, np.inf), where=loading_h > 0)
     offered_t = payload_t[:, None] * (trips @ (visits @ sets.T > 0))
@@ -145,7 +155,8 @@ def haulage_of(problem: Problem, trips: Array) -> Haulage:
 
 def open_haulage(problem: Problem) -> Haulage:
     """Return limits that every timetable keeps, and rates that none beats: those of full trains that never rest."""
-    sets, (visits, trip_h, payload_t, loading_h, hours) = _sets(problem), _tables(problem)
+    sets = _sets(problem)
+    visits, trip_h, payload_t, loading_h, hours = _tables(problem)
     h_per_t = trip_h / payload_t[:, None] + loading_h[:, None]
     per_t = np.array([each.cost_per_trip for each in problem.routes]) / payload_t[:, None]
     per_t += h_per_t * (np.array([each.cost_per_period for each in problem.trains]) / hours)[:, None]

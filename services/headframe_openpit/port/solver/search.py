@@ -19,11 +19,14 @@ from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 from headframe_runtime.run import Run
 
-FIRST_MOVES, GROWTH = 150_000, 4
+FIRST_MOVES = 150_000
+GROWTH = 4
 CYCLE = 100
 """Times the square of the nodes: past so many moves, heating again gains more than cooling more slowly."""
 PATIENCE = 6
-HEATS, FITTING_HEAT, FITTING_SHARE = (0.3, 1.0, 0.1), 0.03, 0.25
+HEATS = (0.3, 1.0, 0.1)
+FITTING_HEAT = 0.03
+FITTING_SHARE = 0.25
 GRACE_SECONDS = 0.3
 """Blocks without trips are no plan, so finding those may run this far past the clock."""
 ROUGH_MOVES, ROUGH_FLEET_GAP, FIRST_FLEET_GAP = 20_000, 0.5, 0.02
@@ -47,9 +50,12 @@ class Candidate:
 class Search:
     def __init__(self, problem: Problem, run: Run, report: Callable[[Plan, bool, Plan | None], None]) -> None:
         """`report` takes the best plan so far, whether it keeps the limits, and the mean model's plan."""
-        self._problem, self._run, self._report = problem, run, report
+        self._problem = problem
+        self._run = run
+        self._report = report
         self._ground = whole_ground(problem)
-        self._seeds, self._chains = count(run.settings.seed << 20), min(run.settings.threads, MOST_CHAINS)
+        self._seeds = count(run.settings.seed << 20)
+        self._chains = min(run.settings.threads, MOST_CHAINS)
         self.dual = Dual(self._ground, model_of(problem, self._ground, rail.open_haulage(problem)))
         run.variables = len(problem.rank) * problem.periods * len(problem.destinations) * len(problem.products.names)
 
@@ -58,19 +64,25 @@ class Search:
         problem, run, ground = self._problem, self._run, self._ground
         empty = Candidate(np.inf, np.inf, nothing_mined(ground, problem.periods), None)
         if sound is None:
-            run.stage, self._fleet_gap = "making a rough plan", ROUGH_FLEET_GAP
+            run.stage = "making a rough plan"
+            self._fleet_gap = ROUGH_FLEET_GAP
             self._hand_over(self._cycle(problem, empty, ROUGH_MOVES, 0, clock, run.settings.seed), empty, False)
         run.stage = "sizing the fleet"
         fleet_gap = rail.fleet_gap(run.settings.relative_gap)
         self._bulk, run.bound = rail.in_bulk(problem, clock.share(0.1), fleet_gap)
-        ours, mean = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty, empty
+        ours = Candidate(np.inf, np.inf, fates_of(problem, ground, sound), None) if sound else empty
+        mean = empty
         full = max(CYCLE * len(ground.block) ** 2, FIRST_MOVES // 3)
-        moves, idle, rounds = min(FIRST_MOVES, full), 0, count()
+        moves = min(FIRST_MOVES, full)
+        idle = 0
+        rounds = count()
         mean_problem = replace(problem, orebody=problem.orebody.on_the_mean())
         with ThreadPoolExecutor(self._chains) as self._pool:
             while True:
-                run.stage, started = f"annealing, {moves:,} moves", run.elapsed_seconds
-                before, turn = ours, next(rounds)
+                run.stage = f"annealing, {moves:,} moves"
+                started = run.elapsed_seconds
+                before = ours
+                turn = next(rounds)
                 self._fleet_gap = fleet_gap if turn else max(fleet_gap, FIRST_FLEET_GAP)
                 variety = turn if moves == full else 0  # Cycles differ only once they have stopped growing.
                 mean = self._round(mean_problem, mean, moves, variety, clock.share(0.5))
@@ -88,7 +100,8 @@ class Search:
                 if clock.seconds_left <= min(seconds / GROWTH, 0.05 * run.settings.time_limit_seconds):
                     return True
                 # The last round takes all the time that is left, so that it cools only once.
-                grown, affordable = min(moves * GROWTH, full), int(moves * clock.seconds_left / seconds)
+                grown = min(moves * GROWTH, full)
+                affordable = int(moves * clock.seconds_left / seconds)
                 moves = max(min(affordable, full), 1000) if affordable < 3 * grown else grown
 
     def _hand_over(self, ours: Candidate, mean: Candidate, had_time: bool) -> None:
@@ -106,10 +119,12 @@ class Search:
 
     def _cycle(self, problem: Problem, start: Candidate, moves: int, turn: int, clock: Clock, seed: int) -> Candidate:
         """Every other turn starts under the fleet that suits the demand alone, which may leave a train out."""
-        ground, fitting = self._ground, int(moves * FITTING_SHARE)
+        ground = self._ground
+        fitting = int(moves * FITTING_SHARE)
         haulage = rail.haulage_of(problem, self._bulk.trips) if turn % 2 and self._bulk else rail.open_haulage(problem)
         model = model_of(problem, ground, haulage)
-        heat, timetable_for = HEATS[turn % len(HEATS)], partial(rail.timetable_for, problem, gap=self._fleet_gap)
+        heat = HEATS[turn % len(HEATS)]
+        timetable_for = partial(rail.timetable_for, problem, gap=self._fleet_gap)
         fate = anneal(ground, model, start.fate, moves - fitting, heat, seed, clock.share(0.75)).fate
         left_cost = problem.risk_discount * problem.products.shortfall_penalty_per_t.min()
         trips = timetable_for(dispatched_t(model, fate), _with_grace(clock.share(0.5)), left_cost)

@@ -45,7 +45,8 @@ def check_capacity(problem: Problem, capacity: Capacity, plan: Plan, moves: Move
     for origin, use in {PIT: capacity.use, **capacity.reclaimed}.items():
         own = moves.origin == origin
         whole[own] = use[moves.row[own], moves.destination[own]]
-    used, largest = _by_period(problem, moves.period, moves.share * whole), np.zeros(problem.periods)
+    used = _by_period(problem, moves.period, moves.share * whole)
+    largest = np.zeros(problem.periods)
     np.maximum.at(largest, moves.period, np.abs(whole) * (moves.share > 0))
     for each in plan.placements:
         used[each.period] += each.t * capacity.placed[each.by_product, each.destination]
@@ -60,7 +61,8 @@ def check_capacity(problem: Problem, capacity: Capacity, plan: Plan, moves: Move
 def check_window(problem: Problem, window: Window, moves: Moves) -> Measured:
     """A grade is metal over tonnes. A period with a trickle of feed may be out by the rounding of a full one."""
     own = np.flatnonzero((moves.destination == window.destination) & ((moves.origin == PIT) | (not window.direct_only)))
-    rows, weight_t = moves.row[own], moves.share[own] * window.tonnes[moves.row[own]]
+    rows = moves.row[own]
+    weight_t = moves.share[own] * window.tonnes[moves.row[own]]
     t = _by_period(problem, moves.period[own], weight_t)
     metal = _by_period(problem, moves.period[own], weight_t * window.grade[rows])
     found = Measured(metal / np.where(t > 0, t, np.inf), np.zeros(problem.periods), [], t)
@@ -76,7 +78,8 @@ def check_dump(problem: Problem, dump: Dump, plan: Plan, moves: Moves) -> Measur
     t = _by_period(problem, moves.period[own], moves.share[own] * problem.weights_t[moves.row[own]])
     for each in plan.placements:
         t[each.period] += each.t * (each.destination == dump.destination)
-    held_t, room_t = t.cumsum(), np.full(problem.periods, dump.capacity.limit if dump.capacity else np.inf)
+    held_t = t.cumsum()
+    room_t = np.full(problem.periods, dump.capacity.limit if dump.capacity else np.inf)
     overfull = list(dump.capacity.check(held_t[-1], 1e-3)) if dump.capacity else []
     found = Measured(held_t, np.zeros(problem.periods), overfull, room_t)
     if dump.void and dump.room:

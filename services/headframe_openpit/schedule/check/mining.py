@@ -61,7 +61,8 @@ def check_destinations(problem: Problem, plan: Plan) -> Iterator[Violation]:
     barred = np.isnan(problem.value[plan.block, plan.destination]) & (plan.fraction > 0)
     yield from _at_blocks(problem, BARRED, plan.block[barred], plan.period[barred])
     if problem.policy and problem.sorting_grade is not None:
-        grade, (cutoff, stocked) = problem.sorting_grade[plan.block], (each[plan.period] for each in problem.policy)
+        grade = problem.sorting_grade[plan.block]
+        cutoff, stocked = (each[plan.period] for each in problem.policy)
         for_plants = [each.destination for each in problem.stockpiles if problem.is_plant[list(each.feeds)].any()]
         wrong = problem.is_plant[plan.destination] & (grade < cutoff)
         wrong |= np.isin(plan.destination, for_plants) & ((grade < stocked) | (grade >= cutoff))
@@ -70,8 +71,10 @@ def check_destinations(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 def check_whole_blocks(problem: Problem, plan: Plan, first: Array) -> Iterator[Violation]:
     """Yield each block whose parcels are not one whole block, mined in one period."""
-    mined, some = np.bincount(plan.block, plan.fraction, len(first))[plan.block], plan.fraction > 0
-    place, some_place = plan.destination + len(problem.destinations) * plan.bins(), np.zeros(len(first), np.intp)
+    mined = np.bincount(plan.block, plan.fraction, len(first))[plan.block]
+    some = plan.fraction > 0
+    place = plan.destination + len(problem.destinations) * plan.bins()
+    some_place = np.zeros(len(first), np.intp)
     some_place[plan.block[some]] = place[some]
     broken = {
         WHOLE: ~(np.abs(mined - 1) <= TOLERANCE),
@@ -108,7 +111,9 @@ def check_phase_order(problem: Problem, phases: Phases, plan: Plan, started: Arr
     for number in np.unique(phases.bench_phase[ended > needed]):
         yield Violation(SLOPES, 1, 1, where=f"at bench-phase {number}, which is unfinished over mined rock,")
     numbers, block = numbers[numbers > 0], block[numbers > 0]
-    bench, chain, pit = problem.deposit.bench()[block], phases.chain[block], problem.pit.code[block]
+    bench = problem.deposit.bench()[block]
+    chain = phases.chain[block]
+    pit = problem.pit.code[block]
     above = (chain[:, None] == chain) & (bench[:, None] > bench)
     inside = (pit[:, None] == pit) & (bench[:, None] == bench) & (chain[:, None] < chain)
     early = ((above | inside) & (ended[block][:, None] > started[block])).any(axis=0)
@@ -132,7 +137,8 @@ def check_pushback_rates(problem: Problem, phases: Phases, plan: Plan) -> Iterat
 def check_sinking(problem: Problem, grid: Grid, first: Array) -> Iterator[Violation]:
     """A block is mined only in a later period than the one that lies as many benches above it as are allowed."""
     if rule := problem.shape.benches:
-        period, benches = grid.spread(first, air=-1).reshape(grid.shape), int(rule.limit)
+        period = grid.spread(first, air=-1).reshape(grid.shape)
+        benches = int(rule.limit)
         below = period[: max(len(period) - benches, 0)]
         hasty = below[(below >= 0) & (below < NEVER) & (period[benches:] >= below)]
         for each, count in zip(*np.unique(hasty, return_counts=True), strict=True):
@@ -143,11 +149,13 @@ def check_width(problem: Problem, grid: Grid, first: Array) -> Iterator[Violatio
     """At the end of each period, every mined block lies in a square of open cells on its bench."""
     if not (rule := problem.shape.width):
         return
-    (high, wide), (_, ny, nx) = problem.shape.width_cells, grid.shape
+    high, wide = problem.shape.width_cells
+    _, ny, nx = grid.shape
     corners = [np.s_[:, y : ny - high + y + 1, x : nx - wide + x + 1] for y in range(high) for x in range(wide)]
     for period in np.unique(first[first < NEVER]):
         is_open = grid.spread(first <= period, air=True).reshape(grid.shape)
-        squares, covered = np.logical_and.reduce([is_open[each] for each in corners]), np.zeros(grid.shape, bool)
+        squares = np.logical_and.reduce([is_open[each] for each in corners])
+        covered = np.zeros(grid.shape, bool)
         for each in corners:
             covered[each] |= squares
         narrow = np.flatnonzero((first == period) & ~covered.ravel()[grid.cell])

@@ -52,14 +52,16 @@ class Replay:
 
 
 def replay(problem: Problem, plan: Plan) -> Replay:
-    origin, age = np.full(len(plan.block), PIT), np.zeros(len(plan.block), int)
+    origin = np.full(len(plan.block), PIT)
+    age = np.zeros(len(plan.block), int)
     found = Replay([Moves(plan.block, plan.fraction, plan.period, origin, plan.destination, age)])
     reclaims = defaultdict(list)
     for each in plan.reclaims:
         reclaims[each.stockpile, each.bin].append(each)
     for index, stockpile in enumerate(problem.stockpiles):
         here = plan.destination == stockpile.destination
-        rows, share = np.append(plan.block[here], stockpile.opening), np.append(plan.fraction[here], 1.0)
+        rows = np.append(plan.block[here], stockpile.opening)
+        share = np.append(plan.fraction[here], 1.0)
         came = np.append(plan.period[here], -1)
         heap = came + 1 if stockpile.hold else np.append(plan.bins()[here], 1)
         for number in sorted({*heap.tolist(), *(number for at, number in reclaims if at == index)}):
@@ -82,7 +84,8 @@ def _follow(
 ) -> None:
     """Draw down one heap. What has not been there long enough lies apart, and mixes in once it has."""
     stockpile, tonnes = problem.stockpiles[index], problem.weights_t[rows]
-    name, slack_t = problem.destinations[stockpile.destination], TOLERANCE * float(share @ tonnes)
+    name = problem.destinations[stockpile.destination]
+    slack_t = TOLERANCE * float(share @ tonnes)
     stock = Rule("stock", name, f"the rule that {name} gives only rock that is ready in it", unit="t")
 
     def heap(period: int, shares: Array) -> Heap:
@@ -94,10 +97,12 @@ def _follow(
     for period in range(problem.periods):
         ready = share * (came + stockpile.wait <= period)
         wanted = [each for each in reclaims if each.period == period and each.t > 0]
-        ready_t, wanted_t = float(ready @ tonnes), sum(each.t for each in wanted)
+        ready_t = float(ready @ tonnes)
+        wanted_t = sum(each.t for each in wanted)
         found.violations += stock.check(wanted_t - ready_t, slack_t, period + 1, f"in bin {number}")
         for each in wanted if ready_t else ():
-            taken, on = ready * (each.t / max(ready_t, wanted_t)), np.flatnonzero(ready)
+            taken = ready * (each.t / max(ready_t, wanted_t))
+            on = np.flatnonzero(ready)
             when, origin, end = (np.full(len(on), same) for same in (period, index, each.destination))
             found.moves.append(Moves(rows[on], taken[on], when, origin, end, period - came[on]))
             found.taken.append(heap(period, taken))

@@ -49,7 +49,8 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         violations += limits.check_by_product(problem, index, product, plan, moves)
     violations += [*played.violations, *check_mining(problem, plan)]
 
-    value, life = _value_of(problem, moves), int(moves.period.max(initial=-1)) + 1
+    value = _value_of(problem, moves)
+    life = int(moves.period.max(initial=-1)) + 1
     cash = _cash(problem, plan, np.bincount(moves.period, value, problem.periods), life)
     npv = float(cash @ problem.discount) - problem.fixed.capital
     penalties = sum(float(each.penalty @ problem.discount) for each in (*capacities, *windows))
@@ -92,7 +93,8 @@ def _cash(problem: Problem, plan: Plan, from_rock: Array, life: int) -> Array:
 
 def _value_of(problem: Problem, moves: Moves) -> Array:
     """Reclaim earns what its destination pays over its stockpile. The period's own prices then correct each move."""
-    whole, loss = problem.value[moves.row, moves.destination], np.zeros(len(moves.row))
+    whole = problem.value[moves.row, moves.destination]
+    loss = np.zeros(len(moves.row))
     for index, stockpile in enumerate(problem.stockpiles):
         own = moves.origin == index
         rows, ends = moves.row[own], moves.destination[own]

@@ -25,10 +25,14 @@ class Order(NamedTuple):
 
 def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
     """With `tighten`, units are also kept within what the hard capacities and `mine_all` leave possible."""
-    blocks, periods = np.flatnonzero(phases.cut), problem.periods
+    blocks = np.flatnonzero(phases.cut)
+    periods = problem.periods
     unit, parcel = phases.bench_phase[blocks] - 1, phases.parcel[blocks] - 1
-    some, count = blocks[np.unique(unit, return_index=True)[1]], int(unit.max(initial=-1)) + 1
-    bench, chain, pit = problem.deposit.bench()[some], phases.chain[some], problem.pit.code[some]
+    some = blocks[np.unique(unit, return_index=True)[1]]
+    count = int(unit.max(initial=-1)) + 1
+    bench = problem.deposit.bench()[some]
+    chain = phases.chain[some]
+    pit = problem.pit.code[some]
     higher = (chain[:, None] == chain) & (bench[:, None] < bench)
     needs = _closed(
         _by_slopes(problem, phases, count)
@@ -56,7 +60,8 @@ def order_of(problem: Problem, phases: Phases, tighten: bool) -> Order:
     lots = (unit_of_parcel, np.arange(count), np.ones(count))
     if phases.selective:
         lots = np.arange(len(unit_of_parcel)), unit_of_parcel, np.bincount(parcel) / np.bincount(unit)[unit_of_parcel]
-    start, stop = (upper <= 0).sum(axis=1), np.minimum((lower < 1).sum(axis=1) + 1, periods)
+    start = (upper <= 0).sum(axis=1)
+    stop = np.minimum((lower < 1).sum(axis=1) + 1, periods)
     return Order(
         Units(*lots, start, stop, arcs, periods),
         needs,
@@ -72,15 +77,19 @@ def _by_slopes(problem: Problem, phases: Phases, count: int) -> Array:
     deposit = problem.deposit
     unit = deposit.by_node(phases.bench_phase.astype(np.int32), air=-1)
     graph, nodes = graph_of(deposit.precedence, np.flatnonzero(unit != 0), np.flatnonzero(unit != 0))
-    arcs, unit, needs = graph.arcs(), unit[nodes], np.zeros((count + 1, count + 1), bool)
-    tail, head = unit[arcs.block], arcs.predecessor
+    arcs = graph.arcs()
+    unit = unit[nodes]
+    needs = np.zeros((count + 1, count + 1), bool)
+    tail = unit[arcs.block]
+    head = arcs.predecessor
     through_air = arcs.block[unit[arcs.block] < 0], arcs.predecessor[unit[arcs.block] < 0]
     tail, head = tail[tail > 0], head[tail > 0]
     while tail.size:
         needs[tail, np.maximum(unit[head], 0)] = True
         tail, air = np.divmod(np.unique(tail[unit[head] < 0] * np.int64(len(unit)) + head[unit[head] < 0]), len(unit))
         first, last = (np.searchsorted(through_air[0], air, side) for side in ("left", "right"))
-        tail, head = np.repeat(tail, last - first), through_air[1][runs(first, last - first)]
+        tail = np.repeat(tail, last - first)
+        head = through_air[1][runs(first, last - first)]
     return needs[1:, 1:]
 
 
@@ -156,7 +165,8 @@ class Times(NamedTuple):
 
 def restrict(master: Master, order: Order, times: Times, limit: Array) -> bool:
     """Hold a master to some times and limits. Returns whether anything is left."""
-    (unit, period), periods = master.units.pairs, master.units.periods
+    unit, period = master.units.pairs
+    periods = master.units.periods
     due = np.where(times.finish < periods, np.minimum(times.finish, master.units.stop - 1), periods)
     lower = np.maximum(order.lower[unit, period], period >= due[unit])
     upper = np.minimum(order.upper[unit, period], period >= times.start[unit])
@@ -178,7 +188,8 @@ def hasty(order: Order, so_far: Array) -> tuple[Array, Array, Array]:
 
 def crowded(problem: Problem, order: Order, so_far: Array) -> list[tuple[int, int]]:
     """Find the first period with too many pushbacks. Returns one more of them than may be worked, the least first."""
-    worked, rule = np.diff(so_far, prepend=0), problem.shape.pushbacks
+    worked = np.diff(so_far, prepend=0)
+    rule = problem.shape.pushbacks
     for t in range(problem.periods):
         amount = np.bincount(order.chain, order.size * worked[:, t] * (worked[:, t] > DUST))
         if rule and len(active := np.flatnonzero(amount)) > rule.limit:

@@ -23,24 +23,35 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
-FIRST_SHARE, LP_SHARE, LP_GAPS, LEAVES = 0.15, 0.55, (2e-4, 2e-3), 4
-HEAD_START, POLL_SECONDS = 0.3, 0.02
+FIRST_SHARE = 0.15
+LP_SHARE = 0.55
+LP_GAPS = (2e-4, 2e-3)
+LEAVES = 4
+HEAD_START = 0.3
+POLL_SECONDS = 0.02
 EASINGS = 1.1, 2.0, 5.0, 30.0
 SMALL = 3000
 """Blocks times routes, up to which HiGHS is given the whole MILP."""
-FIRST_SWEEPS, MOST_SWEEPS, GROWTH, PATIENCE, HEATS = 400, 20_000, 1.6, 30, (0.3, 1.3)
+FIRST_SWEEPS = 400
+MOST_SWEEPS = 20_000
+GROWTH = 1.6
+PATIENCE = 30
+HEATS = (0.3, 1.3)
 
 
 class BlockSearch:
     def __init__(self, problem: Problem) -> None:
-        self.problem, value = problem, _optimistic(problem)
+        self.problem = problem
+        value = _optimistic(problem)
         graph, self._block, _, _ = candidates(problem, value, only_the_pit=_less_is_safe(problem))
         nodes = np.flatnonzero(self._block >= 0)
         self.site = site_of(problem, self._block[nodes])
         self._workings = workings_of(problem, graph, self._block)
         self.rock = rock_of(self.site, self._block[nodes], nodes, graph.nodes)
-        self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
-        self._likely, self._routing_seconds = starts.likely_pit(self.network, graph), 0.0
+        self.network = unmixed(self.site, self.rock)
+        self.gates = Gates(self.site)
+        self._likely = starts.likely_pit(self.network, graph)
+        self._routing_seconds = 0.0
         self._cells = Cells(self.network, graph, self._workings.lagged(), self._likely)
         self._small = graph.nodes * len(self.network.routes.period) <= SMALL
         self.size = graph.nodes * len(self.network.routes.period), len(graph.above.node) * problem.periods
@@ -55,7 +66,8 @@ class BlockSearch:
         if start is not None and not self._small:
             tally.run.stage = "routing a first plan"
             self._route_as_it_is(start, tally, clock.share(FIRST_SHARE))
-        tally.run.stage, gap = "solving the LP", min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
+        tally.run.stage = "solving the LP"
+        gap = min(max(tally.run.settings.relative_gap / 8, LP_GAPS[0]), LP_GAPS[1])
         tree = Tree(self.network, self._cells, self.gates, tally, 1e-9 if self._small else gap)
         if tally.run.settings.threads > 1 and not (self._small or tally.diagnosing):
             self._beside_the_lp(tree, tally, start, clock)
@@ -72,7 +84,8 @@ class BlockSearch:
     def _beside_the_lp(self, tree: Tree, tally: Tally, start: Plan | None, clock: Clock) -> None:
         """The LP's prices are good enough to anneal from long before its bound settles, so it keeps a thread."""
         with ThreadPoolExecutor(1) as pool:
-            growing, head_start = pool.submit(tree.grow, LEAVES, clock), clock.share(HEAD_START)
+            growing = pool.submit(tree.grow, LEAVES, clock)
+            head_start = clock.share(HEAD_START)
             try:
                 while not (growing.done() or tree.leaves or (head_start.expired and tree.choices())):
                     wait([growing], POLL_SECONDS)
@@ -88,7 +101,9 @@ class BlockSearch:
     ) -> None:
         """Give most turns to the leaf that has done best, with ever longer anneals, and some to other leaves."""
         rngs = np.random.default_rng(tally.run.settings.seed).spawn(tally.run.settings.threads)
-        sweeps, idle, took = FIRST_SWEEPS, 0, 0.0
+        sweeps = FIRST_SWEEPS
+        idle = 0
+        took = 0.0
         with ThreadPoolExecutor(len(rngs)) as pool:
             for turn in count():
                 if not growing and turn in (1, 2, 4) and len(tree.leaves) < LEAVES:
@@ -97,8 +112,10 @@ class BlockSearch:
                 if not leaves or tally.is_done or clock.expired or idle >= PATIENCE:
                     return
                 leaves.sort(key=lambda each: -(np.inf if each.best is None else each.best.value))
-                leaf, before = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)], tally.value
-                tally.run.stage, left = "annealing", clock.seconds_left
+                leaf = leaves[0 if turn % 4 or not leaves[0].best else turn // 4 % len(leaves)]
+                before = tally.value
+                tally.run.stage = "annealing"
+                left = clock.seconds_left
                 before_routing = max(0.95 * left - 1.3 * self._routing_seconds, 0.5 * left)
                 annealing = Clock.after(before_routing).share(1 if turn else 0.3)
                 is_last = GROWTH * (1 + GROWTH) * took > annealing.seconds_left
@@ -108,7 +125,9 @@ class BlockSearch:
                 leaf.best = max(filter(None, [leaf.best, *found]), key=lambda each: each.value)
                 again = leaf.best.value <= leaf.routed
                 if not again or self._small or leaf.value == -np.inf:
-                    tally.run.stage, leaf.routed, best = "routing", leaf.best.value, found[0] if again else leaf.best
+                    tally.run.stage = "routing"
+                    leaf.routed = leaf.best.value
+                    best = found[0] if again else leaf.best
                     self._route(leaf, best.period, best.route, tally, rngs[0] if again else None, clock)
                 if is_last and tally.sequence:
                     return
@@ -143,7 +162,8 @@ class BlockSearch:
 
     def _periods_of(self, plan: Plan) -> Array:
         period = np.full(self.problem.blocks + 1, self.problem.periods)
-        period[plan.block], period[-1] = plan.period, 0
+        period[plan.block] = plan.period
+        period[-1] = 0
         return np.asarray(period[self._block])
 
     def _route_as_it_is(self, plan: Plan, tally: Tally, clock: Clock) -> None:
@@ -152,7 +172,8 @@ class BlockSearch:
         flows = starts.at_break_even(self.network, period)
         used = self.network.used(self.network.totals(flows), 0 * self.network.own.cost)
         ends = self.gates.reached(self.gates.open, used)
-        network, route = self.network.within(self.gates.limits(ends)), np.full(len(period), NONE)
+        network = self.network.within(self.gates.limits(ends))
+        route = np.full(len(period), NONE)
         route[flows.parcel] = flows.route
         opener = routing.in_lots(network, period, route)
         master = opener(network)
@@ -187,7 +208,8 @@ class BlockSearch:
         leaf.value = max(leaf.value, self._take(sequence, tally, rng, clock))
 
     def _take(self, sequence: Sequence, tally: Tally, rng: np.random.Generator | None, clock: Clock) -> float:
-        router, before = routing.Router(sequence.network, self.rock, sequence.opener, clock), clock.seconds_left
+        router = routing.Router(sequence.network, self.rock, sequence.opener, clock)
+        before = clock.seconds_left
         value = tally.take(router.candidates(sequence.flows, sequence.x, not self.problem.split_blocks, rng), sequence)
         self._routing_seconds = max(self._routing_seconds, before - clock.seconds_left)
         return value
@@ -196,7 +218,8 @@ class BlockSearch:
         """Give a small leaf to HiGHS whole. Its mixing is a relaxation, so its bound is valid."""
         if not (leaf.relaxed and tally.could_gain(leaf.bound)):
             return
-        tally.run.stage, network = "branching", self._network_of(leaf)
+        tally.run.stage = "branching"
+        network = self._network_of(leaf)
         nodes, periods = self._workings.graph.nodes, self.problem.periods
         master, model, joins = small.whole_model(network, self._workings)
         settings = tally.run.settings
@@ -226,7 +249,8 @@ def _optimistic(problem: Problem) -> Array:
     """By block and destination, the most that it could make. A stocked block may go on to anywhere that is fed."""
     value = problem.value[: problem.blocks].copy()
     for pile in problem.stockpiles:
-        earned, feeds = problem.earned[: problem.blocks], list(pile.feeds)
+        earned = problem.earned[: problem.blocks]
+        feeds = list(pile.feeds)
         later = (
             earned[:, feeds]
             - earned[:, [pile.destination]]

@@ -36,7 +36,10 @@ def master_within(order: Order, times: Times, network: Network) -> Master:
 class Brancher:
     def __init__(self, master: Master, order: Order, gates: Gates, roughly: bool = False) -> None:
         self._roughly = roughly
-        self.master, self._order, self._gates, self._problem = master, order, gates, master.network.site.problem
+        self.master = master
+        self._order = order
+        self._gates = gates
+        self._problem = master.network.site.problem
 
     def solve(self, node: Node, clock: Clock, tolerance: float, cutoff: float = -np.inf) -> Solution | None:
         """With no solution, `master.infeasible` says whether there is none."""
@@ -48,8 +51,11 @@ class Brancher:
 
         There are no children if the solution keeps the order.
         """
-        so_far, order, (unit, needed, lag) = solution.so_far, self._order, self._order.units.arcs.T
-        (arc, period, left), weighed = hasty(order, so_far), order.size[:, None] * so_far
+        so_far = solution.so_far
+        order = self._order
+        unit, needed, lag = self._order.units.arcs.T
+        arc, period, left = hasty(order, so_far)
+        weighed = order.size[:, None] * so_far
         lost = (weighed + order.needs.T @ weighed)[unit[arc], period]
         owed = (order.needs @ (order.size[:, None] - weighed))[unit[arc], period]
         owed += order.size[needed[arc]] * left * lag[arc]
@@ -90,7 +96,8 @@ class Brancher:
         stopped: threading.Event,
     ) -> tuple[Solution, Ends] | None:
         """Go depth first from the first period to the last, taking the better child first. It proves nothing."""
-        stack, turns = [(node, self.solve(node, clock, tolerance))], TURNS_BACK
+        stack = [(node, self.solve(node, clock, tolerance))]
+        turns = TURNS_BACK
         while stack and turns and not (clock.expired or stopped.is_set()):
             node, solution = stack.pop()
             if solution is None:

@@ -24,7 +24,8 @@ MOST_CELLS = 600
 """Past this, cells with the same value are merged whenever the LP has just improved."""
 FIRST_CAP = 2.0
 """Hard limits start with fines this low, which keeps early prices sane. A fine rises when it is found worth paying."""
-NEVER, NARROW_SHARE = 1e9, 0.7
+NEVER = 1e9
+NARROW_SHARE = 0.7
 
 
 class Relaxed(NamedTuple):
@@ -52,14 +53,19 @@ class Cells:
 
     def __init__(self, network: Network, graph: Graph, lagged: Arcs | None, likely: Array) -> None:
         """`likely` flags a pit that should hold most of what is mined. The first closures look no further."""
-        self._network, self._graph, self._lagged = network, graph, lagged
-        self._periods, self._span = network.site.problem.periods, len(network.routes.period) + 2
+        self._network = network
+        self._graph = graph
+        self._lagged = lagged
+        self._periods = network.site.problem.periods
+        self._span = len(network.routes.period) + 2
         self._closure = Closure(OverTime(graph.arcs(), self._periods, lagged))
         self._solved = np.zeros(0, np.intp)
-        self._all, self._likely = np.arange(graph.nodes), np.flatnonzero(likely)
+        self._all = np.arange(graph.nodes)
+        self._likely = np.flatnonzero(likely)
         self._caps = np.full(len(network.site.limit), FIRST_CAP)
         self._base = self._all.astype(np.int64) * self._span
-        self._key, self._cell = self._base.copy(), np.zeros(graph.nodes, np.int64)
+        self._key = self._base.copy()
+        self._cell = np.zeros(graph.nodes, np.int64)
 
     def split(self, route: Array) -> None:
         """Make room for a schedule: a route for each block, or NONE."""
@@ -72,7 +78,8 @@ class Cells:
         """Every block starts in cell 0, which is never mined."""
         kept = (key % self._span == 0) | (np.diff(label, prepend=-1) != 0)
         present = np.bincount(label[kept]) > 0
-        self._key, self._cell = key[kept], (present.cumsum() - 1)[label[kept]]
+        self._key = key[kept]
+        self._cell = (present.cumsum() - 1)[label[kept]]
 
     def iterate(self, network: Network, gap: float, clock: Clock, start: Relaxed | None = None) -> Iterator[Relaxed]:
         """Yield after each closure, until the LP is solved to within a gap.
@@ -87,7 +94,10 @@ class Cells:
     def _iterate(
         self, network: Network, blocks: Array, start: Relaxed | None, gap: float, clock: Clock
     ) -> Iterator[Relaxed]:
-        self._network, bound, before, limits = network, np.inf, -np.inf, len(self._caps)
+        self._network = network
+        bound = np.inf
+        before = -np.inf
+        limits = len(self._caps)
         while not clock.expired and (master := self._master(clock)):
             value, x, z, duals, totals = master
             duals, rest = (
@@ -96,7 +106,8 @@ class Cells:
             duals = network.shut_at_their_fines(duals)
             route, worth = self._best_at(network.price(duals), blocks, clock)
             if worth + rest < bound:
-                bound, best = worth + rest, (duals, rest)
+                bound = worth + rest
+                best = (duals, rest)
             too_low = network.site.hard & (x[:limits] > SLACK) & (self._caps < network.own.cost[:limits])
             unpaid = float(x[:limits][too_low] @ (network.own.cost[:limits] - self._caps)[too_low])
             yield Relaxed(value - unpaid, bound, *best, x, self._flows(z), network.used(totals, x))
@@ -108,12 +119,14 @@ class Cells:
             self.split(route)
             if self._cell.max() + 1 == len(z) and not (merged or start or too_low.any()):
                 return  # Rounding has hidden the last of the gap.
-            before, start = value, None
+            before = value
+            start = None
 
     def _best_at(self, price: Array, blocks: Array, clock: Clock) -> tuple[Array, float]:
         """Return the best schedule of some blocks at some prices of totals, and a bound on its worth."""
         network, nodes, periods = self._network, self._graph.nodes, self._periods
-        stop, route_of = np.zeros(nodes, int), np.full(nodes, NONE)
+        stop = np.zeros(nodes, int)
+        route_of = np.full(nodes, NONE)
         stop[blocks] = periods
         worth, route = best_routes(network.parcels, network.routes, price, 0 * stop, stop)
         if self._lagged:
@@ -123,7 +136,8 @@ class Cells:
             mined = self._closure.solve_again(gain, clock)
         else:
             mined = self._closure.solve(gain, (np.arange(periods)[:, None] * nodes + blocks).ravel(), clock)
-        self._solved, period = blocks, periods - mined.reshape(periods, -1).sum(axis=0)
+        self._solved = blocks
+        period = periods - mined.reshape(periods, -1).sum(axis=0)
         route_of[blocks] = np.where(period < periods, route[blocks, period % periods], NONE)
         return route_of, self._closure.bound()
 
@@ -139,7 +153,9 @@ class Cells:
 
     def _master(self, clock: Clock) -> tuple[float, Array, Array, Array, Array] | None:
         """Return the best value with one variable to a cell, the network's columns, the cells', duals and totals."""
-        network, cost, cells = self._network, self._network.own.cost.copy(), int(self._cell.max()) + 1
+        network = self._network
+        cost = self._network.own.cost.copy()
+        cells = int(self._cell.max()) + 1
         cost[: len(self._caps)] = np.where(
             network.site.hard, np.minimum(cost[: len(self._caps)], self._caps), cost[: len(self._caps)]
         )
@@ -148,7 +164,8 @@ class Cells:
         signed = Flows(np.tile(block, 2), np.tile(route, 2), np.repeat([1.0, -1.0], len(block)))
         totals = totals_of(network.parcels, network.routes, signed, np.append(cell, before), cells, network.slots)
         tail, head = np.divmod(self._arcs(before * cells + cell, cells), cells)
-        rows, upper = np.arange(len(tail)), np.append(0.0, np.ones(cells - 1))
+        rows = np.arange(len(tail))
+        upper = np.append(0.0, np.ones(cells - 1))
         entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), len(own.cost) + np.append(tail, head))
         model = own.with_columns(
             -(network.value @ totals), np.zeros(cells), upper, sparse.csr_array(network.matrix @ totals)

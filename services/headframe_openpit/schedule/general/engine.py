@@ -25,7 +25,8 @@ class Engine:
     def __init__(self, problem: Problem, run: Run, judge: Judge, diagnosing: bool = False) -> None:
         self._problem, self._run = problem, run
         self._search = PhaseSearch(problem, not diagnosing) if problem.phases else BlockSearch(problem)
-        self._site, self.tally = self._search.site, Tally(run, judge, self._search.site.money)
+        self._site = self._search.site
+        self.tally = Tally(run, judge, self._search.site.money)
         self.tally.diagnosing = diagnosing
         self.rules = [
             each
@@ -47,7 +48,8 @@ class Engine:
     def proven_infeasible(self, kept: frozenset[Rule], clock: Clock, ends: Ends | None = None) -> bool:
         """Test the LP with some of the hard rules, for every choice of ends."""
         gates = self._search.gates
-        limit, used = gates.limits(gates.open if ends is None else ends), None
+        limit = gates.limits(gates.open if ends is None else ends)
+        used = None
         limit[[row for rule in self.rules if rule not in kept for row in self._site.rows_of[rule]]] = np.inf
         for value, bound, used in self._search.relax(self._search.network.within(limit).for_feasibility(), clock):  # noqa: B007
             if bound < -IMPOSSIBLE or value > -IMPOSSIBLE / 100:
@@ -72,7 +74,8 @@ class Engine:
         """Value easing each limit by a hundredth, at the LP's prices. `tonnes` has each window's, by period."""
         if self.tally.duals is None:
             return
-        site, prices = self._site, self._net_prices(self.tally.duals)
+        site = self._site
+        prices = self._net_prices(self.tally.duals)
         for rule in (each for each in self.rules if each.value and "period" not in each.kind):
             rows = site.rows_of[rule]
             if prices[rows].max() > 1e-7:
@@ -84,7 +87,8 @@ class Engine:
 
     def _net_prices(self, duals: Array) -> Array:
         """Where a floor equals its ceiling, the LP may price both. Easing one alone gains only the difference."""
-        site, prices = self._site, -duals
+        site = self._site
+        prices = -duals
         for capacity in self._problem.capacities:
             for t, rules in enumerate(zip(capacity.floors, capacity.ceilings, strict=True)):
                 if all(rules):

@@ -26,7 +26,9 @@ class Gate(NamedTuple):
 
 class Gates:
     def __init__(self, site: Site) -> None:
-        self._site, problem, self._periods = site, site.problem, site.problem.periods
+        self._site = site
+        problem = site.problem
+        self._periods = site.problem.periods
         self._gates: list[Gate] = []
         for ground in grounds_of(problem):
             waiting: list[tuple[int | str, int]] = [
@@ -71,7 +73,8 @@ class Gates:
 
     def split(self, ends: Ends, used: Array) -> list[Ends]:
         """Halve the range over which a solution most has it both ways. Returns nothing if it is sound."""
-        worst, children = 0, list[Ends]()
+        worst = 0
+        children: list[Ends] = []
         reached = self.reached(ends, used)
         for index, gate in enumerate(self._gates):
             (first, last), (end, _) = ends[index], reached[index]

@@ -36,8 +36,13 @@ class Tree:
     """One thread may grow it while another makes plans from its leaves."""
 
     def __init__(self, network: Network, cells: Cells, gates: Gates, tally: Tally, gap: float) -> None:
-        self._network, self._cells, self._gates, self._tally, self._gap = network, cells, gates, tally, gap
-        self._order, self._open = count(1), [(-np.inf, 0, Leaf(gates.open, np.inf))]
+        self._network = network
+        self._cells = cells
+        self._gates = gates
+        self._tally = tally
+        self._gap = gap
+        self._order = count(1)
+        self._open = [(-np.inf, 0, Leaf(gates.open, np.inf))]
         self._by_ends: dict[Ends, Leaf] = {}
         self._latest: Leaf | None = None
         self._lock = threading.Lock()
@@ -87,9 +92,11 @@ class Tree:
 
     def _solve(self, node: Leaf, clock: Clock) -> None:
         """Stop early once another node is clearly better."""
-        rival, network = max(self.rest, self._tally.value), self._network.within(self._gates.limits(node.ends))
+        rival = max(self.rest, self._tally.value)
+        network = self._network.within(self._gates.limits(node.ends))
         for relaxed in self._cells.iterate(network, self._gap, clock, node.relaxed):
-            node.relaxed, node.bound = relaxed, min(node.bound, relaxed.bound - network.site.fixed)
+            node.relaxed = relaxed
+            node.bound = min(node.bound, relaxed.bound - network.site.fixed)
             self._latest = node
             self._tally.limit(max([node.bound, self.rest, *(each.bound for each in self.leaves)]))
             if node.bound < rival - 3 * self._gap * abs(rival) or not self.is_wanted:

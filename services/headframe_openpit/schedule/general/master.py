@@ -75,29 +75,39 @@ class Solution(NamedTuple):
 
 class Master:
     def __init__(self, network: Network, units: Units) -> None:
-        self.network, self.units, self._pairs = network, units, len(units.pairs[0])
+        self.network = network
+        self.units = units
+        self._pairs = len(units.pairs[0])
         self._members = np.argsort(units.lot, kind="stable")
         self._size = np.bincount(units.lot, minlength=len(units.unit))
         self._first = self._size.cumsum() - self._size
         self._shared = len(units.unit) > len(units.start)
-        self._lot, self._period, self._routes = np.zeros(0, int), np.zeros(0, int), list[Array]()
+        self._lot = np.zeros(0, int)
+        self._period = np.zeros(0, int)
+        self._routes: list[Array] = []
         self._totals = sparse.csc_array((len(network.value), 0))
-        self._closed, self._structure = np.zeros(self._pairs, bool), self._mining()
-        self._lp, self.infeasible = Lp(self.model(), simplex_dual_edge_weight_strategy=DEVEX), False
+        self._closed = np.zeros(self._pairs, bool)
+        self._structure = self._mining()
+        self._lp = Lp(self.model(), simplex_dual_edge_weight_strategy=DEVEX)
+        self.infeasible = False
 
     def _mining(self) -> LinearModel:
         """Columns `so_far`, and then dear stand-ins for patterns, which a unit of many lots needs until they all have
         one. Rows link, keep the order, and limit lots.
         """
-        units, count, (unit, period) = self.units, self._pairs, self.units.pairs
-        own, later = np.arange(count), np.flatnonzero(period > units.start[unit])
+        units = self.units
+        count = self._pairs
+        unit, period = self.units.pairs
+        own = np.arange(count)
+        later = np.flatnonzero(period > units.start[unit])
         link = sparse.eye_array(count) - sparse.csr_array(
             (np.ones(len(later)), (later, later - 1)), shape=(count, count)
         )
         spans = np.maximum(units.stop - units.start, 0)[units.arcs[:, 0]]
         tail, head, lag = np.repeat(units.arcs, spans, axis=0).T
         when = runs(units.start[units.arcs[:, 0]], spans)
-        rows, needed = np.arange(len(tail)), units.pair[head, when - lag]
+        rows = np.arange(len(tail))
+        needed = units.pair[head, when - lag]
         order = sparse.csr_array(
             (
                 np.append(np.ones(len(rows)), -np.ones((needed >= 0).sum())),
@@ -116,7 +126,9 @@ class Master:
         )
 
     def _columns(self, lot: Array, period: Array, totals: sparse.csc_array) -> tuple[Array, Array, sparse.csc_array]:
-        units, rows, own = self.units, self._structure.matrix.shape[0], np.arange(len(lot))
+        units = self.units
+        rows = self._structure.matrix.shape[0]
+        own = np.arange(len(lot))
         pair = units.pair[units.unit[lot], period]
         mining = sparse.csc_array((-units.weight[lot], (pair, own)), shape=(rows, len(lot)))
         if self._shared:
@@ -153,11 +165,14 @@ class Master:
 
     def restrict(self, lower: Array, upper: Array, closed: Array | None = None, limit: Array | None = None) -> None:
         """Bound `so_far`, bar any mining in some pairs, and set the site's limits."""
-        units, first = self.units, len(self.network.own.cost)
-        self._structure.lower[: self._pairs], self._structure.upper[: self._pairs] = lower, upper
+        units = self.units
+        first = len(self.network.own.cost)
+        self._structure.lower[: self._pairs] = lower
+        self._structure.upper[: self._pairs] = upper
         self._lp.set_bounds(first + np.arange(self._pairs), lower.astype(float), upper.astype(float))
         if closed is not None and not np.array_equal(closed, self._closed):
-            self._closed, shut = closed, closed[units.pair[units.unit[self._lot], self._period]]
+            self._closed = closed
+            shut = closed[units.pair[units.unit[self._lot], self._period]]
             self._structure.upper[self._pairs :] = ~closed & self._shared
             most = np.append(self._structure.upper[self._pairs :], np.where(shut, 0, np.inf))
             self._lp.set_bounds(first + self._pairs + np.arange(len(most)), np.zeros(len(most)), most)
@@ -170,14 +185,16 @@ class Master:
 
     def add(self, lot: Array, period: Array, route: Array) -> None:
         """Add patterns. `route` has an entry for each parcel of each lot, in turn."""
-        network, size = self.network, self._size[lot]
+        network = self.network
+        size = self._size[lot]
         flows = Flows(self.parcels_of(lot), route, np.ones(len(route)))
         totals = totals_of(
             network.parcels, network.routes, flows, np.repeat(np.arange(len(lot)), size), len(lot), network.slots
         )
         cost, upper, entries = self._columns(lot, period, totals)
         self._lp.add_columns(cost, entries, upper)
-        self._lot, self._period = np.append(self._lot, lot), np.append(self._period, period)
+        self._lot = np.append(self._lot, lot)
+        self._period = np.append(self._period, period)
         self._routes += np.split(route, size.cumsum())[:-1]
         self._totals = sparse.hstack([self._totals, totals], format="csc")
 
@@ -188,12 +205,15 @@ class Master:
         """Add the patterns that gain over `least` at the mining rows' duals, or one for every pair. Returns the most
         that all patterns could gain, since no lot is mined more than once; negated, if none was worth adding.
         """
-        units, network, of_parcel = self.units, self.network, self.units.unit[self.units.lot]
+        units = self.units
+        network = self.network
+        of_parcel = self.units.unit[self.units.lot]
         start = units.start[of_parcel]
         worth, route = best_routes(
             network.parcels, network.routes, price, start, np.maximum(units.stop[of_parcel], start)
         )
-        gain, pair = np.add.reduceat(worth[self._members], self._first), units.pair[units.unit, :-1]
+        gain = np.add.reduceat(worth[self._members], self._first)
+        pair = units.pair[units.unit, :-1]
         gain[np.append(self._closed, True)[pair]] = -np.inf
         if duals is not None:
             gain -= units.weight[:, None] * np.append(duals, 0)[pair]
@@ -209,7 +229,8 @@ class Master:
 
     def add_like(self, flows: Flows) -> None:
         """Add a pattern for each lot and period that some flows mine, with each parcel's main route."""
-        order, route = np.argsort(flows.share), np.full((len(self.units.lot), self.units.periods), -1)
+        order = np.argsort(flows.share)
+        route = np.full((len(self.units.lot), self.units.periods), -1)
         route[flows.parcel[order], self.network.routes.period[flows.route[order]]] = flows.route[order]
         start = self.units.start[self.units.unit, None]
         stop = self.units.stop[self.units.unit, None]
@@ -221,7 +242,8 @@ class Master:
 
     def add_every_route(self, lots: Array) -> None:
         """For lots of one parcel each."""
-        network, unit = self.network, self.units.unit[lots]
+        network = self.network
+        unit = self.units.unit[lots]
         spans = np.maximum(self.units.stop - self.units.start, 0)[unit]
         parcel, route = choices(
             network.routes, np.repeat(self.parcels_of(lots), spans), runs(self.units.start[unit], spans)
@@ -246,9 +268,11 @@ class Master:
         self.infeasible = False
         self._lp.prefer(primal=False)
         found: tuple[Array, float, Array] | None = None
-        bound, rows = np.inf, len(self.network.own.row_upper)
+        bound = np.inf
+        rows = len(self.network.own.row_upper)
         while (outcome := self._lp.solve(clock)).x is not None and outcome.objective is not None:
-            duals, reduced = self._lp.row_duals(), self._lp.column_duals()[self.first_pattern :]
+            duals = self._lp.row_duals()
+            reduced = self._lp.column_duals()[self.first_pattern :]
             self._lp.prefer(primal=True)
             stalled = roughly and found is not None and -outcome.objective - found[1] < tolerance
             found = outcome.x, -outcome.objective, duals
@@ -269,7 +293,8 @@ class Master:
         return self.read(outcome.x, -outcome.objective, self._lp.row_duals(), np.inf)
 
     def read(self, x: Array, value: float, duals: Array, bound: float) -> Solution:
-        own, share = len(self.network.own.cost), x[self.first_pattern :]
+        own = len(self.network.own.cost)
+        share = x[self.first_pattern :]
         used = np.flatnonzero(share > DUST)
         route = np.concatenate([np.zeros(0, int), *(self._routes[each] for each in used)])
         flows = Flows(self.parcels_of(self._lot[used]), route, np.repeat(share[used], self._size[self._lot[used]]))
@@ -294,5 +319,7 @@ class Master:
             dropped = np.sort(unused[np.argsort(reduced[unused])[spare:]])
             self._lp.drop_columns(self.first_pattern + dropped)
             kept = np.setdiff1d(np.arange(len(self._lot)), dropped)
-            self._lot, self._period, self._totals = self._lot[kept], self._period[kept], self._totals[:, kept]
+            self._lot = self._lot[kept]
+            self._period = self._period[kept]
+            self._totals = self._totals[:, kept]
             self._routes = [self._routes[each] for each in kept]

@@ -100,7 +100,8 @@ def _add_balance(yard: Yard, heap: Heap, move: Array, joins: dict[int, int], att
     """out[t] = draw[t] * ready[t] + move[t] * (ready[t] in the known plan)"""
     left: list[tuple[int, float]] = []
     for at, t in enumerate(heap.periods):
-        ready, known = yard.column(-np.inf), heap.ready[at, attribute]
+        ready = yard.column(-np.inf)
+        known = heap.ready[at, attribute]
         came = [(joins[t], attribute, 1.0)] if t in joins else []
         yard.row([*left, (ready, -1)], came, *[-opening * (at == 0)] * 2)
         for slot, draw, column in zip(heap.slots[at], heap.draw[at], move[at], strict=True):
@@ -120,13 +121,15 @@ def moved(network: Network, heaps: list[Heap], x: Array) -> list[Heap]:
 
 def filled(site: Site, rock: Rock, heaps: list[Heap], routes: Routes, flows: Flows) -> list[Heap]:
     """Work out what is truly ready in each heap, with these flows and its own draws."""
-    found, period = [], routes.period[flows.route]
+    found = []
+    period = routes.period[flows.route]
     for heap in heaps:
         pile = site.problem.stockpiles[heap.stockpile]
         own = (routes.destination[flows.route] == pile.destination) & (routes.bin[flows.route] == heap.bin)
         came = np.zeros((site.problem.periods + pile.wait + 1, len(site.scale)))
         np.add.at(came, period[own] + pile.wait, flows.share[own, None] * rock.parcels.amounts[flows.parcel[own]])
-        ready, left = np.zeros(heap.ready.shape), rock.opening[heap.stockpile] * (-1 in heap.intake)
+        ready = np.zeros(heap.ready.shape)
+        left = rock.opening[heap.stockpile] * (-1 in heap.intake)
         for at, t in enumerate(heap.periods):
             ready[at] = left + came[t]
             left = ready[at] * (1 - heap.draw[at].sum())
@@ -154,7 +157,9 @@ def sorted_into_heaps(
     then = routes.then[flows.route]
     came = routes.period[flows.route]
     t = flows.share * rock.parcels.amounts[flows.parcel, site.tonnes]
-    bins, heaps, opening_shares = np.ones(len(t), int), [], iter(relaxed.stockpile_columns(x))
+    bins = np.ones(len(t), int)
+    heaps = []
+    opening_shares = iter(relaxed.stockpile_columns(x))
     for index, pile in enumerate(site.problem.stockpiles):
         own = np.flatnonzero(routes.destination[flows.route] == pile.destination)
         order = own[
@@ -170,11 +175,13 @@ def sorted_into_heaps(
         )
         if given is not None and not pile.hold:
             bins[own] = given[own]
-        opening_t, opened = rock.opening[index, site.tonnes], np.zeros(site.slots.count + 1)
+        opening_t = rock.opening[index, site.tonnes]
+        opened = np.zeros(site.slots.count + 1)
         for _, slot in exits(site, index, -1) if opening_t else ():
             opened[slot] = opening_t * next(opening_shares)
         for heap in (each for each in heaps_of(site) if each.stockpile == index):
-            mine, has_opening = own[bins[own] == heap.bin], -1 in heap.intake
+            mine = own[bins[own] == heap.bin]
+            has_opening = -1 in heap.intake
             out = (np.bincount(then[mine] % len(opened), t[mine], len(opened)) + opened * has_opening)[heap.slots]
             so_far = (
                 np.array([t[mine][came[mine] + pile.wait <= each].sum() for each in heap.periods])

@@ -86,7 +86,9 @@ class Yard:
     """Collects the routes, slots, columns and rows of a stockpile model."""
 
     def __init__(self, site: Site) -> None:
-        self.site, self.width, self.slots = site, len(site.scale), site.slots.count
+        self.site = site
+        self.width = len(site.scale)
+        self.slots = site.slots.count
         self.routes: list[Route] = []
         self._bounds: list[tuple[float, float]] = []
         self._sides: list[tuple[float, float]] = []
@@ -118,7 +120,8 @@ class Yard:
         rows = len(self._sides)
         columns = len(self._bounds)
         totals = self.slots * self.width
-        limits, on_totals = len(site.limit), site.matrix[:, : site.totals]
+        limits = len(site.limit)
+        on_totals = site.matrix[:, : site.totals]
         carries = _matrix(self._carries, (site.totals, columns))
         (lower, upper), (least, most) = (np.reshape(each, (-1, 2)).T for each in (self._bounds, self._sides))
         before = limits + site.columns

@@ -34,10 +34,13 @@ class PhaseSearch:
         assert problem.phases is not None
         blocks = np.flatnonzero(problem.phases.cut)
         self._order = order_of(problem, problem.phases, tighten)
-        self.site, units = site_of(problem, blocks), self._order.units
+        self.site = site_of(problem, blocks)
+        units = self._order.units
         self.rock = rock_of(self.site, blocks, problem.phases.parcel[blocks] - 1, len(units.lot))
-        self.network, self.gates = unmixed(self.site, self.rock), Gates(self.site)
-        self._master, self._stiffened = Master(self.network, units), 0
+        self.network = unmixed(self.site, self.rock)
+        self.gates = Gates(self.site)
+        self._master = Master(self.network, units)
+        self._stiffened = 0
         self._master.add_best(self.network.price(np.zeros(len(self.network.own.row_upper))))
         self._brancher = Brancher(self._master, self._order, self.gates)
         self.size = len(units.lot) * len(self.network.routes.period), len(units.arcs) * problem.periods
@@ -57,9 +60,12 @@ class PhaseSearch:
     def search(self, tally: Tally, warm: Plan | None, clock: Clock) -> None:
         """With a second thread, plans are made beside the branching, and otherwise in turn with it."""
         self._master.use(self.network)
-        self._tally, self._clock, planning, started = tally, clock, 0.0, time.monotonic()
+        self._tally = tally
+        self._clock = clock
+        planning = 0.0
+        started = time.monotonic()
         timer = Timer(self.network, self.rock, self._order, self.gates, tally, clock)
-        diving = list[Future[None]]()
+        diving: list[Future[None]] = []
         with ThreadPoolExecutor(1) as pool:
             try:
                 for turn, (node, solution) in enumerate(self._branch(timer)):
@@ -82,11 +88,14 @@ class PhaseSearch:
 
         A node's children are solved together, since the LP moves quickly between near relations.
         """
-        tally, order, settled = self._tally, count(1), -np.inf
+        tally = self._tally
+        order = count(1)
+        settled = -np.inf
         families: list[tuple[float, int, list[Node]]] = [(-np.inf, 0, [self._root])]
         tally.run.stage = "branching"
         while families and not self._clock.expired and not tally.is_done:
-            (parent, _, nodes), split = heapq.heappop(families), []
+            parent, _, nodes = heapq.heappop(families)
+            split = []
             for node in nodes:
                 bound, solution = self._solve(node, -parent) if tally.could_gain(-parent) else (-parent, None)
                 children = []

@@ -25,10 +25,13 @@ def pushback_by_pushback(problem: Problem, phases: Phases) -> Plan:
         [[rule.limit if rule else np.inf for rule in each.ceilings] for each in problem.capacities],
         (-1, problem.periods),
     ).astype(float)
-    order, period, rows = np.argsort(phases.bench_phase, kind="stable"), 0, []
+    order = np.argsort(phases.bench_phase, kind="stable")
+    period = 0
+    rows = []
     members = np.split(order, np.searchsorted(phases.bench_phase[order], np.arange(1, use.shape[1])))[1:]
     for unit in sorted(range(len(members)), key=lambda each: _turn(problem, phases, members[each][0])):
-        left, own = 1.0, use[:, unit + 1]
+        left = 1.0
+        own = use[:, unit + 1]
         while left > 0 and period < problem.periods:
             share = min(left, (np.maximum(room[own > 0, period], 0) / own[own > 0]).min(initial=np.inf))
             if share > 0:

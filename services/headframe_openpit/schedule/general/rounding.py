@@ -9,15 +9,19 @@ from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
 
-MOST_CHOICES, ROUNDS, TOLERANCE = 400, 80, 0.03
+MOST_CHOICES = 400
+ROUNDS = 80
+TOLERANCE = 0.03
 
 
 def fixed(network: Network, lot: Array, period: Array) -> Master:
     """Make a master that mines each lot in its parcels' period. One past the last period means never."""
-    lots, periods = int(lot.max()) + 1, network.site.problem.periods
+    lots = int(lot.max()) + 1
+    periods = network.site.problem.periods
     start = np.zeros(lots, int)
     start[lot] = period
-    stop, no_arcs = np.minimum(start + 1, periods), np.zeros((0, 3), int)
+    stop = np.minimum(start + 1, periods)
+    no_arcs = np.zeros((0, 3), int)
     master = Master(network, Units(lot, np.arange(lots), np.ones(lots), start, stop, no_arcs, periods))
     master.restrict(*np.ones((2, np.count_nonzero(start < periods))))
     return master
@@ -73,7 +77,8 @@ def with_margins(master: Master, solution: Solution, clock: Clock) -> tuple[Flow
 
 def by_milp(network: Network, solution: Solution, start: Flows | None, clock: Clock) -> Flows | None:
     """Let HiGHS choose for the blocks that are split or nearly indifferent, and those on which `start` differs."""
-    main, never = main_routes(solution.flows), network.site.problem.periods
+    main = main_routes(solution.flows)
+    never = network.site.problem.periods
     doubtful = (
         np.flatnonzero(np.bincount(solution.flows.parcel) > 1),
         _nearly_indifferent(network, solution, main.parcel, main.route),
@@ -98,7 +103,8 @@ def by_milp(network: Network, solution: Solution, start: Flows | None, clock: Cl
 
 def _nearly_indifferent(network: Network, solution: Solution, mined: Array, main: Array) -> Array:
     """Pick, from each route, the blocks that would lose least on another."""
-    price, routes = network.price(solution.duals), network.routes
+    price = network.price(solution.duals)
+    routes = network.routes
     parcel, route = choices(routes, mined, routes.period[main])
     worth = worths(network.parcels, routes, price, parcel, route)
     own = route == main[np.searchsorted(mined, parcel)]

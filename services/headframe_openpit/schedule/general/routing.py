@@ -20,7 +20,8 @@ from headframe_runtime.clock import Clock
 REACHES = 0.0, 0.2, 0.1, 0.05, 0.02, 0.005
 POLISH = 1e-2, 2e-3, 1e-4, 1e-5, 1e-6, 0.0
 TOLERANCE = 3e-5 * PERIOD_TOTAL
-MOST_LOTS, MILP_SECONDS = 1200, 2.0
+MOST_LOTS = 1200
+MILP_SECONDS = 2.0
 STRICTER = 100.0
 Opener = Callable[[Network], Master]
 """Makes a master in which the order of mining is settled."""
@@ -32,7 +33,8 @@ class Candidate(NamedTuple):
 
 
 def plan_of(network: Network, rock: Rock, solution: Solution, reclaims: list[Reclaim]) -> Plan:
-    routes, flows = network.routes, solution.flows
+    routes = network.routes
+    flows = solution.flows
     by_route = sparse.csr_array(
         (flows.share, (flows.parcel, flows.route)), shape=(len(rock.parcels.grade), len(routes.period))
     )
@@ -61,7 +63,8 @@ class Router:
     clock: Clock
 
     def __post_init__(self) -> None:
-        self._site, self.heaps = self.relaxed.site, list[Heap]()
+        self._site = self.relaxed.site
+        self.heaps: list[Heap] = []
 
     def _network(self, reach: float) -> Network:
         limit = self.relaxed.own.row_upper[: len(self._site.limit)]
@@ -83,7 +86,8 @@ class Router:
         if self._site.problem.stockpiles:
             self.heaps, bins = mixing.sorted_into_heaps(self.relaxed, self.rock, flows, x, rng)
             flows = mixing.rerouted(flows, self.relaxed.routes, bins, self._network(0).routes)
-        master, drawing = self.opener(self._network(0)), self.clock.share(0.5 if whole else 0.8)
+        master = self.opener(self._network(0))
+        drawing = self.clock.share(0.5 if whole else 0.8)
         master.add_like(flows)
         before = -np.inf
         for step, reach in enumerate(REACHES if self.heaps else ()):

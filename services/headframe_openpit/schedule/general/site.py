@@ -167,7 +167,8 @@ def add_window(rows: _Rows, window: Window) -> None:
 def add_stockpile_capacities(rows: _Rows) -> None:
     """opening + stocked so far - reclaimed so far <= capacity"""
     for index, each in enumerate(rows.problem.stockpiles):
-        held, tonnes = list[Term](), rows.problem.weights_t
+        held: list[Term] = []
+        tonnes = rows.problem.weights_t
         for t in range(rows.problem.periods if each.capacity else 0):
             held += rows.terms([rows.slots.direct(t, each.destination)], tonnes)
             held += rows.terms(rows.slots.reclaimed(t, index).values(), tonnes, -1)
@@ -200,7 +201,8 @@ def add_by_products(rows: _Rows) -> None:
 
 def add_mining_times(rows: _Rows) -> None:
     """blocks dug out of time <= 0, and blocks dug in all >= those that must be"""
-    problem, periods = rows.problem, range(rows.problem.periods)
+    problem = rows.problem
+    periods = range(rows.problem.periods)
     for pit in problem.pits:
         for rule in filter(None, (pit.first, pit.last)):
             barred = periods[: int(rule.limit) - 1] if rule.side == "min" else periods[int(rule.limit) :]
@@ -234,7 +236,8 @@ def grounds_of(problem: Problem) -> list[Ground]:
 
 def _money(rows: _Rows) -> list[Term]:
     """Discounted cash, less the penalty on variance."""
-    problem, terms = rows.problem, list[Term]()
+    problem = rows.problem
+    terms: list[Term] = []
     journeys = [
         (rows.slots.direct(t, k), t, k, problem.value[:, k], 0.0)
         for t in range(problem.periods)
@@ -291,7 +294,8 @@ def site_of(problem: Problem, blocks: Array) -> Site:
     metals = {
         name: rows.attributes.index(problem.weights_t * each) for name, each in problem.grades.items() if problem.trials
     }
-    money_terms, width = _money(rows), len(rows.attributes.columns)
+    money_terms = _money(rows)
+    width = len(rows.attributes.columns)
     totals = rows.slots.count * width
 
     def matrix_of(lines: list[list[Term]]) -> sparse.csr_array:
@@ -307,7 +311,8 @@ def site_of(problem: Problem, blocks: Array) -> Site:
 
     best = np.nan_to_num(np.fmax.reduce(problem.value[blocks], axis=1))
     money = typical_total(best) * problem.discount[0] / problem.periods / PERIOD_TOTAL
-    matrix, owners = matrix_of([each[0] for each in rows.rows]), [each[2] for each in rows.rows]
+    matrix = matrix_of([each[0] for each in rows.rows])
+    owners = [each[2] for each in rows.rows]
     largest = _largest(matrix[:, :totals]) if owners else np.zeros(0)
     largest = (
         np.where(largest > 0, largest, _largest(matrix) / np.where(_largest(matrix) == 1, PERIOD_TOTAL, 1))

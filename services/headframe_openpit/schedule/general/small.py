@@ -33,8 +33,10 @@ REACHES = 0.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-4, 1e-5, 1e-6, 0.
 
 def whole_model(network: Network, workings: Workings) -> "tuple[Master, LinearModel, Joins | None]":
     """Make each block a unit of its own, with a pattern for every route."""
-    site, graph = network.site, workings.graph
-    nodes, periods = np.arange(graph.nodes), site.problem.periods
+    site = network.site
+    graph = workings.graph
+    nodes = np.arange(graph.nodes)
+    periods = site.problem.periods
     by_lag = enumerate(filter(None, (graph.arcs(), workings.lagged())))
     arcs = [np.column_stack([each.block, each.predecessor, np.full(len(each.block), lag)]) for lag, each in by_lag]
     units = Units(nodes, nodes, np.ones(len(nodes)), 0 * nodes, 0 * nodes + periods, np.concatenate(arcs), periods)
@@ -57,8 +59,10 @@ def _with_width(master: Master, model: LinearModel, workings: Workings) -> Linea
     square, node = np.nonzero(squares >= 0)[0], squares[squares >= 0]
     nodes = sparse.eye_array(workings.graph.nodes, format="csr")
     blocks = np.flatnonzero(workings.place[:, 0] >= 0)
-    members, its_square = nodes[node], sparse.eye_array(len(squares), format="csr")[square]
-    by_period, first = sparse.eye_array(master.units.periods), len(master.network.own.cost)
+    members = nodes[node]
+    its_square = sparse.eye_array(len(squares), format="csr")[square]
+    by_period = sparse.eye_array(master.units.periods)
+    first = len(master.network.own.cost)
     so_far = sparse.kron(sparse.vstack([nodes[blocks], -members]), by_period)
     is_open = sparse.kron(sparse.vstack([-(members.T @ its_square).tocsr()[blocks], its_square]), by_period)
     before, after = (sparse.csr_array((so_far.shape[0], n)) for n in (first, len(model.cost) - first - so_far.shape[1]))
@@ -76,28 +80,33 @@ class Joins(NamedTuple):
     bin: Array
 
     def bins(self, x: Array, parcels: int) -> Array:
-        found, chosen = np.ones(parcels, int), x[self.column] > 0.5
+        found = np.ones(parcels, int)
+        chosen = x[self.column] > 0.5
         found[self.parcel[chosen]] = self.bin[chosen]
         return found
 
     def other_than(self, model: LinearModel, x: Array) -> LinearModel:
         """Rule out one choice of what is stocked, when and where."""
-        row, chosen = np.zeros((1, len(x))), x[self.column] > 0.5
+        row = np.zeros((1, len(x)))
+        chosen = x[self.column] > 0.5
         row[0, self.column] = np.where(chosen, 1, -1)
         return model.with_rows(row, -np.inf, chosen.sum() - 1)
 
 
 def _with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel, Joins]:
     """The master has a pattern for each block and route."""
-    routes, (parcel, route) = master.network.routes, master.single_routes()
+    routes = master.network.routes
+    parcel, route = master.single_routes()
     bins = np.zeros(len(master.network.site.problem.destinations), int)
     for each in master.network.site.problem.stockpiles:
         bins[each.destination] = each.bins
-    heaps, count = bins[routes.destination[route]], len(model.cost)
+    heaps = bins[routes.destination[route]]
+    count = len(model.cost)
     tied = heaps.sum() <= MOST_TIES
-    joins = dict[tuple[int, int, int], int]()
-    shares = dict[tuple[int, int], int]()
-    ties, sums = list[tuple[int, int, int]](), dict[tuple[int, int], list[int]]()
+    joins: dict[tuple[int, int, int], int] = {}
+    shares: dict[tuple[int, int], int] = {}
+    ties: list[tuple[int, int, int]] = []
+    sums: dict[tuple[int, int], list[int]] = {}
     for at in np.flatnonzero(heaps).tolist():
         key = parcel[at], routes.slot[route[at]]
         sums.setdefault(key, []).append(master.first_pattern + at)
@@ -118,19 +127,23 @@ def _with_whole_blocks(master: Master, model: LinearModel) -> tuple[LinearModel,
         sign = 1 if row < len(ties) else -1
         limits[row, [pattern, count + join, count + len(joins) + share]] = sign, 1, -sign
     assert model.integer is not None
-    integer, (block, _, number) = model.integer.copy(), np.array(list(joins), int).reshape(-1, 3).T
-    integer[master.first_pattern :][: len(route)], integer[count:][: len(joins)] = heaps == 0, True
+    integer = model.integer.copy()
+    block, _, number = np.array(list(joins), int).reshape(-1, 3).T
+    integer[master.first_pattern :][: len(route)] = heaps == 0
+    integer[count:][: len(joins)] = True
     model = replace(model, integer=integer).with_rows(links, 0, 0).with_rows(limits, -np.inf, 1)
     return model, Joins(count + np.arange(len(joins)), block, number)
 
 
 def as_chosen(relaxed: Network, rock: Rock, flows: Flows, x: Array, bins: Array) -> Iterator[routing.Candidate]:
     """Keep each block's period, destination and bin, and choose only how the heaps are drawn."""
-    site, limit = relaxed.site, relaxed.own.row_upper[: len(relaxed.site.limit)]
+    site = relaxed.site
+    limit = relaxed.own.row_upper[: len(relaxed.site.limit)]
     heaps, bins = mixing.sorted_into_heaps(relaxed, rock, flows, x, None, bins[flows.parcel])
     network = mixing.mixed(site, rock, heaps, 0)
     master = rounding.held_to(network, mixing.rerouted(flows, relaxed.routes, bins, network.routes))
-    before, reaches = -np.inf, list(REACHES if heaps else [0.0])
+    before = -np.inf
+    reaches = list(REACHES if heaps else [0.0])
     while reaches:
         reach = reaches.pop(0)
         master.use(network := mixing.mixed(site, rock, heaps, reach).within(limit).stricter(routing.STRICTER))

@@ -15,7 +15,8 @@ from headframe_orebody.table import Array
 
 def _routes_at(network: Network, duals: Array, period: Array) -> tuple[Array, Array]:
     """Return each block's best worth and route in its own period; NONE if it is unmined or has none."""
-    never, blocks = network.site.problem.periods, np.arange(len(period))
+    never = network.site.problem.periods
+    blocks = np.arange(len(period))
     worth, route = best_routes(
         network.parcels,
         network.routes,
@@ -34,9 +35,12 @@ def likely_pit(network: Network, graph: Graph) -> Array:
 
 def seeds(network: Network, workings: Workings, block: Array) -> Iterator[Array]:
     """Yield routes that mine the shells of the tightest capacity at a few paces. They need not be sound."""
-    problem, free, nodes = network.site.problem, np.zeros(len(network.own.row_upper)), len(block)
+    problem = network.site.problem
+    free = np.zeros(len(network.own.row_upper))
+    nodes = len(block)
     value, route = _routes_at(network, free, np.zeros(nodes, int))
-    value, closure = np.maximum(value, -1e3), Closure(workings.graph.arcs())
+    value = np.maximum(value, -1e3)
+    closure = Closure(workings.graph.arcs())
     pays = closure.solve(value) | bool(problem.mine_all)
     paces: list[tuple[float, Array, Array]] = [(0.0, pays * 1.0, np.linspace(0, pays.sum(), problem.periods + 1)[1:])]
     for capacity in problem.capacities:
@@ -57,14 +61,17 @@ def at_break_even(network: Network, period: Array) -> Flows:
 
 def rounded(network: Network, workings: Workings, flows: Flows, duals: Array, rng: np.random.Generator) -> Array:
     """Order blocks by the period in which the LP expects to mine them, and go through priced resources at its pace."""
-    never, nodes = network.site.problem.periods, workings.graph.nodes
+    never = network.site.problem.periods
+    nodes = workings.graph.nodes
     mined = np.bincount(flows.parcel * never + network.routes.period[flows.route], flows.share, nodes * never)
     mined = mined.reshape(nodes, never).cumsum(axis=1).round(6)
     rank = np.unique((1 - mined).sum(axis=1), return_inverse=True)[1]
     earliest = (mined < 1e-6).sum(axis=1)
     put_off(workings.graph.above, rank)
     worth, route = _routes_at(network, duals, earliest)
-    value, size, own = np.zeros(nodes), np.zeros(nodes), np.flatnonzero(route != NONE)
+    value = np.zeros(nodes)
+    size = np.zeros(nodes)
+    own = np.flatnonzero(route != NONE)
     value[own] = worths(network.parcels, network.routes, network.price(0 * duals), own, route[own])
     size[own] = np.abs(value - worth)[own]
     tonnes = network.parcels.amounts[:, network.site.tonnes]

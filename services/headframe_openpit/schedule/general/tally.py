@@ -31,7 +31,9 @@ class Tally:
     """Money is in the site's units."""
 
     def __init__(self, run: Run, judge: Judge, money: float) -> None:
-        self.run, self._judge, self._money = run, judge, money
+        self.run = run
+        self._judge = judge
+        self._money = money
         self.bound = self.least_excess = np.inf
         self.nearest_miss: Plan | None = None
         self.sequence: Sequence | None = None
@@ -63,7 +65,8 @@ class Tally:
 
     def limit(self, bound: float) -> None:
         if (bound := max(bound, self.value)) < self.bound:
-            self.bound, self.run.bound = bound, bound * self._money if np.isfinite(bound) else None
+            self.bound = bound
+            self.run.bound = bound * self._money if np.isfinite(bound) else None
 
     def take(self, candidates: Iterable[Candidate], sequence: Sequence) -> float:
         """Return the best that they make."""

@@ -18,7 +18,10 @@ from headframe_openpit.schedule.problem import Plan
 from headframe_orebody.table import Array
 from headframe_runtime.clock import Clock
 
-SHAKES, LOOSENINGS, FRESH_EVERY, ROUGHLY = 10, 6, 40, 30
+SHAKES = 10
+LOOSENINGS = 6
+FRESH_EVERY = 40
+ROUGHLY = 30
 
 
 class Timer:
@@ -29,16 +32,19 @@ class Timer:
         self._gates = gates
         self._tally = tally
         self._clock = clock
-        self._problem, self._rng = network.site.problem, np.random.default_rng(tally.run.settings.seed)
+        self._problem = network.site.problem
+        self._rng = np.random.default_rng(tally.run.settings.seed)
         self._best: tuple[Solution, Ends] | None = None
-        self._value, self._dives = -np.inf, 0
+        self._value = -np.inf
+        self._dives = 0
         self._stopped = threading.Event()
 
     def begin(self, guide: Solution, warm: Plan | None) -> None:
         """Try the user's times, and the LP's own order."""
         assert self._problem.phases is not None
         if warm:
-            so_far, unit = np.zeros((len(guide.so_far) + 1, self._problem.periods)), self._problem.phases.bench_phase
+            so_far = np.zeros((len(guide.so_far) + 1, self._problem.periods))
+            unit = self._problem.phases.bench_phase
             np.add.at(so_far, (unit[warm.block], warm.period), warm.fraction / np.bincount(unit)[unit[warm.block]])
             self._try(self._in_order(so_far[1:].cumsum(axis=1)), guide)
         self._try(self._in_order(guide.so_far), guide)
@@ -46,9 +52,11 @@ class Timer:
     def _in_order(self, so_far: Array) -> Times:
         """Take units in the order in which they are expected, at the same pace."""
         order, never = self._order, self._problem.periods
-        expected, depth = (1 - so_far).sum(axis=1).round(6), order.needs.sum(axis=1)
+        expected = (1 - so_far).sum(axis=1).round(6)
+        depth = order.needs.sum(axis=1)
         turn = np.lexsort((depth, np.maximum(expected, (order.needs * expected).max(axis=1))))
-        after, marks = np.zeros(len(turn)), order.size @ so_far
+        after = np.zeros(len(turn))
+        marks = order.size @ so_far
         after[turn] = order.size[turn].cumsum()
         start = np.searchsorted(marks, after - order.size + 1e-7)
         finish = np.searchsorted(marks, after - 1e-7)
@@ -64,11 +72,13 @@ class Timer:
 
     def improve(self, guide: Solution, node: Node) -> None:
         """Dive from a node; or near the best plan, from some period on and for a few periods."""
-        never, self._dives = self._problem.periods, self._dives + 1
+        never = self._problem.periods
+        self._dives = self._dives + 1
         if self._best is None or self._dives % FRESH_EVERY == 0:
             self._dive(node, guide)
             return
-        (guide, ends), reach = self._best, int(self._rng.choice([1, 1, 1, 2, 3]))
+        guide, ends = self._best
+        reach = int(self._rng.choice([1, 1, 1, 2, 3]))
         start, finish, _ = Times.of(self._problem, self._order, guide.so_far)
         first = int(self._rng.choice(never, p=self._problem.discount**0.5 / (self._problem.discount**0.5).sum())) - 1
         first = self._dives * 2 - 3 if self._dives * 2 < never else first  # The first dives work through the life.
@@ -90,7 +100,8 @@ class Timer:
 
     def _loosened(self, times: Times, later: bool) -> Times:
         """Let each unit finish as late as those that need it allow, or start as soon as those that it needs do."""
-        (unit, needed, lag), never = self._order.units.arcs.T, self._problem.periods
+        unit, needed, lag = self._order.units.arcs.T
+        never = self._problem.periods
         start, finish = times.start.copy(), times.finish.copy()
         if later:
             finish[:] = never
@@ -103,7 +114,9 @@ class Timer:
     def take(self, solution: Solution, ends: Ends, exactly: bool = False) -> None:
         """Improve a solution that keeps the order while that is easy, and route it if it might make the best plan."""
         ends = self._gates.reached(ends, self._network.used(self._network.totals(solution.flows), solution.x))
-        network, best, value = self._network.within(self._gates.limits(ends)), None, -np.inf
+        network = self._network.within(self._gates.limits(ends))
+        best = None
+        value = -np.inf
         for step in range(LOOSENINGS):
             times = self._loosened(Times.of(self._problem, self._order, solution.so_far), later=step % 2 == 0)
             master = master_within(self._order, times, network.stricter(routing.STRICTER))
@@ -111,12 +124,15 @@ class Timer:
             found = master.solve(Clock.after(max(self._clock.seconds_left, 0.05)), routing.TOLERANCE)
             if found is None or (gain := found.value - network.site.fixed - value) <= 1e-5 * abs(found.value):
                 break
-            solution, value, best = found, found.value - network.site.fixed, times
+            solution = found
+            value = found.value - network.site.fixed
+            best = times
             if 3 * gain < self._value - value or self._clock.expired:
                 break
         if best and (value > self._value + 1e-6 * abs(value) or (exactly and value > self._tally.value)):
             if value > self._value:
-                self._best, self._value = (solution, ends), value
+                self._best = (solution, ends)
+                self._value = value
                 if closes(self._problem):  # The root's prices also buy the chance to close by halves.
                     self._tally.duals = solution.duals
             self._route(

@@ -19,7 +19,9 @@ class Attributes:
     """Amounts by row of the problem. Equal ones are kept once."""
 
     def __init__(self, rows: Array, periods: int) -> None:
-        self._rows, self._periods, self._known = rows, periods, dict[bytes, int]()
+        self._rows = rows
+        self._periods = periods
+        self._known: dict[bytes, int] = {}
         self._by_identity: dict[tuple[object, ...], tuple[int, Array]] = {}
         self.columns: list[Array] = []
         self.scale: list[float] = []

@@ -39,7 +39,8 @@ class _Bin(NamedTuple):
 
 
 def _bins(site: Site, rock: Rock, sequence: Sequence, trial: Trial) -> Iterator[_Bin]:
-    flows, amounts = sequence.flows, rock.parcels.amounts
+    flows = sequence.flows
+    amounts = rock.parcels.amounts
     for index, pile in enumerate(site.problem.stockpiles):
         own = (sequence.network.routes.destination[flows.route] == pile.destination) & (
             amounts[flows.parcel, site.tonnes] > 0
@@ -64,14 +65,18 @@ def _better(site: Site) -> dict[int, float]:
 
 def _modest(site: Site, held: Array) -> Array:
     """Return a tonne's attributes at grades near the poor end of some rock's, by a linear fit to the grades."""
-    per_t, better = held / held[:, [site.tonnes]], _better(site)
+    per_t = held / held[:, [site.tonnes]]
+    better = _better(site)
     grades = [sign * np.quantile(sign * per_t[:, at], BOUND_QUANTILE) for at, sign in better.items()]
     return np.asarray([1, *grades] @ np.linalg.lstsq(per_t[:, [site.tonnes, *better]], per_t)[0])
 
 
 def tried(rock: Rock, sequence: Sequence, trial: Trial, clock: Clock) -> Claim | None:
-    site, yard, doors = sequence.network.site, Yard(sequence.network.site), [rock.parcels.admitted]
-    bins, outs = list(_bins(site, rock, sequence, trial)), list[Reclaim]()
+    site = sequence.network.site
+    yard = Yard(sequence.network.site)
+    doors = [rock.parcels.admitted]
+    bins = list(_bins(site, rock, sequence, trial))
+    outs: list[Reclaim] = []
     for each in bins:
         door = NONE
         if trial.model == "l_bound":
@@ -100,8 +105,12 @@ def tried(rock: Rock, sequence: Sequence, trial: Trial, clock: Clock) -> Claim |
 
 def _add_bin(yard: Yard, heap: _Bin, trial: Trial, door: int, opening: Array) -> list[Reclaim]:
     """out so far <= in so far, in tonnes; and the model's own rows on grades"""
-    site, joins, outs, columns = yard.site, list[int](), list[Reclaim](), list[int]()
-    pile, tonnes = site.problem.stockpiles[heap.stockpile], site.tonnes
+    site = yard.site
+    joins: list[int] = []
+    outs: list[Reclaim] = []
+    columns: list[int] = []
+    pile = site.problem.stockpiles[heap.stockpile]
+    tonnes = site.tonnes
     for t in range(site.problem.periods):
         joins.append(yard.slot())
         yard.routes.append(

@@ -24,7 +24,8 @@ def doubts(rock: Rock, problem: Problem, hauls: Hauls) -> Iterator[str]:
 def _about_destinations(request: pb.ScheduleRequest, problem: Problem) -> Iterator[str]:
     allowed = ~np.isnan(problem.value[: problem.blocks])
     if (stranded := ~allowed.any(axis=1)).any():
-        blocks, first = quantity(int(stranded.sum()), "blocks"), problem.deposit.blocks.name(int(stranded.argmax()))
+        blocks = quantity(int(stranded.sum()), "blocks")
+        first = problem.deposit.blocks.name(int(stranded.argmax()))
         yield f"No destination takes {blocks}, such as {first}, so nothing under those can be mined."
     for given, stockpile in zip(request.stockpiles, problem.stockpiles, strict=True):
         if given.opening_grade and not given.opening_t:
@@ -64,7 +65,8 @@ def _counted(problem: Problem, window: Window) -> Array:
 
 
 def _about_hauls(rock: Rock, problem: Problem, hauls: Hauls) -> Iterator[str]:
-    request, in_pits = rock.request, len(rock.source.names)
+    request = rock.request
+    in_pits = len(rock.source.names)
     if not (request.hauls or request.cycles):
         return
     possible = possible_hauls(rock, problem.value, problem.stockpiles)

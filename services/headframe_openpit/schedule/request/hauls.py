@@ -31,7 +31,8 @@ def read_hauls(rock: Rock) -> Hauls:
 
 def _enter_cycles(rock: Rock, hauls: Hauls) -> None:
     """Cycles may cover a whole road network, so those between other places are passed over."""
-    trucking, truck = rock.request.trucking, fold(rock.request.trucking.truck_type)
+    trucking = rock.request.trucking
+    truck = fold(rock.request.trucking.truck_type)
     sources = {fold(name): index for index, name in enumerate(rock.sources)}
     destinations = {fold(name): index for index, name in enumerate(rock.destinations)}
     if rock.source.names == ("",):  # The only pit has no name, so it is whatever source is no stockpile.
@@ -44,11 +45,13 @@ def _enter_cycles(rock: Rock, hauls: Hauls) -> None:
             message = "It needs a t_per_h above 0, and no negative fuel."
             raise InvalidInput.at(f"cycles[{index}]", message, "OUT_OF_RANGE")
         hauls.cost_per_t[pair] = trucking.cost_per_h / cycle.t_per_h + trucking.fuel_price_per_l * cycle.fuel_l_per_t
-        hauls.h_per_t[pair], hauls.known[pair] = 1 / cycle.t_per_h, True
+        hauls.h_per_t[pair] = 1 / cycle.t_per_h
+        hauls.known[pair] = True
 
 
 def _enter_hauls(rock: Rock, hauls: Hauls) -> None:
-    faults, known = Faults(), Names("source", filter(None, rock.sources))
+    faults = Faults()
+    known = Names("source", filter(None, rock.sources))
     advice = "Name a stockpile, or a value of source_column or else pit_column."
     for index, haul in enumerate(rock.request.hauls):
         known.require(haul.source, f"hauls[{index}].source", faults, advice)
@@ -56,7 +59,8 @@ def _enter_hauls(rock: Rock, hauls: Hauls) -> None:
     for haul in rock.request.hauls:
         start = position(haul.source, rock.sources) if haul.source.strip() else slice(len(rock.source.names))
         pair = start, rock.destination(haul.destination)
-        hauls.cost_per_t[pair], hauls.known[pair] = haul.cost_per_t, True
+        hauls.cost_per_t[pair] = haul.cost_per_t
+        hauls.known[pair] = True
         hauls.h_per_t[pair] = 1 / haul.t_per_h if haul.t_per_h else 0.0
 
 

@@ -22,7 +22,9 @@ SIDES = {"min": "floor", "max": "ceiling"}
 
 
 def read_capacity(rock: Rock, index: int, hauls: Hauls, earned: Array) -> Capacity:
-    request, path, given = rock.request, f"capacities[{index}]", rock.request.capacities[index]
+    request = rock.request
+    path = f"capacities[{index}]"
+    given = rock.request.capacities[index]
     there = np.zeros(len(rock.destinations), bool)
     there[[rock.destination(name) for name in given.destinations or rock.destinations]] = True
     counted = _of_types(rock, given, path)[:, None] & there
@@ -35,15 +37,14 @@ def read_capacity(rock: Rock, index: int, hauls: Hauls, earned: Array) -> Capaci
         use = _amounts(rock, given, path, counted & ~np.isnan(earned))
         reclaimed = dict.fromkeys(range(len(request.stockpiles)), use) if given.destinations or given.sources else {}
     if given.sources:
-        named, use = Names("source", given.sources), use * _from_sources(rock, given, path)[:, None]
+        named = Names("source", given.sources)
+        use = use * _from_sources(rock, given, path)[:, None]
         reclaimed = {at: each for at, each in reclaimed.items() if request.stockpiles[at].name in named}
 
     placed = np.outer([_counts_by_product(given, each.name) for each in request.by_products], there).astype(float)
-    floors, ceilings, changes = (
-        limits_of(request, index, "min"),
-        limits_of(request, index, "max"),
-        _changes(request, index),
-    )
+    floors = limits_of(request, index, "min")
+    ceilings = limits_of(request, index, "max")
+    changes = _changes(request, index)
     return Capacity(given.name.strip(), _unit(given), use, floors, ceilings, changes, reclaimed, placed)
 
 
@@ -62,7 +63,8 @@ def _counts_by_product(given: pb.Capacity, name: str) -> bool:
 
 def _from_sources(rock: Rock, given: pb.Capacity, path: str) -> Array:
     """Flag the blocks that count. A name that is both a pit and a source means the pit."""
-    faults, known = Faults(), Names("source", filter(None, [*rock.pit.names, *rock.sources]))
+    faults = Faults()
+    known = Names("source", filter(None, [*rock.pit.names, *rock.sources]))
     for index, name in enumerate(given.sources):
         advice = "Name stockpiles, or values of pit_column or source_column."
         known.require(name, f"{path}.sources[{index}]", faults, advice)
@@ -72,7 +74,8 @@ def _from_sources(rock: Rock, given: pb.Capacity, path: str) -> Array:
 
 
 def _amounts(rock: Rock, given: pb.Capacity, path: str, counted: Array) -> Array:
-    own_column, use = {fold(name): each for name, each in given.destination_column.items()}, np.zeros(counted.shape)
+    own_column = {fold(name): each for name, each in given.destination_column.items()}
+    use = np.zeros(counted.shape)
     for name in given.destinations or rock.destinations:
         here = counted[:, rock.destination(name)]
         if column := own_column.get(fold(name)) or given.column:
@@ -128,14 +131,19 @@ def window_periods(given: site_pb2.Window, periods: int) -> range:
 
 def read_windows(rock: Rock) -> Iterator[Window]:
     """Rows that measure the same thing share their arrays."""
-    request, grades, tonnes = rock.request, dict[str, Array](), dict[tuple[str, ...], Array]()
+    request = rock.request
+    grades: dict[str, Array] = {}
+    tonnes: dict[tuple[str, ...], Array] = {}
     for index, given in enumerate(request.windows):
-        path, column, types = f"windows[{index}]", given.column.strip(), tuple(given.rock_types)
+        path = f"windows[{index}]"
+        column = given.column.strip()
+        types = tuple(given.rock_types)
         if fold(column) not in grades:
             grades[fold(column)] = rock.grade(column, f"{path}.column")
         if types not in tonnes:
             tonnes[types] = rock.weights_t(path) * rock.of_types(types, f"{path}.rock_types", opening=False)
-        at, periods = rock.destination(given.destination), window_periods(given, request.periods)
+        at = rock.destination(given.destination)
+        periods = window_periods(given, request.periods)
         counted = " of ".join(filter(None, ["direct feed" if given.direct_only else "", listed(types)]))
         what = f"{column} at {rock.destinations[at]}" + (f" in {counted}" if counted else "")
         what += during(periods) if len(periods) < request.periods else ""

@@ -34,7 +34,8 @@ def earnings(rock: Rock) -> Array:
         earned = _from_values(rock)
     for table in ("dumps", "stockpiles"):
         for index, each in enumerate(getattr(request, table)):
-            path, column = f"{table}[{index}]", earned[:, rock.destination(each.name)]
+            path = f"{table}[{index}]"
+            column = earned[:, rock.destination(each.name)]
             column -= each.cost_per_t * rock.weights_t(path)
             column[~rock.of_types(each.rock_types, f"{path}.rock_types", opening=True)] = np.nan
     for each in request.stockpiles:
@@ -52,7 +53,8 @@ def _from_values(rock: Rock) -> Array:
     if not request.HasField("economics"):  # One value says nothing of what ore would cost to dump.
         earned[(rock.deposit.destination > 0)[:, None] != np.isin(np.arange(earned.shape[1]), plants)] = np.nan
         return earned
-    market, opening = market_of(rock), slice(len(rock.blocks), None)
+    market = market_of(rock)
+    opening = slice(len(rock.blocks), None)
     for index, (plant, each) in enumerate(zip(plants, request.economics.plants, strict=True)):
         earned[opening, plant] = market.metal[opening] @ market.base[plant] - each.cost_per_t * rock.opening_t
         earned[~rock.of_types(each.rock_types, f"economics.plants[{index}].rock_types", opening=True), plant] = np.nan

@@ -63,7 +63,8 @@ def read_phases(rock: Rock, shape: Shape, earned: Array, run: Run) -> Phases | N
     kinds = [rock.source.code, *np.isnan(earned[: len(cut)]).T]
     if rock.blocks.table.find("rock_type"):
         kinds.append(read_kinds(rock.blocks, "rock_type", "phasing").code)
-    chain, parcel = _numbered(cut > 0, rock.pit.code, pushback), _numbered(cut > 0, cut, *kinds)
+    chain = _numbered(cut > 0, rock.pit.code, pushback)
+    parcel = _numbered(cut > 0, cut, *kinds)
     return Phases(pushback, chain, bench_phase, cut, parcel, request.link == LINK_SELECTIVE)
 
 

@@ -15,7 +15,8 @@ from headframe_runtime.validation import Names, names_in, optional
 
 def read_plan(plan: pb.SchedulePlan, path: str, problem: Problem) -> Plan:
     """Read a user's schedule. A block with no destination goes where it pays best, and with no fraction goes whole."""
-    table, faults = Table(plan.blocks.columns, f"{path}.blocks"), Faults()
+    table = Table(plan.blocks.columns, f"{path}.blocks")
+    faults = Faults()
     moved = list(_reclaims(plan, path, problem, faults)), list(_placements(plan, path, problem, faults))
     faults.raise_if_any()
     if not table.rows:
@@ -42,7 +43,8 @@ def _bins(table: Table, problem: Problem, destination: Array) -> Array:
     for each in problem.stockpiles:
         unknown = (destination == each.destination) & ~np.isin(bins, range(1, each.bins + 1)) & (not each.hold)
         if unknown.any():
-            row, name = int(unknown.argmax()), problem.destinations[each.destination]
+            row = int(unknown.argmax())
+            name = problem.destinations[each.destination]
             message = f"Row {row + 1:,} holds {bins[row]:g}, but the bins of {name} are 1 to {each.bins}."
             table.refuse("bin", message, "OUT_OF_RANGE")
     return bins.astype(np.intp)
@@ -56,7 +58,8 @@ def _reclaims(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults
         if not known.require(row.stockpile, f"{place}.stockpile", faults):
             continue
         at = position(row.stockpile, known.all())
-        stockpile, advice = problem.stockpiles[at], "It must be one that this stockpile feeds."
+        stockpile = problem.stockpiles[at]
+        advice = "It must be one that this stockpile feeds."
         due = max(row.period - stockpile.hold, 0) if stockpile.hold else 1
         heap = optional(row, "bin", due)
         if not stockpile.hold and not 1 <= heap <= stockpile.bins:
@@ -86,10 +89,13 @@ def _require_in_time(period: int, place: str, problem: Problem, faults: Faults) 
 
 def _destinations(table: Table, known: tuple[str, ...], mined: Array) -> Array:
     """Return each row's destination, or -1 if it has none. Names that are numbers arrive as numbers."""
-    cells, labels = table.raw("destination"), table.labels("destination")
-    index_of, found = {as_read(name): index for index, name in enumerate(known)}, np.full(table.rows, -1)
+    cells = table.raw("destination")
+    labels = table.labels("destination")
+    index_of = {as_read(name): index for index, name in enumerate(known)}
+    found = np.full(table.rows, -1)
     for cell in np.unique(cells[mined & ~np.isnan(cells)]).tolist():
-        name, rows = labels[int(cell)] if labels else f"{cell:.15g}", mined & (cells == cell)
+        name = labels[int(cell)] if labels else f"{cell:.15g}"
+        rows = mined & (cells == cell)
         if as_read(name) not in index_of:
             message = f"Row {rows.argmax() + 1:,} holds {name!r}, which is no destination.{did_you_mean(name, known)}"
             table.refuse("destination", message, "UNKNOWN_DESTINATION")

@@ -28,13 +28,17 @@ MINE_ALL = Rule("mine_all", "", "the rule that every block is mined", "mine_all"
 
 
 def read_problem(request: pb.ScheduleRequest, run: Run | None = None) -> Problem:
-    rock, run = Rock(request, money.deposit_of(request)), run or Run.start(Settings())
-    earned, hauls, shape = money.earnings(rock), read_hauls(rock), read_shape(rock)
+    rock = Rock(request, money.deposit_of(request))
+    run = run or Run.start(Settings())
+    earned = money.earnings(rock)
+    hauls = read_hauls(rock)
+    shape = read_shape(rock)
     phases = read_phases(rock, shape, earned, run)
     is_plant = np.isin(np.arange(len(rock.destinations)), [rock.destination(each) for each in plant_names(request)])
     column = request.grade_column.strip() or next(iter(rock.deposit.values.grades), "")
     grade = _sorting_grade(rock, column, phases) if column else None
-    stockpiles, windows = tuple(site.read_stockpiles(rock, hauls)), tuple(limits.read_windows(rock))
+    stockpiles = tuple(site.read_stockpiles(rock, hauls))
+    windows = tuple(limits.read_windows(rock))
     capacities = tuple(limits.read_capacity(rock, index, hauls, earned) for index in range(len(request.capacities)))
     pits, dumps = site.read_pits_and_dumps(rock, phases)
     unbarred = np.where(_barred(rock, earned, grade, is_plant, stockpiles), np.nan, earned)
@@ -91,11 +95,13 @@ def _barred(
     rock: Rock, earned: Array, grade: Array | None, is_plant: Array, stockpiles: tuple[Stockpile, ...]
 ) -> Array:
     """Flag where rock may not go straight from the pit, though it is of a type that is taken there."""
-    request, barred = rock.request, np.zeros(earned.shape, bool)
+    request = rock.request
+    barred = np.zeros(earned.shape, bool)
     barred[:, [rock.destination(each.name) for each in request.dumps if each.from_stockpiles_only]] = True
     if grade is None:
         return barred
-    blocks, keeps_ore = barred[: len(grade)], is_plant.copy()
+    blocks = barred[: len(grade)]
+    keeps_ore = is_plant.copy()
     for given, stockpile in zip(request.stockpiles, stockpiles, strict=True):
         most = optional(given, "max_grade", np.inf)
         blocks[(grade < given.min_grade) | (grade > most), stockpile.destination] = True
@@ -134,5 +140,6 @@ def _policy(request: pb.ScheduleRequest) -> Policy | None:
     policy = Policy(*np.zeros((2, request.periods)))
     for row in sorted(request.policy, key=lambda each: each.period):
         stocked = optional(row, "stockpile_grade", row.cutoff_grade)
-        policy.cutoff[row.period - 1 :], policy.stocked[row.period - 1 :] = row.cutoff_grade, stocked
+        policy.cutoff[row.period - 1 :] = row.cutoff_grade
+        policy.stocked[row.period - 1 :] = stocked
     return policy

@@ -18,7 +18,9 @@ MOST_SOURCES = 500
 
 class Rock:
     def __init__(self, request: pb.ScheduleRequest, deposit: Deposit) -> None:
-        self.request, self.deposit, self.blocks = request, deposit, deposit.blocks
+        self.request = request
+        self.deposit = deposit
+        self.blocks = deposit.blocks
         self.destinations = destination_names(request)
         self.opening_t = np.array([each.opening_t for each in request.stockpiles])
         self.tonnes = None if self.blocks.tonnes is None else np.append(self.blocks.tonnes, self.opening_t)

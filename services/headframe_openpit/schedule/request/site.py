@@ -29,7 +29,9 @@ def _capacity(given: site_pb2.Stockpile | site_pb2.Dump, path: str) -> Rule | No
 
 def read_stockpiles(rock: Rock, hauls: Hauls) -> Iterator[Stockpile]:
     for index, given in enumerate(rock.request.stockpiles):
-        path, name, hold = f"stockpiles[{index}]", given.name.strip(), given.hold_periods or None
+        path = f"stockpiles[{index}]"
+        name = given.name.strip()
+        hold = given.hold_periods or None
         field = f"{path}.hold_periods" if hold else f"{path}.end_empty"
         emptied = Rule("end_empty", name, f"the rule that {name} is emptied in time", field, unit="t")
         # Reclaim earns the difference between two destinations, which would hand the cost of stocking back.
@@ -67,7 +69,8 @@ def _rock_types(rock: Rock) -> Names:
 
 def read_pits_and_dumps(rock: Rock, phases: Phases | None) -> tuple[tuple[Pit, ...], tuple[Dump, ...]]:
     """Whatever names the same ground gets the same object."""
-    request, known = rock.request, Names("pit", filter(None, rock.pit.names))
+    request = rock.request
+    known = Names("pit", filter(None, rock.pit.names))
     _require_known_pits(rock, known)
 
     @cache
@@ -83,8 +86,11 @@ def read_pits_and_dumps(rock: Rock, phases: Phases | None) -> tuple[tuple[Pit, .
 
 
 def _pit(given: site_pb2.Pit, path: str, ground: GroundOf) -> Pit:
-    own, predecessors = ground(fold(given.name), 0), []
-    name, first, last = own.name, given.first_period, given.last_period
+    own = ground(fold(given.name), 0)
+    predecessors = []
+    name = own.name
+    first = given.first_period
+    last = given.last_period
     start = Rule("first_period", name, f"the earliest start of {name}", f"{path}.first_period", first, side="min")
     finish = Rule("last_period", name, f"the latest finish of {name}", f"{path}.last_period", last)
     for index, other in enumerate(ground(fold(each), 0) for each in given.predecessors):
@@ -94,7 +100,9 @@ def _pit(given: site_pb2.Pit, path: str, ground: GroundOf) -> Pit:
 
 
 def _dump(rock: Rock, given: site_pb2.Dump, path: str, ground: GroundOf) -> Dump:
-    name, void, room = given.name.strip(), None, None
+    name = given.name.strip()
+    void = None
+    room = None
     if given.pit.strip() or given.pushback:
         void = ground(fold(given.pit), given.pushback)
         if not void.blocks.any():

@@ -19,7 +19,8 @@ FLOOR_COST = 3.0
 
 def elastic(mine: Mine, limits: Mapping[Rule, Array]) -> Elastic:
     """Let each rule be eased, at a cost for each share of its limit. The cheapest costs 1 a block."""
-    is_floor, groups = np.array([rule.side == "min" for rule in limits], bool), list(limits.values())
+    is_floor = np.array([rule.side == "min" for rule in limits], bool)
+    groups = list(limits.values())
     size = np.array(
         [(mine.lower if floor else mine.upper).flat[rows[0]] for floor, rows in zip(is_floor, groups, strict=True)]
     )

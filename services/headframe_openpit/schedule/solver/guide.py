@@ -14,13 +14,16 @@ class Guide:
     """
 
     def __init__(self, mine: Mine, relaxed: Relaxed) -> None:
-        self.mine, self.price, self._mined = mine, relaxed.price, relaxed.mined
+        self.mine = mine
+        self.price = relaxed.price
+        self._mined = relaxed.mined
         self._gain = boundary_worth(mine, relaxed.price)[0].astype(np.float32)
         self._ideal = (self._gain * relaxed.mined.T).sum(axis=1, dtype=float)
 
     def loss(self, schedule: Schedule) -> Array:
         """By period: the worth of a better pit at its end, of its spare capacity, and of mending any excess."""
-        mine, used = self.mine, self.mine.used(schedule)
+        mine = self.mine
+        used = self.mine.used(schedule)
         mined = schedule.period <= np.arange(mine.periods)[:, None]
         shape = np.maximum(self._ideal - self._gain.sum(axis=1, dtype=float, where=mined), 0)
         spare = np.where(self.price > 0, mine.upper - used, np.where(self.price < 0, used - mine.lower, 0))
@@ -30,6 +33,7 @@ class Guide:
 
     def doubtful_ore(self, blocks: Array, period: int, rng: np.random.Generator) -> int:
         """Draw a position in `blocks`: if there is any, of ore that the LP has part mined at the end of a period."""
-        share, pays = self._mined[blocks, period], self.mine.value[blocks, 0] > 0
+        share = self._mined[blocks, period]
+        pays = self.mine.value[blocks, 0] > 0
         weight = (pays & (share > WHOLE) & (share < 1 - WHOLE)) + 1e-3 * pays + 1e-6
         return int(rng.choice(len(blocks), p=weight / weight.sum()))

@@ -19,11 +19,16 @@ class Incumbent:
     """Takes schedules in the mine's units, and passes each better one on as a plan in the user's."""
 
     def __init__(self, reduced: Reduction, run: Run, on_plan: Callable[[Plan], None]) -> None:
-        self._reduced, self._mine, self._run, self._on_plan = reduced, reduced.mine, run, on_plan
-        self.value, self.bound = -np.inf, np.inf
+        self._reduced = reduced
+        self._mine = reduced.mine
+        self._run = run
+        self._on_plan = on_plan
+        self.value = -np.inf
+        self.bound = np.inf
         self.schedule: Schedule | None = None
         self.nearest_miss: Schedule | None = None
-        self.infeasible, self._least_excess = False, np.inf
+        self.infeasible = False
+        self._least_excess = np.inf
         self.limit(reduced.ceiling)
 
     @property
@@ -41,18 +46,22 @@ class Incumbent:
 
     def offer(self, schedule: Schedule, price: Array | None = None) -> None:
         """Offer a schedule. With the LP's prices, its blocks are also shared out, if the problem allows that."""
-        mine, share = self._mine, None
+        mine = self._mine
+        share = None
         if price is not None and self._reduced.problem.split_blocks and mine.value.shape[1] > 1:
             share = splitting.best_shares(mine, schedule, price, Clock.after(SPLITTING_SECONDS))
         self.offer_shares(schedule.period, np.eye(mine.value.shape[1])[schedule.option] if share is None else share)
 
     def offer_shares(self, period: Array, share: Array) -> None:
-        mine, used = self._mine, np.zeros((self._mine.periods + 1, self._mine.use.shape[2]))
+        mine = self._mine
+        used = np.zeros((self._mine.periods + 1, self._mine.use.shape[2]))
         np.add.at(used, period, np.einsum("bk,bkr->br", share, mine.use))
         value = float(np.append(mine.discount, 0)[period] @ (share * mine.value).sum(axis=1))
         if not mine.keeps_limits(used[:-1]):
             if (excess := mine.excess(used[:-1]).sum()) < self._least_excess:
-                self._least_excess, self.nearest_miss = excess, Schedule.of(period, share.argmax(axis=1))
+                self._least_excess = excess
+                self.nearest_miss = Schedule.of(period, share.argmax(axis=1))
         elif value > self.value + 1e-9:
-            self.value, self.schedule = value, Schedule.of(period, share.argmax(axis=1))
+            self.value = value
+            self.schedule = Schedule.of(period, share.argmax(axis=1))
             self._on_plan(self._reduced.plan(period, share))

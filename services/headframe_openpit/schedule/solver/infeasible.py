@@ -21,7 +21,9 @@ MARGINS = 0.01, 0.05, 0.2
 
 class Diagnosis:
     def __init__(self, reduced: Reduction, seed: int) -> None:
-        self._reduced, self._mine, self._rng = reduced, reduced.mine, np.random.default_rng(seed)
+        self._reduced = reduced
+        self._mine = reduced.mine
+        self._rng = np.random.default_rng(seed)
         self._small = milp.size(self._mine) <= milp.SMALL
         if not self._small:
             self._first, self._cell = start.from_shells(self._mine, self._rng)
@@ -53,7 +55,8 @@ class Diagnosis:
         if nearest is None:
             return self._first
         for margin in MARGINS:
-            eased, unpriced = self._eased(nearest.used, margin), replace(nearest, price=0 * nearest.price)
+            eased = self._eased(nearest.used, margin)
+            unpriced = replace(nearest, price=0 * nearest.price)
             (relaxed,) = deque(relaxation.iterate(eased, nearest.cell, None, clock.share(0.5)), maxlen=1) or [unpriced]
             schedule = settling.packed(eased, start.rounded(eased, relaxed, self._rng), relaxed.price, self._rng)
             if eased.keeps_limits(eased.used(schedule)) or clock.expired:

@@ -12,8 +12,10 @@ FACTORS = [step / 20 for step in range(1, 21)]
 
 def usual_plans(reduced: Reduction) -> dict[str, Plan]:
     """Mine the ultimate pit from the top down, and then shell by shell, each from the top down."""
-    mine, value = reduced.mine, reduced.mine.value[:, 0]
-    closure, free = Closure(mine.graph.arcs()), np.zeros(mine.upper.shape)
+    mine = reduced.mine
+    value = reduced.mine.value[:, 0]
+    closure = Closure(mine.graph.arcs())
+    free = np.zeros(mine.upper.shape)
     shell = closure.nested(lambda factor, blocks: np.minimum(value[blocks], factor * value[blocks]), FACTORS)
     pit = np.flatnonzero(shell < len(FACTORS))
     orders = {

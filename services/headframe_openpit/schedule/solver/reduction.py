@@ -58,7 +58,8 @@ class Reduction:
     def schedule(self, plan: Plan) -> Schedule:
         """Bring a user's plan in, as near as can be. It may still break the slopes."""
         blocks = self.problem.blocks
-        period, destination = np.full(blocks + 1, self.mine.periods), np.zeros(blocks + 1, int)
+        period = np.full(blocks + 1, self.mine.periods)
+        destination = np.zeros(blocks + 1, int)
         order = np.argsort(plan.fraction)  # A block's largest parcel is written last.
         period[plan.block[order]], destination[plan.block[order]] = plan.period[order], plan.destination[order]
         period[-1] = 0  # Air is never in the way.
@@ -73,12 +74,14 @@ def reduce(problem: Problem) -> Reduction:
     less_is_safe = np.isinf(lower).all(axis=0) & ~can_fall & (upper >= 0).all(axis=0)
     graph, block, level, pit_value = candidates(problem, problem.value, only_the_pit=bool(less_is_safe.all()))
 
-    value, use = problem.value[block], np.zeros((len(block), len(problem.destinations), len(problem.capacities)))
+    value = problem.value[block]
+    use = np.zeros((len(block), len(problem.destinations), len(problem.capacities)))
     for resource, capacity in enumerate(problem.capacities):
         use[:, :, resource] = capacity.use[block]
     value[block < 0], use[block < 0] = 0, 0
     options, destination = _options(value, use, less_is_safe)
-    value, use = np.take_along_axis(value, destination, 1), np.take_along_axis(use, destination[:, :, None], 1)
+    value = np.take_along_axis(value, destination, 1)
+    use = np.take_along_axis(use, destination[:, :, None], 1)
 
     money = _typical(value[:, 0])
     amount = np.array([_typical(use[:, :, resource]) for resource in range(use.shape[2])])
@@ -86,7 +89,8 @@ def reduce(problem: Problem) -> Reduction:
     delay = np.maximum(-np.diff(discount, append=0), LEAST_DELAY * discount)
     scaled = value / money, use / amount, np.zeros(len(block)), discount, delay, lower / amount, upper / amount
     mine = Mine(graph, options, *map(np.ascontiguousarray, scaled))
-    limits, ceiling = _rows_by_rule(problem, lower), pit_value / money
+    limits = _rows_by_rule(problem, lower)
+    ceiling = pit_value / money
     return Reduction(problem, mine, block, destination, level, limits, money * problem.discount[0], amount, ceiling)
 
 
@@ -96,7 +100,8 @@ def candidates(problem: Problem, value: Array, only_the_pit: bool) -> tuple[Grap
     With ceilings alone, no best schedule leaves that pit. A floor can make it pay to.
     """
     deposit, grid = problem.deposit, problem.deposit.blocks.grid
-    closure, barred = Closure(deposit.precedence), np.asarray(np.isnan(value).all(axis=1))
+    closure = Closure(deposit.precedence)
+    barred = np.asarray(np.isnan(value).all(axis=1))
     best = np.nan_to_num(np.fmax.reduce(value, axis=1))
     best[barred] = -np.maximum(best, 0).sum() - 1
     in_pit = closure.solve(deposit.by_node(best, air=0))
@@ -140,7 +145,8 @@ def _require_within_limit(blocks: int, problem: Problem) -> None:
 def _options(value: Array, use: Array, less_is_safe: Array) -> tuple[Array, Array]:
     """Rank each block's destinations by value, and drop those that pay no more than another and save nothing."""
     ranked = np.argsort(-value, axis=1, kind="stable")
-    use, useful = np.take_along_axis(use, ranked[:, :, None], 1), ~np.isnan(np.take_along_axis(value, ranked, 1))
+    use = np.take_along_axis(use, ranked[:, :, None], 1)
+    useful = ~np.isnan(np.take_along_axis(value, ranked, 1))
     for worse in range(1, ranked.shape[1]):
         saving = use[:, :worse] - use[:, worse, None]
         useful[:, worse] &= np.where(less_is_safe, saving > 0, saving != 0).sum(axis=2).all(axis=1)

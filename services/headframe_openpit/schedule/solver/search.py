@@ -44,9 +44,12 @@ class Found:
 
 def solve(reduced: Reduction, warm: Plan | None, run: Run, clock: Clock, on_plan: Callable[[Plan], None]) -> Found:
     """Pass each better plan to `on_plan`, and keep `run.bound` up to date."""
-    mine, best = reduced.mine, Incumbent(reduced, run, on_plan)
-    rng, run.solvers[highs.NAME] = np.random.default_rng(run.settings.seed), highs.VERSION
-    run.variables, run.constraints = mine.value.size * mine.periods, milp.size(mine)
+    mine = reduced.mine
+    best = Incumbent(reduced, run, on_plan)
+    rng = np.random.default_rng(run.settings.seed)
+    run.solvers[highs.NAME] = highs.VERSION
+    run.variables = mine.value.size * mine.periods
+    run.constraints = milp.size(mine)
     best.offer(mine.nothing_mined())
     if not mine.blocks:
         return Found(infeasible=best.schedule is None)
@@ -57,7 +60,8 @@ def solve(reduced: Reduction, warm: Plan | None, run: Run, clock: Clock, on_plan
     for each in (first, *own):
         best.offer(each)
 
-    run.stage, lp_clock = "solving the LP", clock.share(LP_SHARE)
+    run.stage = "solving the LP"
+    lp_clock = clock.share(LP_SHARE)
     if not mine.keeps_limits(0 * mine.used(first)):
         nearest = floors.nearest(mine, reduced.limits, cell, lp_clock)
         if nearest and nearest.bound < -floors.TOLERANCE:
@@ -82,7 +86,8 @@ def solve(reduced: Reduction, warm: Plan | None, run: Run, clock: Clock, on_plan
 
 def _branch(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> None:
     """Give the whole model to HiGHS. Its plans and its bound are kept."""
-    run.stage, settings = "branching", run.settings
+    run.stage = "branching"
+    settings = run.settings
     outcome = milp.solve(
         reduced.mine,
         reduced.problem.split_blocks,
@@ -98,9 +103,12 @@ def _branch(reduced: Reduction, best: Incumbent, run: Run, clock: Clock) -> None
 
 
 def _improve(mine: Mine, relaxed: Relaxed, own: list[Schedule], best: Incumbent, run: Run, clock: Clock) -> None:
-    guide, reshaping, apart = Guide(mine, relaxed), clock.share(LENIENT_SHARE), clock.share(APART_SHARE)
+    guide = Guide(mine, relaxed)
+    reshaping = clock.share(LENIENT_SHARE)
+    apart = clock.share(APART_SHARE)
     rngs = np.random.default_rng(run.settings.seed).spawn(run.settings.threads)
-    run.stage, steps = "rounding", FIRST_STEPS
+    run.stage = "rounding"
+    steps = FIRST_STEPS
 
     def walk(walker: Walker) -> Schedule:
         phase = clock if walker.is_strict else reshaping

@@ -47,7 +47,8 @@ def passed_on(
 
 
 def _passed_back(mine: Mine, schedule: Schedule, judge: Judge, rng: np.random.Generator) -> Schedule:
-    mended, broken = schedule, _broken(mine, mine.used(schedule), judge)
+    mended = schedule
+    broken = _broken(mine, mine.used(schedule), judge)
     for t in range(mine.periods - 1, 0, -1):
         if broken[t]:
             mended = _mend(Window.of(mine, mended, judge.price, t, t - 1), judge, rng)

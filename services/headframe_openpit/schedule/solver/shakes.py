@@ -35,7 +35,8 @@ def repit(window: Window, centre: int, rng: np.random.Generator) -> Schedule:
 
 def force_cone(window: Window, period: int, centre: int) -> Schedule:
     """Move a block across the end of a period, with every block that the slopes make go along."""
-    graph, shaken = window.mine.graph, window.schedule.copy()
+    graph = window.mine.graph
+    shaken = window.schedule.copy()
     apex = np.arange(graph.nodes) == centre
     if shaken.period[centre] > period:
         np.minimum(shaken.period, period, out=shaken.period, where=reached(graph.above, apex))

@@ -18,7 +18,8 @@ def best_shares(mine: Mine, schedule: Schedule, price: Array, clock: Clock) -> A
     options, resources = mine.use.shape[1:]
     share = np.eye(options)[schedule.option]
     free = _near_cut_off(mine, schedule, price)
-    count, period = len(free), schedule.period[free].astype(np.intp)
+    count = len(free)
+    period = schedule.period[free].astype(np.intp)
     fixed = mine.used(
         schedule._replace(period=np.where(np.isin(np.arange(mine.blocks), free), mine.periods, schedule.period))
     )

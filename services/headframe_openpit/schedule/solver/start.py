@@ -15,16 +15,21 @@ WHOLE = 1e-6
 
 def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
     """Mine the shells of the tightest resource in turn. Returns that schedule, and first cells for the LP."""
-    closure, value, best = Closure(mine.graph.arcs()), mine.value[:, 0], np.zeros(mine.blocks, np.intp)
-    weight, room = np.zeros(mine.use.shape[2]), np.maximum(mine.upper, 0)
+    closure = Closure(mine.graph.arcs())
+    value = mine.value[:, 0]
+    best = np.zeros(mine.blocks, np.intp)
+    weight = np.zeros(mine.use.shape[2])
+    room = np.maximum(mine.upper, 0)
     demand = np.abs(mine.use[:, 0]).sum(axis=0) / np.maximum(room.sum(axis=0), WHOLE)
     weight[np.argsort(-demand)[:1]] = 1
-    size, marks = ordering.size_by(mine, best, weight), room[:, weight > 0].sum(axis=1).cumsum()
+    size = ordering.size_by(mine, best, weight)
+    marks = room[:, weight > 0].sum(axis=1).cumsum()
     rank = ordering.shells(closure, value, size, marks)
     schedule = ordering.fill(mine, ordering.by_cones(mine.graph, rank, value, size, marks, rng), np.zeros(room.shape))
 
     ends = np.bincount(rank, size).cumsum()
-    first, last = np.searchsorted(marks, np.append(0, ends[:-1]), side="right"), np.searchsorted(marks, ends)
+    first = np.searchsorted(marks, np.append(0, ends[:-1]), side="right")
+    last = np.searchsorted(marks, ends)
     cell = seed_cells(mine, first[rank], np.maximum(first, last)[rank])
     trimmed = ordering.trimmed(mine, closure, schedule)
     return trimmed if mine.keeps_limits(mine.used(trimmed)) else schedule, cell
@@ -32,7 +37,8 @@ def from_shells(mine: Mine, rng: np.random.Generator) -> tuple[Schedule, Array]:
 
 def rounded(mine: Mine, relaxed: Relaxed, rng: np.random.Generator) -> Schedule:
     """Order blocks by the period in which the LP expects to mine them, and fill the periods no faster than it does."""
-    mined, blocks = relaxed.mined.round(6), np.arange(mine.blocks)
+    mined = relaxed.mined.round(6)
+    blocks = np.arange(mine.blocks)
     rank = np.unique((1 - mined).sum(axis=1, dtype=float), return_inverse=True)[1]
     put_off(mine.graph.above, rank)  # The LP keeps the slopes only to its tolerance.
     earliest = (mined < WHOLE).sum(axis=1)

@@ -12,7 +12,8 @@ from headframe_openpit.schedule.solver.window import Window
 
 VISITS = 250_000
 """Blocks times sweeps in one anneal. Many short anneals do better than a few long ones."""
-SWEEPS, STRICT_SWEEPS = (50, 300), 80
+SWEEPS = (50, 300)
+STRICT_SWEEPS = 80
 REACH = 0, 0, 0, 1, 1, 2, 3
 """How many periods a window takes in on each side of the chosen one."""
 STRICT_REACH = 0, 0, 0, 0, 1, 1, 2
@@ -28,7 +29,10 @@ class Walker:
     """It starts lenient, so that shapes compete without the luck of how well their blocks happen to fill a period."""
 
     def __init__(self, guide: Guide, schedule: Schedule, rng: np.random.Generator) -> None:
-        self._guide, self._mine, self._rng, self._judge = guide, guide.mine, rng, lenient(guide.price)
+        self._guide = guide
+        self._mine = guide.mine
+        self._rng = rng
+        self._judge = lenient(guide.price)
         self._adopt(schedule)
 
     @property
@@ -37,7 +41,8 @@ class Walker:
 
     def turn_strict(self) -> None:
         """From now on, hold only packed schedules, and compare their true values."""
-        packed, self._judge = self.packed(), strict(self._guide.price)
+        packed = self.packed()
+        self._judge = strict(self._guide.price)
         self._adopt(packed)
 
     def packed(self) -> Schedule:
@@ -58,7 +63,9 @@ class Walker:
             self.consider(self.schedule.until(cut, other))
 
     def step(self) -> None:
-        mine, rng, chance = self._mine, self._rng, self._loss**0.7
+        mine = self._mine
+        rng = self._rng
+        chance = self._loss**0.7
         self.idle_steps += 1
         t = int(rng.choice(mine.periods, p=chance / chance.sum()))
         before, after = rng.choice(STRICT_REACH if self.is_strict else REACH, 2)
@@ -69,12 +76,15 @@ class Walker:
         present = score(window.mine, judge, window.schedule)
         found = self._repacked(window, t, present) if self.is_strict else self._reshaped(window, t, present)
         if found is not None and score(window.mine, judge, found) > present + BETTER:
-            old, whole = mine.used(self.schedule), window.pasted(found)
+            old = mine.used(self.schedule)
+            whole = window.pasted(found)
             self.consider(settling.passed_on(mine, whole, old, self._judge, window.periods[-1], rng))
 
     def _adopt(self, schedule: Schedule) -> None:
-        self.schedule, self.score = schedule, score(self._mine, self._judge, schedule)
-        self._loss, self.idle_steps = self._guide.loss(schedule), 0
+        self.schedule = schedule
+        self.score = score(self._mine, self._judge, schedule)
+        self._loss = self._guide.loss(schedule)
+        self.idle_steps = 0
 
     def _reshaped(self, window: Window, t: int, present: float) -> Schedule:
         start, heat = self._shaken(window, t)
@@ -88,7 +98,8 @@ class Walker:
 
     def _repacked(self, window: Window, t: int, present: float) -> Schedule | None:
         """Aim a little off the limits, which finds other numbers of blocks to pack from."""
-        mine, (start, heat) = window.mine, self._shaken(window, t)
+        mine = window.mine
+        start, heat = self._shaken(window, t)
         offset = self._rng.uniform(-0.6, 0.6, window.price.shape)
         aimed = mine._replace(lower=mine.lower + offset, upper=mine.upper + offset)
         found, _ = anneal(
@@ -99,12 +110,15 @@ class Walker:
         return settling.packed(mine, found, window.price, self._rng)
 
     def _shaken(self, window: Window, t: int) -> tuple[Schedule, Heat]:
-        rng, draw = self._rng, self._rng.random()
-        centre, hottest = self._guide.doubtful_ore(window.blocks, t, rng), 1.5
+        rng = self._rng
+        draw = self._rng.random()
+        centre = self._guide.doubtful_ore(window.blocks, t, rng)
+        hottest = 1.5
         if draw < REPIT_SHARE:
             start = shakes.repit(window, centre, rng)
         elif draw < REPIT_SHARE + CONE_SHARE:
             start = shakes.force_cone(window, t - window.periods[0], centre)
         else:
-            start, hottest = window.schedule, 3.0
+            start = window.schedule
+            hottest = 3.0
         return start, Heat(log_uniform(rng, 0.05, hottest), int(np.clip(VISITS / window.mine.blocks, *SWEEPS)))

@@ -29,8 +29,10 @@ class Window:
     def of(cls, mine: Mine, whole: Schedule, price: Array, first: int, neighbour: int) -> "Window":
         """Run from one period up to a later neighbour, or down to an earlier one: a mine upside down."""
         way = 1 if neighbour > first else -1
-        periods, period = np.arange(first, neighbour + way, way), (whole.period - first) * way
-        blocks, own = np.flatnonzero((period >= 0) & (period < len(periods)))[::way], periods[:-1]
+        periods = np.arange(first, neighbour + way, way)
+        period = (whole.period - first) * way
+        blocks = np.flatnonzero((period >= 0) & (period < len(periods)))[::way]
+        own = periods[:-1]
         part = mine.among(blocks)
         left, option = part.priced(neighbour, price) if neighbour < mine.periods else (part.left, whole.option[blocks])
         part = part._replace(
@@ -45,7 +47,8 @@ class Window:
 
     def pasted(self, part: Schedule) -> Schedule:
         was_left, is_left = (each.period == self.mine.periods for each in (self.schedule, part))
-        option_if_left, whole = np.where(was_left, self.schedule.option, self.option_if_left), self.whole.copy()
+        option_if_left = np.where(was_left, self.schedule.option, self.option_if_left)
+        whole = self.whole.copy()
         whole.period[self.blocks] = self.periods[part.period]
         whole.option[self.blocks] = np.where(is_left, option_if_left, part.option)
         return whole

@@ -46,14 +46,16 @@ def _check_steadiness(request: pb.ScheduleRequest, row: Part, capacity: pb.Capac
     span = "steady_first_period", "steady_last_period"
     row.needs("change_penalty", *span, what="max_change", found=row.has("max_change"))
     row.require_span(request.periods, *span)
-    first, last = capacity.steady_first_period or 1, capacity.steady_last_period or request.periods
+    first = capacity.steady_first_period or 1
+    last = capacity.steady_last_period or request.periods
     if row.has(*span) and first == last:
         message = f"It would hold in period {first} alone, and a change lies between two periods."
         row.refuse("max_change", message, "OUT_OF_RANGE")
 
 
 def check_capacity_changes(request: pb.ScheduleRequest, whole: Part) -> None:
-    known, spans_are_sound = Names("capacity", names_in(request.capacities)), 0 < request.periods <= MOST_PERIODS
+    known = Names("capacity", names_in(request.capacities))
+    spans_are_sound = 0 < request.periods <= MOST_PERIODS
     for row, change in whole.rows("capacity_changes"):
         row.require_known("capacity", known)
         row.require_a_limit()
@@ -73,7 +75,8 @@ def _require_floors_below_ceilings(request: pb.ScheduleRequest, whole: Part) -> 
 
 
 def check_windows(request: pb.ScheduleRequest, whole: Part) -> None:
-    known, alike = Names("destination", destination_names(request)), defaultdict(list)
+    known = Names("destination", destination_names(request))
+    alike = defaultdict(list)
     for row, window in whole.rows("windows"):
         row.require_known("destination", known)
         row.require_a_limit()

@@ -106,7 +106,8 @@ def check_hauls(request: pb.ScheduleRequest, whole: Part) -> None:
     for row, _ in whole.rows("hauls"):
         row.require_known("destination", known)
     whole.needs("trucking", what="cycles", found=request.cycles)
-    trucks, trucking = Names("truck", (each.truck_type for each in request.cycles)), whole.part("trucking")
+    trucks = Names("truck", (each.truck_type for each in request.cycles))
+    trucking = whole.part("trucking")
     if request.cycles:
         trucking.require_known("truck_type", trucks)
     if len(trucks.all()) > 1 and not request.trucking.truck_type.strip():

@@ -16,7 +16,8 @@ def check_phasing(request: pb.ScheduleRequest, whole: Part) -> None:
 
 
 def check_cutoffs(request: pb.ScheduleRequest, whole: Part) -> None:
-    graded, a_grade = request.grade_column.strip() or request.economics.metals, "grade_column, or economics"
+    graded = request.grade_column.strip() or request.economics.metals
+    a_grade = "grade_column, or economics"
     whole.needs("policy", "compulsory_grade", "stockpile_trials", what=a_grade, found=graded)
     for row, _ in whole.rows("stockpiles"):
         row.needs("min_grade", "max_grade", what=a_grade, found=graded)

@@ -40,9 +40,13 @@ def opening_stock(problem: Problem) -> Array:
 
 
 def follow(problem: Problem, sent: Array, floor: Array) -> Ledger:
-    plants, arriving = len(problem.plants), sent.sum(axis=3)
-    feed, offered = arriving[:, :, 1 : 1 + plants].copy(), arriving[:, :, 1 + plants :]
-    stock, spilled, reclaimed_t = np.zeros(offered.shape), np.zeros(offered.shape), np.zeros(offered.shape[:3])
+    plants = len(problem.plants)
+    arriving = sent.sum(axis=3)
+    feed = arriving[:, :, 1 : 1 + plants].copy()
+    offered = arriving[:, :, 1 + plants :]
+    stock = np.zeros(offered.shape)
+    spilled = np.zeros(offered.shape)
+    reclaimed_t = np.zeros(offered.shape[:3])
     held = np.repeat(opening_stock(problem)[None], len(sent), axis=0)
     room_t = np.array([each.capacity_t for each in problem.stockpiles])
     for t in range(problem.periods):
@@ -53,7 +57,8 @@ def follow(problem: Problem, sent: Array, floor: Array) -> Ledger:
         stock[:, t], spilled[:, t] = held, (1 - fits[..., None, None]) * offered[:, t]
 
     total = feed.sum(axis=3)
-    head_grade, recovered = _ratio(total[..., 1:], total[..., :1], np.nan), np.zeros(total[..., 1:].shape)
+    head_grade = _ratio(total[..., 1:], total[..., :1], np.nan)
+    recovered = np.zeros(total[..., 1:].shape)
     for p, plant in enumerate(problem.plants):
         for e, curve in enumerate(plant.curves):
             factor = np.interp(np.nan_to_num(head_grade[:, :, p, e]), *curve)
@@ -75,9 +80,11 @@ def _top_up(problem: Problem, t: int, p: int, feed: Array, held: Array, floor: A
 
     Those above their floor go in order of margin an hour, or a tonne if hours have no ceiling.
     """
-    plant, scenarios = problem.plants[p], np.arange(len(feed))
+    plant = problem.plants[p]
+    scenarios = np.arange(len(feed))
     most_t, most_h = (problem.targets.most[t, problem.row(p, each)] for each in (FEED_T, MILL_H))
-    tonnes, hours = held[..., 0].sum(axis=2), held[..., 0] @ plant.h_per_t
+    tonnes = held[..., 0].sum(axis=2)
+    hours = held[..., 0] @ plant.h_per_t
     best = problem.worth * [curve[1].max() for curve in plant.curves]
     margin = np.einsum("shke,ke->sh", held[..., 1:], plant.recovery * best) - held[..., 0] @ plant.cost_per_t
     margin -= tonnes * [each.reclaim_cost_per_t for each in problem.stockpiles]
@@ -87,7 +94,8 @@ def _top_up(problem: Problem, t: int, p: int, feed: Array, held: Array, floor: A
     taken_t = np.zeros(tonnes.shape)
     for h in np.argsort(np.where(worth_it, -merit, np.inf), axis=1, kind="stable").T:
         at = scenarios, h
-        spare_t, spare_h = most_t - feed[..., 0].sum(axis=1), most_h - feed[..., 0] @ plant.h_per_t
+        spare_t = most_t - feed[..., 0].sum(axis=1)
+        spare_h = most_h - feed[..., 0] @ plant.h_per_t
         with np.errstate(divide="ignore", invalid="ignore"):
             share = np.where(worth_it[at], np.clip(np.minimum(spare_t / tonnes[at], spare_h / hours[at]), 0, 1), 0)
         taken = share[:, None, None] * held[at]
@@ -98,15 +106,18 @@ def _top_up(problem: Problem, t: int, p: int, feed: Array, held: Array, floor: A
 
 
 def _penalty(problem: Problem, mined_t: Array, feed_t: Array, hours: Array, head_grade: Array) -> Array:
-    targets, mines = problem.targets, mined_t.shape[2]
+    targets = problem.targets
+    mines = mined_t.shape[2]
     value = np.zeros((len(mined_t), *targets.least.shape))
     weight = np.ones(value.shape)
-    value[..., :mines], value[..., mines] = mined_t, mined_t.sum(axis=2)
+    value[..., :mines] = mined_t
+    value[..., mines] = mined_t.sum(axis=2)
     for p in range(len(problem.plants)):
         grades = slice(problem.row(p, HEAD_GRADE), problem.row(p + 1, 0))
         value[..., problem.row(p, FEED_T)], value[..., problem.row(p, MILL_H)] = feed_t[..., p], hours[..., p]
         value[..., grades], weight[..., grades] = np.nan_to_num(head_grade[:, :, p]), feed_t[..., p, None]
-    short, over = np.maximum(targets.least - value, 0), np.maximum(value - targets.most, 0)
+    short = np.maximum(targets.least - value, 0)
+    over = np.maximum(value - targets.most, 0)
     return np.asarray((weight * (short * targets.shortfall_penalty + over * targets.excess_penalty)).sum(axis=2))
 
 

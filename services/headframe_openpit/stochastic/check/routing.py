@@ -21,9 +21,11 @@ class Sent(NamedTuple):
 
 def send(problem: Problem, plan: Plan, scenarios: Array) -> Sent:
     shape = problem.periods, len(problem.destinations), len(problem.orebody.mines), len(problem.materials)
-    mine, tonnes = problem.orebody.mine[plan.block], problem.orebody.tonnes[plan.block] * plan.fraction
+    mine = problem.orebody.mine[plan.block]
+    tonnes = problem.orebody.tonnes[plan.block] * plan.fraction
     load = np.zeros((len(scenarios), *shape, 1 + len(problem.worth)))
-    unrouted, visits = np.zeros(len(mine), bool), np.zeros((len(mine), shape[1]), np.int16)
+    unrouted = np.zeros(len(mine), bool)
+    visits = np.zeros((len(mine), shape[1]), np.int16)
     for scenario, totals in zip(scenarios, load, strict=True):
         sample = problem.sample(scenario, plan.block)
         destination = _destinations(problem, plan, mine, sample)
@@ -48,7 +50,9 @@ def _members(clusters: Clusters, mine: Array, sample: Sample) -> Array:
     found = np.full(len(mine), -1)
     for m, k in set(zip(clusters.mine.tolist(), clusters.material.tolist(), strict=True)):
         parcels = np.flatnonzero((mine == m) & (sample.material == k))
-        seen, nearest, least = sample.seen[:, parcels], np.full(len(parcels), -1), np.full(len(parcels), np.inf)
+        seen = sample.seen[:, parcels]
+        nearest = np.full(len(parcels), -1)
+        least = np.full(len(parcels), np.inf)
         for c in np.flatnonzero((clusters.mine == m) & (clusters.material == k)):
             terms = zip(seen, clusters.centre[c], clusters.scale[c], strict=True)
             distance = sum(np.square((grade - centre) * (1 / scale)) for grade, centre, scale in terms)

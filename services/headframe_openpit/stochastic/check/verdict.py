@@ -49,7 +49,8 @@ class Verdict:
         self.problem, self.plan = problem, plan
         count = len(problem.orebody.blocks)
         self.share = np.bincount(plan.block, plan.fraction, count)
-        self.first, last = np.full(count, NEVER, np.int16), np.zeros(count, np.int16)
+        self.first = np.full(count, NEVER, np.int16)
+        last = np.zeros(count, np.int16)
         np.minimum.at(self.first, plan.block, plan.period.astype(np.int16))
         np.maximum.at(last, plan.block, plan.period.astype(np.int16))
         self._finished = np.where(self.share > 1 - WHOLE, last, np.int16(NEVER))

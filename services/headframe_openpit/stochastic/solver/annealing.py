@@ -20,7 +20,9 @@ COOLING = 0.01
 """The last temperature over the first."""
 GREEDY_SHARE = 0.1
 CYCLE = 20
-MOVES_AT_UNIT_HEAT, MOST_HEAT, TUNING_HEAT = 50, 2.0, 0.05
+MOVES_AT_UNIT_HEAT = 50
+MOST_HEAT = 2.0
+TUNING_HEAT = 0.05
 REHEATS = 1.0, 4.0, 0.3
 
 
@@ -34,13 +36,17 @@ class Chain:
 
     def __init__(self, model: Model, start: Decisions, seed: int, rules_only: bool = False) -> None:
         """With `rules_only` the sequence stays, and only the policy and the reclaim floors change."""
-        periods, self._nodes = len(start.route), len(model.rock.tonnes)
-        self._model, self._books = model, empty_books(model, start.route, start.floor)
+        periods = len(start.route)
+        self._nodes = len(model.rock.tonnes)
+        self._model = model
+        self._books = empty_books(model, start.route, start.floor)
         self._sequence = sequence_from(np.full(len(start.period), periods, np.int16), periods, seed)
-        self._random, self._routes = np.random.default_rng(seed), np.zeros(len(model.kind), np.intp)
+        self._random = np.random.default_rng(seed)
+        self._routes = np.zeros(len(model.kind), np.intp)
         self._open = np.arange(KINDS) >= (POLICY if rules_only or not self._nodes else 0)
         self._open[FLOOR] = len(model.network.room_t) > 0
-        self._merit, self._until_survey = np.zeros(KINDS), 0
+        self._merit = np.zeros(KINDS)
+        self._until_survey = 0
         self.objective = moves.load(model, self._books, self._sequence, start.period)
 
     def now(self) -> Scored:
@@ -52,7 +58,9 @@ class Chain:
 
         If the clock would run out first, it is the clock that cools.
         """
-        batches, best, seconds = max(count // BATCH, FEWEST_BATCHES), self.now(), clock.seconds_left
+        batches = max(count // BATCH, FEWEST_BATCHES)
+        best = self.now()
+        seconds = clock.seconds_left
         tally = self.step(count // batches, np.zeros(KINDS))
         usual = np.exp(tally[:, LOG_LOSS] / np.maximum(tally[:, LOSSES], 1)) * (tally[:, LOSSES] > 0)
         # Single shifts have to mend what larger moves of blocks break, so those may not run hotter.

@@ -17,12 +17,14 @@ OPEN_RANGE = 0.7, 4.0
 
 def find_clusters(problem: Problem) -> Clusters:
     """The clusters follow from the problem alone, so that plans from any seed share them."""
-    random, count = np.random.default_rng(0), len(problem.orebody.blocks)
+    random = np.random.default_rng(0)
+    count = len(problem.orebody.blocks)
     each = min(count, SAMPLED // len(problem.planning))
     chosen = [random.choice(count, each, replace=False) for _ in problem.planning]
     samples = [problem.sample(*pair) for pair in zip(problem.planning, chosen, strict=True)]
     seen = np.concatenate([sample.seen.T for sample in samples])
-    mine, material = problem.orebody.mine[np.concatenate(chosen)], np.concatenate([each.material for each in samples])
+    mine = problem.orebody.mine[np.concatenate(chosen)]
+    material = np.concatenate([each.material for each in samples])
     found = []
     for m, k in product(range(len(problem.orebody.mines)), range(len(problem.materials))):
         own = (mine == m) & (material == k)
@@ -56,7 +58,8 @@ def _where_it_matters(problem: Problem, mine: int, material: int, points: Array)
     floored = problem.targets.shortfall_penalty[:, problem.row(0, 0) :].any()
     if blended or not min(costs) or not revenue.any():
         return points
-    low, high = OPEN_RANGE[0] * min(costs) * (0.5 if floored else 1), OPEN_RANGE[1] * max(costs)
+    low = OPEN_RANGE[0] * min(costs) * (0.5 if floored else 1)
+    high = OPEN_RANGE[1] * max(costs)
     inside = (low <= revenue) & (revenue <= high)
     if inside.sum() < 2 * problem.most_clusters:
         return points
@@ -68,7 +71,8 @@ def _where_it_matters(problem: Problem, mine: int, material: int, points: Array)
 def membership(clusters: Clusters, mine: Array, sample: Sample) -> Array:
     """Clusters must be in order of mine and material, as ours are."""
     materials = clusters.material.max() + 1
-    kind, of_cluster = mine * materials + sample.material, clusters.mine * materials + clusters.material
+    kind = mine * materials + sample.material
+    of_cluster = clusters.mine * materials + clusters.material
     found = np.zeros(len(mine), np.int16)
     for each, first, count in zip(*np.unique(of_cluster, return_index=True, return_counts=True), strict=True):
         if (own := np.flatnonzero(kind == each)).size:

@@ -36,8 +36,11 @@ class Solution(NamedTuple):
 class Master:
     def __init__(self, model: Model, parts: Parts, margin: Array) -> None:
         """`margin` is for a tonne of each cluster at each destination."""
-        self._model, self._network, self._lp = model, model.network, Builder()
-        self._periods, self._unit_t = len(model.network.discount), max(model.rock.tonnes.sum() / 1000, 1e-3)
+        self._model = model
+        self._network = model.network
+        self._lp = Builder()
+        self._periods = len(model.network.discount)
+        self._unit_t = max(model.rock.tonnes.sum() / 1000, 1e-3)
         self._use: dict[tuple[str, int, int], list[tuple[int, float]]] = defaultdict(list)
         """The terms of each row: a cluster's supply, a target, or a stockpile's room, in a period."""
         self._parts = len(parts.value)
@@ -52,7 +55,9 @@ class Master:
         outcome = solver.solve(clock)
         if outcome.x is None or outcome.objective is None:
             return None
-        duals, limit, prices = -solver.row_duals() * unit / self._unit_t, self._network.limit, no_prices(self._network)
+        duals = -solver.row_duals() * unit / self._unit_t
+        limit = self._network.limit
+        prices = no_prices(self._network)
         for (kind, t, index), rows in self._lp.rows_of.items():  # type: ignore[misc]
             (prices.target if kind == "target" else prices.room)[t, index] = duals[rows].sum()  # type: ignore[has-type]
         prices = Prices(np.clip(prices.target, -limit[..., SHORTFALL], limit[..., EXCESS]), np.maximum(prices.room, 0))
@@ -73,7 +78,8 @@ class Master:
 
     def _route(self, margin: Array) -> None:
         network, terms = self._network, self._model.terms
-        first_stockpile, floored = 1 + len(network.curve), network.limit[:, network.mines + 1 :, SHORTFALL].any()
+        first_stockpile = 1 + len(network.curve)
+        floored = network.limit[:, network.mines + 1 :, SHORTFALL].any()
         may_pay = (margin > 0) | (terms.haul < 0) | floored
         for c, j in np.argwhere(terms.allowed & may_pay).tolist():
             if j != WASTE:
@@ -90,7 +96,9 @@ class Master:
 
     def _deliver(self, j: int, margin: float, hours: float, hauls: list[int], opening: float) -> None:
         """Treat what is hauled to a plant at once, and what is hauled to a stockpile in any later period."""
-        network, lp, h = self._network, self._lp, j - 1 - len(self._network.curve)
+        network = self._network
+        lp = self._lp
+        h = j - 1 - len(self._network.curve)
         held: list[tuple[int, float]] = []
         feed_row, hours_row = plant_rows(network, FEED_T)[j], plant_rows(network, MILL_H)[j]
         for t, discount in enumerate(network.discount):
@@ -101,7 +109,8 @@ class Master:
             if h < 0:
                 lp.row([(treated, 1), *arriving], least=0, most=0)
                 continue
-            stock, at_first = lp.column(), opening * (t == 0)
+            stock = lp.column()
+            at_first = opening * (t == 0)
             lp.row([(treated, 1), *held], most=at_first)
             lp.row([(stock, 1), (treated, 1), *held, *arriving], most=at_first)
             self._use["room", t, h].append((stock, 1))

@@ -87,7 +87,10 @@ def terms_of(problem: Problem, mine: Array, material: Array) -> Terms:
 
 
 def network_of(problem: Problem) -> Network:
-    plants, stockpiles, targets, metals = problem.plants, problem.stockpiles, problem.targets, len(problem.worth)
+    plants = problem.plants
+    stockpiles = problem.stockpiles
+    targets = problem.targets
+    metals = len(problem.worth)
     curve = np.full((len(plants), metals, 1 + max(len(c[0]) for each in plants for c in each.curves), 2), np.inf)
     for p, plant in enumerate(plants):
         for e, points in enumerate(plant.curves):
@@ -95,7 +98,8 @@ def network_of(problem: Problem) -> Network:
             curve[p, e, : points.shape[1]] = points.T
     opening = np.zeros((len(stockpiles), METAL + 2 * metals))
     for h, each in enumerate(stockpiles):
-        plant, k = plants[each.plant], each.opening_material
+        plant = plants[each.plant]
+        k = each.opening_material
         per_t = [1, plant.h_per_t[k], plant.cost_per_t[k] + each.reclaim_cost_per_t]
         opening[h] = each.opening_t * np.r_[per_t, each.opening_grade, each.opening_grade * plant.recovery[k]]
     risk = problem.risk_discount[:, None]
@@ -116,9 +120,12 @@ def network_of(problem: Problem) -> Network:
 
 def rock_of(problem: Problem, block: Array, clusters: Clusters | None) -> Rock:
     """With no clusters, there is one for each mine and material."""
-    orebody, scenarios = problem.orebody, len(problem.planning)
-    mine, tonnes = orebody.mine[block], np.where(block == AIR, 0.0, orebody.tonnes[block])
-    cluster, grade = np.empty((scenarios, len(block)), np.int16), np.empty((len(block), scenarios, len(problem.worth)))
+    orebody = problem.orebody
+    scenarios = len(problem.planning)
+    mine = orebody.mine[block]
+    tonnes = np.where(block == AIR, 0.0, orebody.tonnes[block])
+    cluster = np.empty((scenarios, len(block)), np.int16)
+    grade = np.empty((len(block), scenarios, len(problem.worth)))
     per_t = problem.mining_cost_per_t[block] + problem.haul_cost_per_t[mine, WASTE]
     for s, scenario in enumerate(problem.planning):
         sample = problem.sample(scenario, np.maximum(block, 0))
@@ -141,7 +148,8 @@ def model_of(problem: Problem, ground: Ground, clusters: Clusters) -> Model:
 
 def on_the_mean(problem: Problem) -> Problem:
     """Return the problem that usual practice solves: one model, of mean grades and likeliest materials."""
-    mean, planned = problem.orebody.on_the_mean(), problem.material[: problem.orebody.planned]
+    mean = problem.orebody.on_the_mean()
+    planned = problem.material[: problem.orebody.planned]
     likeliest = np.argmax([(planned == k).sum(axis=0) for k in range(len(problem.materials))], axis=0)
     return replace(problem, orebody=mean, seen=mean.grade, material=likeliest[None], planning=problem.planning[:1])
 
@@ -149,5 +157,6 @@ def on_the_mean(problem: Problem) -> Problem:
 def plan_of(ground: Ground, clusters: Clusters, decided: Decisions) -> Plan:
     nodes = np.flatnonzero((ground.block != AIR) & (decided.period[:-1] < len(decided.route)))
     nodes = nodes[np.argsort(ground.block[nodes])]
-    period, policy = decided.period[nodes].astype(np.intp), Policy(clusters, decided.route.astype(np.intp))
+    period = decided.period[nodes].astype(np.intp)
+    policy = Policy(clusters, decided.route.astype(np.intp))
     return Plan(ground.block[nodes], period, np.ones(len(nodes)), None, policy, decided.floor.copy())

@@ -26,7 +26,8 @@ ALL_BLOCKS = 2000
 """Up to this many, none is left out: smoothing can make it worth mining a block outside the ultimate pit."""
 RELAXING_SHARE, ROUNDING_SHARE = 0.35, 0.3
 MOST_REFINEMENTS = 40
-FIRST_MOVES, GROWTH = 30_000, 4
+FIRST_MOVES = 30_000
+GROWTH = 4
 MOST_CYCLES, PATIENCE = 16, 2
 """Rounds stop growing at so many cycles of heating and cooling, and the search ends when so many gain nothing."""
 GLANCE, RETUNING = 5, 40
@@ -39,9 +40,13 @@ Report = Callable[[Plan, dict[str, Plan]], None]
 
 class Search:
     def __init__(self, problem: Problem, given: Plan | None, run: Run, report: Report) -> None:
-        self._problem, self._given, self._run, self._report = problem, given, run, report
+        self._problem = problem
+        self._given = given
+        self._run = run
+        self._report = report
         run.stage = "finding the outer pit and the clusters"
-        self._ground, self._clusters = _outer_pit(problem, given, run.clock), find_clusters(problem)
+        self._ground = _outer_pit(problem, given, run.clock)
+        self._clusters = find_clusters(problem)
         self._model = model_of(problem, self._ground, self._clusters)
         self._mean_model = model_of(on_the_mean(problem), self._ground, self._clusters)
         self._seeds = count(run.settings.seed << 20)
@@ -57,9 +62,14 @@ class Search:
             self._report(self._plan(ours.decisions), {})
             if clock().expired:  # A baseline that has had no time would flatter the plan.
                 return True
-            run, moves, idle, full = self._run, FIRST_MOVES, 0, MOST_CYCLES * cycle_length(self._model)
+            run = self._run
+            moves = FIRST_MOVES
+            idle = 0
+            full = MOST_CYCLES * cycle_length(self._model)
             while True:
-                run.stage, before, started = f"annealing, {moves:,} moves", ours.objective, run.elapsed_seconds
+                run.stage = f"annealing, {moves:,} moves"
+                before = ours.objective
+                started = run.elapsed_seconds
                 ours, mean, annealing = self._round(ours, mean, moves, clock())
                 idle = idle + 1 if moves >= full and ours.objective - before <= 1e-7 * abs(before) else 0
                 if run.within_gap(ours.objective, run.bound) or idle == PATIENCE:
@@ -68,7 +78,8 @@ class Search:
                 if left < min(annealing / GROWTH, 0.05 * run.settings.time_limit_seconds) or left <= 0:
                     return True
                 # The last round takes all the time that is left, so that it cools only once.
-                grown, affordable = max(min(moves * GROWTH, full), FIRST_MOVES), int(moves * left / annealing)
+                grown = max(min(moves * GROWTH, full), FIRST_MOVES)
+                affordable = int(moves * left / annealing)
                 moves = max(affordable, 100) if affordable < 3 * grown else grown
 
     def _start(self, clock: Callable[[], Clock]) -> tuple[Scored, Scored]:
@@ -92,7 +103,8 @@ class Search:
 
     def _rounded(self, relaxation: Relaxation, until: Clock) -> Scored:
         """Return the best of the starts that there is time to try, which is one at least."""
-        grid, place = self._problem.orebody.blocks.grid, None
+        grid = self._problem.orebody.blocks.grid
+        place = None
         if grid is not None:
             _, y, x = np.unravel_index(grid.cell[self._ground.block], grid.shape)
             place = np.array([x * grid.size_m[0], y * grid.size_m[1]]) / grid.size_m[2]
@@ -111,7 +123,8 @@ class Search:
         np.minimum.at(by_block, given.block, given.period)
         period = sequence_of(self._ground, by_block, self._problem.periods)
         put_off(self._ground.graph.above, period[:-1])
-        route, model = ours.route, self._model
+        route = ours.route
+        model = self._model
         if given.policy and all(map(np.array_equal, given.policy.clusters, self._clusters)):
             own = given.policy.route
             ordered = (np.diff(model.tier[own], axis=1)[:, np.diff(model.kind) == 0] >= 0).all()
@@ -154,7 +167,8 @@ def _objective(scored: Scored) -> float:
 
 def _outer_pit(problem: Problem, given: Plan | None, clock: Clock) -> Ground:
     orebody = problem.orebody
-    closure, wanted = Closure(orebody.precedence), np.full(len(orebody.blocks), len(orebody.blocks) <= ALL_BLOCKS)
+    closure = Closure(orebody.precedence)
+    wanted = np.full(len(orebody.blocks), len(orebody.blocks) <= ALL_BLOCKS)
     if given is not None:
         wanted[given.block] = True
     pit = closure.solve(nodes_of(orebody, best_case(problem), 0.0))

@@ -17,13 +17,15 @@ SPREADS = 0.0, 0.5, 1.0
 
 def nothing_mined(model: Model) -> Decisions:
     periods = len(model.network.discount)
-    route, floor = np.zeros((periods, len(model.kind)), np.int16), np.zeros((periods, len(model.network.room_t)))
+    route = np.zeros((periods, len(model.kind)), np.int16)
+    floor = np.zeros((periods, len(model.network.room_t)))
     return Decisions(np.full(len(model.rock.tonnes) + 1, periods, np.int16), route, floor)
 
 
 def policy_at(model: Model, grade: Array, prices: Prices) -> Array:
     """Send each cluster, of these grades, where it pays best at some prices, and then put the tiers in order."""
-    terms, each = model.terms, np.arange(len(model.kind), dtype=np.int16).reshape(-1, 1)
+    terms = model.terms
+    each = np.arange(len(model.kind), dtype=np.int16).reshape(-1, 1)
     only = [terms._replace(allowed=terms.allowed & (np.arange(len(model.tier)) == j)) for j in range(len(model.tier))]
     worth = [over_waste(each, grade.reshape(len(each), 1, -1).copy(), one, model.network, prices).T for one in only]
     route: Array = np.argmax(worth, axis=0).astype(np.int16)
@@ -37,8 +39,11 @@ def starts(relaxation: Relaxation, centres: Array, place: Array | None) -> Itera
 
     Nodes that it mines together form a phase. `place` is each node's position in plan, in bench heights.
     """
-    model, mined_by = relaxation.model, relaxation.mined_by()
-    rock, graph, empty = model.rock, model.ground.graph, nothing_mined(model)
+    model = relaxation.model
+    mined_by = relaxation.mined_by()
+    rock = model.rock
+    graph = model.ground.graph
+    empty = nothing_mined(model)
     grade = np.where(relaxation.cluster_grade.any(axis=1, keepdims=True), relaxation.cluster_grade, centres)
     route = policy_at(model, grade, relaxation.prices)
     ore_t = relaxation.tonnes @ (route != WASTE).mean(axis=0)
@@ -74,14 +79,17 @@ def _from_the_ore(place: Array, phase: Array, ore_t: Array) -> Array:
 
 def _room(model: Model, mined_t: Array) -> Array:
     """Share each period's ceiling on mining among the mines, as the relaxation does. By mine and period."""
-    most_t, mines = model.network.limit[..., MOST].T, model.network.mines
+    most_t = model.network.limit[..., MOST].T
+    mines = model.network.mines
     spare_t = np.maximum(most_t[mines] - mined_t.sum(axis=0), 0) / mines
     return np.asarray(np.maximum(np.minimum(mined_t + spare_t, most_t[:mines]), mined_t))
 
 
 def _ends(tonnes: Array, size: Array, marks: Array, most_t: Array) -> list[int]:
     """End each period at its mark on the running size, or sooner if its tonnes run out."""
-    running_t, running, ends = np.append(0, tonnes.cumsum()), size.cumsum() - size / 2, [0]
+    running_t = np.append(0, tonnes.cumsum())
+    running = size.cumsum() - size / 2
+    ends = [0]
     for mark, room_t in zip(marks, most_t, strict=True):
         full = np.searchsorted(running_t, running_t[ends[-1]] + room_t * (1 + 1e-6), side="right") - 1
         ends.append(max(ends[-1], int(min(np.searchsorted(running, mark), full))))

@@ -55,7 +55,8 @@ def value_bottlenecks(problem: Problem, allocation: Allocation, clock: Clock) ->
 def _holding_pipes(descent: Descent, flows: Floats) -> Descent:
     """With a smallest pipe flow, a small step opens and closes no pipes."""
     if descent.network.min_pipe:
-        descent.min_flow[flows > 0], descent.max_flow[flows == 0] = descent.network.min_pipe, 0.0
+        descent.min_flow[flows > 0] = descent.network.min_pipe
+        descent.max_flow[flows == 0] = 0.0
     return descent
 
 

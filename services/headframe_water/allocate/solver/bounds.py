@@ -41,7 +41,8 @@ class ExactModel:
         self._mixer_of = np.searchsorted(network.mixers, network.source[self._mixed])
         self._lower: list[Floats] = []
         self._upper: list[Floats] = []
-        links, mixers = len(network.links), network.mixers
+        links = len(network.links)
+        mixers = network.mixers
         low, high, least = (bounds[mixers] for bounds in network.ranges)
 
         self.flow = self._columns(np.zeros(links), network.max_link_flow)
@@ -87,7 +88,8 @@ class ExactModel:
             mass_out = terms(self._mixer_of, self.mass[:, k], 1.0, len(mixers))
             limited = np.flatnonzero(np.isfinite(network.max_inlet[:, k]))
             allowed = water_in[limited].multiply(network.max_inlet[limited, k][:, None])
-            passed, load = mass_in[mixers].multiply(network.kept[mixers, k][:, None]), network.load[mixers, k]
+            passed = mass_in[mixers].multiply(network.kept[mixers, k][:, None])
+            load = network.load[mixers, k]
             model = model.with_rows(mass_in[limited] - allowed, -np.inf, 0)
             model = model.with_rows(mass_out - passed, load, load)
             model = model.with_rows(mass_out - each(self.outlet_mass[:, k]), 0, 0)
@@ -107,7 +109,8 @@ class ExactModel:
 
     def point(self, design: Design) -> Floats:
         """Give every column its value in a design."""
-        network, flows = self._network, design.flows
+        network = self._network
+        flows = design.flows
         low, high, _ = network.ranges
         outlet = np.clip(network.concentrations(flows)[1], low, high)[network.mixers]
         inflow = network.inflow(flows)[network.mixers]

@@ -52,12 +52,14 @@ class Descent:
         self.floor = np.where(limits > 0, limits, np.inf).min(axis=0, initial=1.0)
         """The smallest concentration that matters, by contaminant."""
 
-        self._links, self._flow_rows = len(network.links), len(self._flow.rules)
+        self._links = len(network.links)
+        self._flow_rows = len(self._flow.rules)
         soft = [row for row, rule in enumerate(self._flow.rules) if rule]
         self.soft_rows = np.array([*soft, *range(self._flow_rows, self._flow_rows + len(self._quality))], np.intp)
         self.prices = np.full(len(self.soft_rows), PENALTY)
         self.cost = network.cost + PUMPING_COST
-        self.min_flow, self.max_flow = np.zeros(self._links), np.full(self._links, np.inf)
+        self.min_flow = np.zeros(self._links)
+        self.max_flow = np.full(self._links, np.inf)
         self.lp = highs.Lp(presolve="off", primal_feasibility_tolerance=1e-9)
         self._lay_out()
 
@@ -107,7 +109,8 @@ class Descent:
             ]
         )
         reach = radius * np.minimum(self.high - self.low, 2 * np.maximum(at.outlet, self.floor))
-        down, up = np.maximum(self.low - at.outlet, -reach)[mixers], np.minimum(self.high - at.outlet, reach)[mixers]
+        down = np.maximum(self.low - at.outlet, -reach)[mixers]
+        up = np.minimum(self.high - at.outlet, reach)[mixers]
         slacks = np.zeros(len(self.soft_rows))
         cost = np.concatenate([self.cost, np.zeros(self._moves), self.prices])
         entries = np.bincount(self._place_of, np.append(self._fixed_values, values * scale[self._quality_row]))
@@ -122,7 +125,8 @@ class Descent:
 
     def exact_model(self, outlet: Floats) -> LinearModel:
         """Return the LP, over the flows alone, of the plans whose outlets are no dirtier than these."""
-        model, flows = self.model(self.guess(outlet), 0.0), slice(self._links)
+        model = self.model(self.guess(outlet), 0.0)
+        flows = slice(self._links)
         columns = self.network.cost, self.min_flow, self.max_flow
         return LinearModel(*columns, model.matrix[:, flows], model.row_lower, model.row_upper)
 
@@ -137,13 +141,15 @@ class Descent:
         solved = self.lp.solve(clock)
         if solved.x is None or solved.objective is None:
             return None
-        outlet, mixers = at.outlet.copy(), self.network.mixers
+        outlet = at.outlet.copy()
+        mixers = self.network.mixers
         outlet[mixers] += solved.x[self._links : self._links + self._moves].reshape(outlet[mixers].shape)
         return Point(np.maximum(solved.x[: self._links], 0), np.clip(outlet, self.low, self.high), solved.objective)
 
     def settle(self, at: Point, radius: float, clock: Clock, give_up_above: float = np.inf) -> Point | None:
         """Step until the point stops moving. An outlet that turns back has overshot, so its radius shrinks."""
-        radii, last_move = np.full(at.outlet.shape, radius), np.zeros(at.outlet.shape)
+        radii = np.full(at.outlet.shape, radius)
+        last_move = np.zeros(at.outlet.shape)
         for count in range(MAX_STEPS):
             to = self.step(at, radii, clock)
             if to is None or (count >= STEPS_BEFORE_JUDGING and to.merit > give_up_above):

@@ -17,7 +17,8 @@ POLISH_RADIUS, SEARCH_RADIUS = 0.02, 0.5
 
 class LocalSearch:
     def __init__(self, network: Network, seed: int) -> None:
-        self._network, self._descent = network, Descent(network)
+        self._network = network
+        self._descent = Descent(network)
         self._random = np.random.default_rng(seed)
         self._walker: Design | None = None
         self._failures = 0
@@ -33,7 +34,8 @@ class LocalSearch:
     def try_once(self, clock: Clock) -> Design | None:
         """Make one more descent. The walk follows its own best design, and starts over once that stops improving."""
         if self._failures >= WALK_PATIENCE:
-            self._walker, self._failures = None, 0
+            self._walker = None
+            self._failures = 0
         walker = self._walker
         fresh = walker is None or self._random.random() < FRESH_START_SHARE
         start = self._random_start(clock) if walker is None or fresh else self._shaken(walker, clock)
@@ -42,7 +44,8 @@ class LocalSearch:
         design = self._with_sound_pipes(found, clock) if found and found.cost < to_beat else None
         self._failures += 1
         if design and design.cost < to_beat * (1 - 1e-6):
-            self._walker, self._failures = design, 0
+            self._walker = design
+            self._failures = 0
         return design
 
     def _random_outlets(self) -> Floats:
@@ -63,7 +66,8 @@ class LocalSearch:
         count = random.integers(1, SHAKEN_MIXERS + 1)
         pipes = np.flatnonzero(design.flows)
         if random.random() < 0.5 or not pipes.size:
-            outlet, mixers = design.assumed.copy(), random.choice(self._network.mixers, count)
+            outlet = design.assumed.copy()
+            mixers = random.choice(self._network.mixers, count)
             outlet[mixers] = self._random_outlets()[mixers]
             return descent.step(descent.guess(outlet), 0.0, clock)
         descent.max_flow[random.choice(pipes, count, p=design.flows[pipes] / design.flows.sum())] = 0
@@ -77,7 +81,8 @@ class LocalSearch:
         """Settle each pipe that is too thin, thinnest first, by closing it or widening it, whichever costs less."""
         descent, smallest = self._descent, self._network.min_pipe
         while design and (thin := np.flatnonzero((design.flows > 0) & (design.flows < smallest * (1 - 1e-8)))).size:
-            pipe, start = thin[design.flows[thin].argmin()], descent.point_of(design.flows)
+            pipe = thin[design.flows[thin].argmin()]
+            start = descent.point_of(design.flows)
             choices = []
             for bounds in ((0.0, 0.0), (smallest, np.inf)):
                 descent.min_flow[pipe], descent.max_flow[pipe] = bounds
@@ -86,5 +91,6 @@ class LocalSearch:
             design, (descent.min_flow[pipe], descent.max_flow[pipe]) = min(
                 choices, key=lambda choice: choice[0].cost, default=(None, (0.0, np.inf))
             )
-        descent.min_flow[:], descent.max_flow[:] = 0.0, np.inf
+        descent.min_flow[:] = 0.0
+        descent.max_flow[:] = np.inf
         return design

@@ -34,14 +34,13 @@ class Network:
     """
 
     def __init__(self, problem: Problem, eased: Mapping[Rule, float | None] | None = None, reuse: bool = True) -> None:
-        self.problem, self._eased = problem, eased or {}
+        self.problem = problem
+        self._eased = eased or {}
         nodes = problem.nodes
         self.ppm_unit, self.flow_unit = _units(problem)
-        self.is_supply, self.is_mixer, self.is_process = (
-            self._flags(lambda node: node.kind is Kind.SUPPLY),
-            self._flags(lambda node: node.kind.passes_water_on),
-            self._flags(lambda node: node.kind.is_process),
-        )
+        self.is_supply = self._flags(lambda node: node.kind is Kind.SUPPLY)
+        self.is_mixer = self._flags(lambda node: node.kind.passes_water_on)
+        self.is_process = self._flags(lambda node: node.kind.is_process)
         self.is_fresh = self._flags(lambda node: node.fresh)
         self.mixers = np.flatnonzero(self.is_mixer)
 
@@ -166,7 +165,8 @@ class Network:
     def design(self, flows: Floats, assumed: Floats | None = None, any_pipe_size: bool = False) -> Design | None:
         """Return the flows as a design if they keep every rule."""
         flows = np.where(flows > DRY, flows, 0.0)
-        inflow, outflow = self.inflow(flows), np.bincount(self.source, flows, len(self.is_mixer))
+        inflow = self.inflow(flows)
+        outflow = np.bincount(self.source, flows, len(self.is_mixer))
         inlet, outlet = self.concentrations(flows)
         dust, trace = DRY / self.flow_unit, DRY * self._least_ppm
         site = max(outflow[~self.is_mixer].sum(), 1 / self.flow_unit)
@@ -205,7 +205,8 @@ def _units(problem: Problem) -> tuple[Floats, float]:
         positive = sorted(value for value in values if value > 0)
         return positive[len(positive) // 2] if positive else 1.0
 
-    nodes, ppm = problem.nodes, {}
+    nodes = problem.nodes
+    ppm = {}
     for name in problem.contaminants:
         limits = [rules[name].limit for node in nodes for rules in (node.max_inlet, node.max_outlet) if name in rules]
         ppm[name] = typical(limits + [node.outlet_ppm.get(name, 0.0) for node in nodes])

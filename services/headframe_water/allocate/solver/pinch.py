@@ -65,7 +65,8 @@ def curves(problem: Problem) -> list[PinchCurve]:
         net -= _room(c, network.known[~unlimited, k]) @ other_water[~unlimited]
         needs = net / (corners - fresh)
         pinched = needs.size > 0 and needs.max() >= max(by_quantity * (1 - 1e-9), 1e-12)
-        ppm, flow = float(network.ppm_unit[k]), network.flow_unit
+        ppm = float(network.ppm_unit[k])
+        flow = network.flow_unit
         found.append(
             PinchCurve(
                 name,

@@ -18,7 +18,8 @@ def with_fewer_pipes(network: Network, design: Design, clock: Clock) -> Design:
     is closed if the rest can do without it. The count is low, but not proven lowest.
     """
     model = Descent(network).exact_model(design.assumed).no_dearer_than(design.cost)
-    lp, best = highs.Lp(model, presolve="off", primal_feasibility_tolerance=1e-9), design
+    lp = highs.Lp(model, presolve="off", primal_feasibility_tolerance=1e-9)
+    best = design
 
     def attempt(prices: Floats) -> Floats | None:
         nonlocal best

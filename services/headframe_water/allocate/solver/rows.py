@@ -28,7 +28,9 @@ def flow_rows(network: Network) -> FlowRows:
     """
     entries: list[tuple[Indices, Floats, float, float, Rule | None]] = []
     nodes = np.arange(len(network.is_mixer))[:, None]
-    enters, leaves, ones = network.sink == nodes, network.source == nodes, np.ones(len(network.links))
+    enters = network.sink == nodes
+    leaves = network.source == nodes
+    ones = np.ones(len(network.links))
 
     def add(links: Flags, lower: float, upper: float, rule: Rule | None = None, values: Floats = ones) -> None:
         entries.append((links.nonzero()[0], values[links], lower, upper, rule))

@@ -50,7 +50,9 @@ def solve(
             search.walk(clock.share(OPENING_SHARE), OPENING_PATIENCE)
             search.prove_while_walking(clock)
 
-    network, best, out_of_time = search.network, search.best, clock.expired
+    network = search.network
+    best = search.best
+    out_of_time = clock.expired
     if best is not None:
         best = with_fewer_pipes(network, best, run.clock.share(0.3))
     run.end_search(out_of_time)
@@ -61,7 +63,9 @@ class _Search:
     """The best design and bound so far, shared by the local search and SCIP."""
 
     def __init__(self, network: Network, run: Run, on_plan: Callable[[Allocation], None]) -> None:
-        self.network, self._run, self._on_plan = network, run, on_plan
+        self.network = network
+        self._run = run
+        self._on_plan = on_plan
         self._local = LocalSearch(network, run.settings.seed)
         self._lock = threading.Lock()
         self._proof_over = False
@@ -76,7 +80,8 @@ class _Search:
         with self._lock:
             if design is None or (self.best and design.cost >= self.best.cost * (1 - SAME_COST)):
                 return False
-            self.best, self._run.objective = design, design.cost * self.network.objective_unit
+            self.best = design
+            self._run.objective = design.cost * self.network.objective_unit
             self._on_plan(self.network.allocation(design.flows))
             return True
 
@@ -122,7 +127,9 @@ class _Search:
         if self.done or clock.expired:
             return
         self._run.stage = "closing the gap"
-        network, exact, settings = self.network, ExactModel(self.network), self._run.settings
+        network = self.network
+        exact = ExactModel(self.network)
+        settings = self._run.settings
         self._note(scip.NAME, scip.VERSION, exact.model.linear)
         repair = LocalSearch(network, settings.seed)  # Its own, because the walk may be using the other.
 
