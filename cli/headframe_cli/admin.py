@@ -13,7 +13,7 @@ from headframe.admin.v1 import admin_pb2 as pb
 from headframe.common.v1 import annotations_pb2
 from headframe.errors import NotFound
 from headframe_cli import options
-from headframe_cli.listing import show, show_all
+from headframe_cli.listing import show, show_all, show_made
 from headframe_cli.options import Json, Remote
 from headframe_cli.server_options import Storage
 from headframe_cli.terminal import note
@@ -44,7 +44,7 @@ def create(
         storage,
         remote,
     )
-    show(created, as_json=True) if json else print(created.secret)
+    show_made(created, created.secret, json)
     note("This key is not shown again. Callers give it as HEADFRAME_API_KEY.")
 
 

@@ -11,7 +11,7 @@ import typer
 from headframe import catalog
 from headframe.errors import InvalidInput
 from headframe_cli import exit_codes, options
-from headframe_cli.listing import show, show_all
+from headframe_cli.listing import show, show_all, show_made
 from headframe_cli.options import Json, Output, Remote, Search
 from headframe_cli.terminal import note, printable
 
@@ -40,7 +40,7 @@ def submit(
             )
     except InvalidInput as error:
         raise loaded.locate(error) from None
-    show(job, as_json=True) if json else print(job.id)
+    show_made(job, job.id, json)
 
 
 def get(job_id: JobId, remote: Remote, json: Json = False) -> None:
@@ -155,7 +155,7 @@ def rerun(
         job = client.jobs.rerun(
             job_id, edits, warm_start=warm_start, priority=priority, labels=labels, request_id=request_id
         )
-    show(job, as_json=True) if json else print(job.id)
+    show_made(job, job.id, json)
 
 
 def delete(job_id: JobId, remote: Remote) -> None:

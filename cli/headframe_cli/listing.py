@@ -19,6 +19,14 @@ def show(message: Any, as_json: bool) -> None:
         print(printable(f"{name:{max(map(len, lines))}}  {value}"))
 
 
+def show_made(message: Any, handle: str, as_json: bool) -> None:
+    """Print only what a script needs of something new, such as its id, unless all of it is asked for."""
+    if as_json:
+        show(message, as_json=True)
+    else:
+        print(handle)
+
+
 def show_all(messages: Iterable[Any], columns: str, as_json: bool, limit: int) -> None:
     """`columns` are paths such as `outcome.objective`, separated by spaces."""
     from headframe_sdk.results.json import to_dict
@@ -28,9 +36,9 @@ def show_all(messages: Iterable[Any], columns: str, as_json: bool, limit: int) -
         print(json.dumps([to_dict(each) for each in found[:limit]], indent=2))
     else:
         rows = [[name.rpartition(".")[2] for name in columns.split()]]
-        rows += (
-            [cells.get(name, "") for name in columns.split()] for cells in map(dict, map(_flattened, found[:limit]))
-        )
+        for message in found[:limit]:
+            cells = dict(_flattened(message))
+            rows.append([cells.get(name, "") for name in columns.split()])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))

@@ -86,7 +86,10 @@ class Output:
         from headframe_sdk import to_json, write_result
 
         try:
-            print(to_json(response)) if self.json else print_summary(response)
+            if self.json:
+                print(to_json(response))
+            else:
+                print_summary(response)
         finally:  # A closed pipe must not cost the files, nor a full disk the printed plan.
             if self.out:
                 note(f"Wrote {len(write_result(self.out, request, response))} files. Open {self.out / 'report.html'}")

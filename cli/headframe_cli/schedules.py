@@ -11,7 +11,7 @@ import typer
 from headframe import catalog
 from headframe.errors import InvalidInput
 from headframe_cli import options
-from headframe_cli.listing import show, show_all
+from headframe_cli.listing import show, show_all, show_made
 from headframe_cli.options import Json, Remote, Search
 from headframe_cli.terminal import note
 
@@ -116,7 +116,7 @@ def run(name: Name, remote: Remote, request_id: options.RequestId = "", json: Js
     """Make a job now, and print its id."""
     with remote.client() as client:
         job = client.schedules.run(name, request_id)
-    show(job, as_json=True) if json else print(job.id)
+    show_made(job, job.id, json)
 
 
 def history(name: Name, remote: Remote, limit: options.Limit = 50, json: Json = False) -> None:

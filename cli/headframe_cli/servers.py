@@ -103,14 +103,10 @@ def serve(
     die_with_parent()
     logs.configure(name, running.log_level)
     tracing.configure(name)
-    defaults = (
-        (flags.HTTP_PORT, flags.GRPC_PORT)
-        if name == "gateway"
-        else (flags.SERVICE_METRICS_PORT, flags.SERVICE_GRPC_PORT)
-    )
-    port, grpc_port = (
-        default if given is None else given for given, default in zip((port, grpc_port), defaults, strict=True)
-    )
+    if port is None:
+        port = flags.HTTP_PORT if name == "gateway" else flags.SERVICE_METRICS_PORT
+    if grpc_port is None:
+        grpc_port = flags.GRPC_PORT if name == "gateway" else flags.SERVICE_GRPC_PORT
     secret = os.environ.get(flags.SECRET_VARIABLE, "").strip()
     identity = Identity.of(listening.tls_cert, listening.tls_key)
     if not (secret.isascii() and secret.isprintable()):

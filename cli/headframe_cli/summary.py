@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 
 from headframe.text import listed
 from headframe_cli.terminal import printable
-from headframe_sdk.results.tables import Cell, Table, shown, sources_of, totals_of
+from headframe_sdk.results.tables import Cell, Table, has_block_plan, shown, sources_of, totals_of
 from headframe_sdk.results.verdict import facts, findings
 
 MAX_ROWS = 30
@@ -51,17 +51,14 @@ def print_summary(response: Any) -> None:
 def _tables(response: Any) -> tuple[list[Table], list[str]]:
     """Return the tables to print, and the names of those to mention."""
     sources = [each for each in sources_of(response) if each.section != "report"]
-    plan = [each for each in sources if each.section == "plan"]
-    if all(each.holds_rows for each in plan):
-        shown_here = plan or [each for each in sources if not each.section and each.holds_rows]
-        return [each.flattened() for each in shown_here if each.value], []
-    # A block plan is too long to print, so its summary tables stand in for it.
     summaries = [each for each in sources if not each.section and each.holds_rows]
+    if not has_block_plan(sources):
+        plan = [each for each in sources if each.section == "plan"]
+        return [each.flattened() for each in plan or summaries if each.value], []
     printed = summaries[:1] + [each for each in summaries[1:] if len(each.value) <= SHORT_ROWS]
+    tables = [each.flattened() for each in printed]
     names = [each.field.name for each in sources if not each.holds_rows or each.value]
-    return [each.flattened() for each in printed], [
-        each for each in names if each not in {e.field.name for e in printed}
-    ]
+    return tables, [name for name in names if all(name != table.name for table in tables)]
 
 
 def _heading(console: Console, text: str) -> None:

@@ -11,9 +11,10 @@ from google.rpc import code_pb2
 
 from headframe import catalog
 from headframe.catalog import Method
-from headframe.errors import Faults, HeadframeError, Unavailable
+from headframe.errors import Faults, HeadframeError
 from headframe_gateway.access.audit import AuditLog
 from headframe_gateway.access.gate import Gate, caller
+from headframe_gateway.jobs.runner import Runner
 from headframe_gateway.metrics import GatewayMetrics
 from headframe_gateway.router import Router
 from headframe_runtime import logs
@@ -25,21 +26,26 @@ class Api:
     """A method such as SubmitJob is answered by `submit_job`, on whichever of the services has it."""
 
     def __init__(
-        self, services: Sequence[object], router: Router, gate: Gate, audit: AuditLog, metrics: GatewayMetrics
+        self,
+        services: Sequence[object],
+        runner: Runner,
+        router: Router,
+        gate: Gate,
+        audit: AuditLog,
+        metrics: GatewayMetrics,
     ) -> None:
         self.router = router
         self.gate = gate
+        self._runner = runner
         self._audit = audit
         self._metrics = metrics
-        self.draining = False
         self._handlers: dict[str, Any] = {}
         for method in catalog.gateway_methods():
             name = re.sub(r"(?<!^)(?=[A-Z])", "_", method.name).lower()
             (self._handlers[method.name],) = (getattr(each, name) for each in services if hasattr(each, name))
 
     async def solve(self, call: Call) -> bytes:
-        if self.draining:
-            raise Unavailable("The gateway is shutting down.", "DRAINING")
+        self._runner.require_staying_up()
         with self._audit.recording(caller.get(), call.operation.key):
             return await self.router.solve(call)
 

@@ -74,9 +74,8 @@ class Router:
         """
         name = call.operation.service
         refusal: HeadframeError = Unavailable(f"The {name} service is down or still starting.", "SERVICE_DOWN")
-        for asked in (
-            (replace(call, may_wait=False), call) if call.may_wait and len(self._healthy(name)) > 1 else (call,)
-        ):
+        two_rounds = call.may_wait and len(self._healthy(name)) > 1
+        for asked in (replace(call, may_wait=False), call) if two_rounds else (call,):
             for replica in sorted(self._healthy(name), key=lambda each: each.calls):
                 try:
                     return await replica.solve(asked)

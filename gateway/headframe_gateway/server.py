@@ -69,13 +69,14 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
     gate = Gate(store, audit, metrics, settings.no_auth)
     engine = Engine(store, presence.gateway, services)
     runner = Runner(store, router, News(), metrics, presence.gateway)
-    cases = CaseService(store, helpers := Helpers(), services)
+    helpers = Helpers()
+    cases = CaseService(store, helpers, services)
     jobs = JobService(store, Intake(engine, services, settings.most_queued_jobs), runner, cases)
     schedules = ScheduleService(store, jobs)
     keeper = Housekeeper(settings, store, presence, engine, router, metrics)
     admin = AdminService(store, gate, audit, router)
     views = ViewService(jobs, helpers)
-    api = Api([jobs, SweepService(jobs), schedules, cases, views, admin], router, gate, audit, metrics)
+    api = Api([jobs, SweepService(jobs), schedules, cases, views, admin], runner, router, gate, audit, metrics)
 
     grpc_server = grpc_face.server_of(api)
     grpc_port = grpc_server.bind(settings.host, settings.grpc_port, settings.identity)
@@ -104,7 +105,8 @@ async def _serve(settings: GatewaySettings, store: Store, presence: Presence, ht
 
     seconds = await stop
     log(logging.INFO, "draining", seconds=seconds)
-    http_server.should_exit = runner.draining = api.draining = True
+    runner.draining = True
+    http_server.should_exit = True
     for task in until_draining:
         task.cancel()
     engine.stop_taking_work()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 RELATIVE_TOLERANCE = 1e-6
+STEP_FRACTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Rule:
     def limit(self) -> float:
         """The value, or 0 for a rule that is not a number: a ban allows none, a balance leaves none over."""
         return self.value or 0.0
+
+    @property
+    def step(self) -> float:
+        """How far to ease it when a bottleneck is valued at an LP's prices."""
+        return STEP_FRACTION * abs(self.limit)
 
     def check(
         self, actual: float, tolerance: float, period: int | None = None, where: str = ""

@@ -25,6 +25,8 @@ class Objective:
 
     unit: str
     maximise: bool
+    name: str = "Objective"
+    """What it measures, as a heading."""
 
     def gain(self, plan: float, over: float) -> float:
         return plan - over if self.maximise else over - plan

@@ -1,11 +1,13 @@
 """Field names as people read them: `max_t_per_h` is "Max", in "t/h"."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from google.protobuf.descriptor import Descriptor
 
 from headframe.catalog import is_map
+from headframe.common.v1.report_pb2 import Report
 
 FRACTION = "fraction"
 _UNITS = {
@@ -54,6 +56,13 @@ def label_of(name: str) -> Label:
         unit = ""
     phrase = " ".join(_SPELLINGS.get(word, word) for word in words)
     return Label(phrase[:1].upper() + phrase[1:], unit)
+
+
+def objective_label(reports: Sequence[Report]) -> Label:
+    """Label the objective of some runs of one operation. It has no name of its own if they measure different things."""
+    names = {each.objective_name for each in reports if each.objective_name}
+    unit = next((each.objective_unit for each in reports if each.objective_unit), "")
+    return Label(names.pop() if len(names) == 1 else "Objective", unit)
 
 
 def column_label(kind: Descriptor, column: str) -> Label:

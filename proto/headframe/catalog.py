@@ -183,6 +183,11 @@ def accepts(field: FieldDescriptor) -> annotations_pb2.Accepts:
     return field.GetOptions().Extensions[annotations_pb2.accepts]
 
 
+def accepted_in(kind: type[Message], name: str) -> annotations_pb2.Accepts:
+    """Look a field's limits up by name, so that code never repeats a figure from the contract."""
+    return accepts(kind.DESCRIPTOR.fields_by_name[name])
+
+
 def comment(full_name: str) -> str:
     """Return the contract's comment on a service, method, message, enum or field, as one line."""
     return _comments().get(full_name, "")

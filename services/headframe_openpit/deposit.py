@@ -11,7 +11,7 @@ from headframe_orebody.slopes import GridSlopes, Precedence
 from headframe_orebody.table import Array
 from headframe_runtime.run import Objective
 
-VALUE = Objective("money", maximise=True)
+VALUE = Objective("money", maximise=True, name="Undiscounted value")
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,10 @@ class AuditLog:
             made.outcome = error.reason if isinstance(error, HeadframeError) else "INTERNAL"
             raise
         finally:
-            self.refused(key, action, made.outcome) if made.outcome in NO_ROOM else self.add(made)
+            if made.outcome in NO_ROOM:
+                self.refused(key, action, made.outcome)
+            else:
+                self.add(made)
 
     async def flush(self) -> None:
         async with self._flushing:

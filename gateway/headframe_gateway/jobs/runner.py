@@ -46,6 +46,11 @@ class Runner:
     running: int = 0
     """How many jobs are with a service, or have a result that is still being stored."""
 
+    def require_staying_up(self, advice: str = "") -> None:
+        """Refuse to start or wait for anything once the gateway is draining."""
+        if self.draining:
+            raise Unavailable(f"The gateway is shutting down. {advice}".strip(), "DRAINING")
+
     @contextlib.contextmanager
     def busy(self) -> Iterator[None]:
         self.running += 1
@@ -115,13 +120,10 @@ class _Run:
         delay = FIRST_DELAY_SECONDS
         while self._wanted:
             try:
-                if self._runner.draining:
-                    raise Unavailable("The gateway is shutting down.", "DRAINING")
+                self._runner.require_staying_up()
                 if self._job.attempts >= MOST_ATTEMPTS:
-                    message = (
-                        f"It was interrupted {MOST_ATTEMPTS} times. It may be what brings a service or gateway down."
-                    )
-                    raise HeadframeError(message, "TOO_MANY_ATTEMPTS")
+                    doubt = "It may be what brings a service or gateway down."
+                    raise HeadframeError(f"It was interrupted {MOST_ATTEMPTS} times. {doubt}", "TOO_MANY_ATTEMPTS")
                 with self._runner.busy():
                     if (response := await self._attempt()) is not None:
                         return await self._finish(response, reached_worker=True)
@@ -145,8 +147,8 @@ class _Run:
             self._operation,
             self._request,
             self._job.id,
-            on_progress=lambda progress: setattr(self, "_progress", progress),
-            on_plan=lambda response: setattr(self, "_latest", response),
+            on_progress=self._on_progress,
+            on_plan=self._on_plan,
             may_wait=False,
         )
         solving = asyncio.create_task(self._runner.solver.solve(call))
@@ -162,10 +164,17 @@ class _Run:
         finally:
             solving.cancel()
 
+    def _on_progress(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def _on_plan(self, response: bytes) -> None:
+        self._latest = response
+
     async def _keep_up(self) -> None:
         """Store what is new, and learn whether the job has been cancelled or stopped."""
         await self._take_latest_if_better()
-        self._job, progress, best = await self._store.read(records.get, self._job.id), self._progress, self._best
+        self._job = await self._store.read(records.get, self._job.id)
+        progress, best = self._progress, self._best
         if progress is not None and self._is_news(progress):
 
             def edit(job: pb.Job) -> None:
@@ -222,7 +231,8 @@ class _Run:
         """Put the job back to wait, or else fail it."""
         interrupted = error.reason in INTERRUPTIONS
         if not (interrupted or isinstance(error, Unavailable) or getattr(error, "retry_seconds", None)):
-            await self._end(lambda c: records.fail(c, self._job.id, error), error.reason != "TOO_MANY_ATTEMPTS")
+            reached_worker = error.reason != "TOO_MANY_ATTEMPTS"
+            await self._end(lambda connection: records.fail(connection, self._job.id, error), reached_worker)
             return False
         self._runner.metrics.job_retries.labels(self._operation.service, error.reason).inc()
 

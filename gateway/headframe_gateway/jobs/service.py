@@ -10,7 +10,7 @@ from google.protobuf.empty_pb2 import Empty
 from google.rpc import status_pb2
 
 from headframe import catalog
-from headframe.errors import InvalidInput, Unavailable, WrongState, from_status
+from headframe.errors import InvalidInput, WrongState, from_status
 from headframe.jobs.v1 import jobs_pb2 as pb
 from headframe_gateway.access.gate import caller
 from headframe_gateway.cases.service import CaseService
@@ -25,7 +25,8 @@ from headframe_runtime.serving.lifecycle import off_loop_if_large
 
 STOP_SECONDS = 3.0
 """If a job's gateway has not stopped it by then, it is dead or cut off, and the last stored plan is used."""
-MOST_LABELS = 32
+ASK_AGAIN = "The job is safe; ask again."
+MOST_LABELS = catalog.accepted_in(pb.SubmitJobRequest, "labels").max_items
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,10 @@ class JobService:
     async def list_jobs(self, request: pb.ListJobsRequest) -> pb.ListJobsResponse:
         if request.operation:
             service, _, name = request.operation.partition("/")
-            catalog.operation(service, name) if name else catalog.service(service)
+            if name:
+                catalog.operation(service, name)
+            else:
+                catalog.service(service)
         return await self.store.read(records.listed, request)
 
     async def get_job(self, request: pb.GetJobRequest) -> pb.Job:
@@ -103,7 +107,7 @@ class JobService:
                     after = event.sequence
                     yield event
                 if not (events or ended):
-                    self._require_staying_up()
+                    self.runner.require_staying_up(ASK_AGAIN)
                     await listener.wait()
 
     async def get_job_result(self, request: pb.GetJobResultRequest) -> AnyMessage:
@@ -111,22 +115,21 @@ class JobService:
 
     async def result_of(self, job: pb.Job, best_so_far: bool = False) -> AnyMessage:
         if job.state == pb.JOB_STATE_FAILED:
-            raise from_status(
-                status_pb2.Status.FromString((await self.store.read(records.with_payload, job.id, "error"))[1])
-            )
+            _, error = await self.store.read(records.with_payload, job.id, "error")
+            raise from_status(status_pb2.Status.FromString(error))
         if job.state == pb.JOB_STATE_CANCELLED:
             raise WrongState(f"Job {job.id} was cancelled, so it has no result.", "JOB_CANCELLED")
         if job.state == pb.JOB_STATE_DONE:
-            return messages.as_response(
-                job.operation, (await self.store.read(records.with_payload, job.id, "result"))[1]
-            )
+            _, result = await self.store.read(records.with_payload, job.id, "result")
+            return messages.as_response(job.operation, result)
         for kind in ("best", "result") if best_so_far else ():  # It may have ended since it was read.
             if response := await self.store.read(payloads.get, job.id, kind):
                 return messages.as_response(job.operation, response)
         raise WrongState(f"Job {job.id} has not ended{', and has no plan yet' * best_so_far}.", "JOB_NOT_ENDED")
 
     async def cancel_job(self, request: pb.CancelJobRequest) -> pb.Job:
-        self.runner.ended(job := await self.store.write(records.cancel, request.id))
+        job = await self.store.write(records.cancel, request.id)
+        self.runner.ended(job)
         return job or await self.store.read(records.get, request.id)
 
     async def stop_job(self, request: pb.StopJobRequest) -> pb.Job:
@@ -146,16 +149,12 @@ class JobService:
         """Return a job once it has ended, or as it stands after some time."""
         until = time.monotonic() + seconds
         with self.runner.news.of(job_id) as listener:
-            while (
-                job := await self.store.read(records.get, job_id)
-            ).state in records.ACTIVE and time.monotonic() < until:
-                self._require_staying_up()
+            while True:
+                job = await self.store.read(records.get, job_id)
+                if job.state not in records.ACTIVE or time.monotonic() >= until:
+                    return job
+                self.runner.require_staying_up(ASK_AGAIN)
                 await listener.wait()
-        return job
-
-    def _require_staying_up(self) -> None:
-        if self.runner.draining:
-            raise Unavailable("The gateway is shutting down. The job is safe; ask again.", "DRAINING")
 
 
 def labels_within_limit(labels: dict[str, str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from headframe.views.v1 import views_pb2 as pb
 from headframe_gateway.jobs.sweep_labels import INPUT, value_of
 from headframe_gateway.views.rendering import as_messages
 from headframe_sdk.cases.scalars import short_name
-from headframe_sdk.labels import Label, column_label
+from headframe_sdk.labels import Label, column_label, objective_label
 from headframe_sdk.results.pages import heading, written_alike
 from headframe_sdk.results.tables import Cell
 from headframe_sdk.results.verdict import status_of
@@ -25,7 +25,7 @@ def sweep(jobs: Sequence[Job], totals: Sequence[dict[str, Cell]]) -> pb.Sweep:
     values = list(map(value_of, jobs))
     reports = [each.outcome for each in jobs]
     kind = catalog.operations()[jobs[0].operation].method.output_type
-    objective = studies.objective_label(reports)
+    objective = objective_label(reports)
     objectives = studies.given(reports, "objective")
     columns = {path: [each.get(path) for each in totals] for each in totals for path in each}
     varying = {

@@ -178,7 +178,7 @@ class _Attempt:
         """Answer for a killed worker, with the last checked plan that it sent."""
         response: Any = self._call.operation.response_type()
         if self.best is None:
-            response.report.CopyFrom(report.no_plan(self._run, Objective("", maximise=False)))
+            response.report.CopyFrom(report.no_plan(self._run, Objective("", maximise=False, name="")))
             for unknown_here in ("options", "sense"):
                 response.report.ClearField(unknown_here)
         else:

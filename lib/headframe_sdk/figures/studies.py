@@ -8,11 +8,7 @@ import plotly.graph_objects as go
 from headframe.common.v1.report_pb2 import Report
 from headframe.text import number
 from headframe_sdk.figures import style
-from headframe_sdk.labels import Label
-
-
-def objective_label(reports: Sequence[Report]) -> Label:
-    return Label("Objective", next((each.objective_unit for each in reports if each.objective_unit), ""))
+from headframe_sdk.labels import Label, objective_label
 
 
 def given(reports: Sequence[Report], name: str) -> list[float | None]:
@@ -53,7 +49,7 @@ def swept(
     height: int = 380,
 ) -> Any:
     """An outcome against the input. A value with no plan leaves a gap in the line."""
-    traces = [go.Scatter(x=values, y=outcomes, mode="lines+markers", name=style.text(outcome.words.lower()))]
+    traces = [go.Scatter(x=values, y=outcomes, mode="lines+markers", name=style.text(outcome.words))]
     if any(each is not None for each in bounds):
         traces.append(go.Scatter(x=values, y=bounds, mode="lines", name="bound", line={"dash": "dash"}))
     margin = 0.04 * (max(values) - min(values)) or 1

@@ -10,10 +10,10 @@ from headframe.columns import length_of, numbers_of
 from headframe.common.v1.columns_pb2 import Column
 from headframe.text import number
 from headframe.views.v1 import views_pb2 as pb
-from headframe_sdk.labels import FRACTION, Label, column_label, label_of
+from headframe_sdk.labels import FRACTION, Label, column_label, label_of, objective_label
 from headframe_sdk.results import verdict
 from headframe_sdk.results.entries import SEPARATOR, Entry, entries_in, entries_of
-from headframe_sdk.results.tables import Source, shown, sources_of, totals_of
+from headframe_sdk.results.tables import Source, has_block_plan, shown, sources_of, totals_of
 
 MOST_ROWS = 200
 MOST_VALUES_OF_A_ROW = 4
@@ -34,14 +34,14 @@ class Run(NamedTuple):
 def outcomes(runs: Sequence[Run]) -> pb.Table:
     reports = [each.response.report for each in runs]
     facts = [verdict.facts(each) if each.status else {} for each in reports]
-    unit = next((each.objective_unit for each in reports if each.objective_unit), "")
     objectives = [each.objective if each.HasField("objective") else None for each in reports]
     rows = [
         ["Status", *(each.get("Status", "no result") for each in facts)],
-        [str(Label("Objective", unit)), *_against_the_first(objectives, share=True)],
+        [str(objective_label(reports)), *_against_the_first(objectives, share=True)],
     ]
     for name in ("Gap", "Independent check", "Solve time"):
-        rows += [[name, *(each.get(name, ABSENT) for each in facts)]] * any(name in each for each in facts)
+        if any(name in each for each in facts):
+            rows.append([name, *(each.get(name, ABSENT) for each in facts)])
     totals = [totals_of(each.response) for each in runs]
     for path in dict.fromkeys(path for each in totals for path in each):
         label = column_label(runs[0].response.DESCRIPTOR, path)
@@ -56,12 +56,14 @@ def inputs(runs: Sequence[Run]) -> pb.Table:
 def plans(runs: Sequence[Run]) -> list[pb.Table]:
     """Compare the plans' own tables. A block plan is summed up, and the tables about it stand in for its rows."""
     runs = [each for each in runs if each.response.report.HasField("objective")]
+    if len(runs) < 2:
+        return []
     found = [{each.field.name: each for each in sources_of(run.response) if each.section != "report"} for run in runs]
     sources = {name: source for each in found for name, source in each.items()}
     own = {name: each for name, each in sources.items() if each.section == "plan"}
-    compared = own if own and all(each.holds_rows for each in own.values()) else sources
+    compared = own if own and not has_block_plan(own.values()) else sources
     tables = []
-    for name, source in compared.items() if len(runs) > 1 else ():
+    for name, source in compared.items():
         same = [each.get(name) for each in found]
         if source.holds_rows:
             rows = _differences(map(_rows, same), NOISE, skipped=1)

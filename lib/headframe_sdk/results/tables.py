@@ -71,9 +71,15 @@ def sources_of(response: Any) -> Iterator[Source]:
         for each in found:
             kind = each.field.message_type
             if kind is not None and kind.full_name == COLUMN_TABLE:
-                yield from [each] * bool(each.value.columns)
+                if each.value.columns:
+                    yield each
             elif row_type(each.field) and not is_bulk(kind) and (each.value or each.section == "plan"):
                 yield each
+
+
+def has_block_plan(sources: Iterable[Source]) -> bool:
+    """Whether the plan has a row for each block. That is too long to show, so the tables about it stand in for it."""
+    return any(each.section == "plan" and not each.holds_rows for each in sources)
 
 
 def tables_of(response: Any) -> list[Table]:

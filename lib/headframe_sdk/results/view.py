@@ -8,7 +8,7 @@ from headframe.common.v1 import report_pb2
 from headframe.jobs.v1.jobs_pb2 import Edit
 from headframe.text import number, quantity
 from headframe.views.v1 import views_pb2 as pb
-from headframe_sdk.labels import FRACTION, column_label
+from headframe_sdk.labels import FRACTION, column_label, objective_label
 from headframe_sdk.results import held_out, verdict
 from headframe_sdk.results.pages import without_rows
 from headframe_sdk.results.tables import shown, sources_of, totals_of
@@ -69,7 +69,7 @@ def _headline(response: Any) -> Iterator[pb.Fact]:
         yield pb.Fact(label="Status", value=facts["Status"].capitalize(), note=note, tone=tone)
         return
     yield from held_out.npv(response)
-    label = "Objective, as planned" if hasattr(response, "gains") else "Objective"
+    label = objective_label([report]).words + (", as planned" if hasattr(response, "gains") else "")
     yield pb.Fact(label=label, value=facts["Objective"], note=", ".join(filter(None, [facts["Status"], stopped])))
     yield pb.Fact(
         label="Independent check",

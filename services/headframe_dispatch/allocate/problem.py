@@ -12,7 +12,7 @@ from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 from headframe_runtime.validation import fold
 
-ATTAINMENT = Objective("points", maximise=True)
+ATTAINMENT = Objective("points", maximise=True, name="Attainment")
 FULL_MARKS = 100.0
 MOVE_BACK_MIN = 10.0
 

@@ -16,7 +16,7 @@ from headframe_dispatch.policy.decide import EFFORT
 from headframe_runtime import report
 from headframe_runtime.run import Objective, Run
 
-WAITING = Objective("min of queueing", maximise=False)
+WAITING = Objective("min of queueing", maximise=False, name="Expected wait")
 SEARCH_SECONDS = 0.003
 """With less time left than this, the heuristic's first choices stand."""
 

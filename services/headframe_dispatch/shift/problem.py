@@ -8,8 +8,13 @@ from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
 METAL, COST, LOADERS, TRUCKS = range(4)
-OBJECTIVES = Objective("g", True), Objective("money", False), Objective("loaders", False), Objective("trucks", False)
-SHORTFALL = Objective("% off target", maximise=False)
+OBJECTIVES = (
+    Objective("g", maximise=True, name="Metal"),
+    Objective("money", maximise=False, name="Haul cost"),
+    Objective("loaders", maximise=False, name="Loaders used"),
+    Objective("trucks", maximise=False, name="Trucks used"),
+)
+SHORTFALL = Objective("% off target", maximise=False, name="Weighted shortfall")
 
 Trips = Sequence[tuple[int, int]]
 """A truck and a level for each trip, in order."""

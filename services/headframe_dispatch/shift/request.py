@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
+from headframe.catalog import accepted_in
 from headframe.dispatch.v1 import shift_pb2 as pb
 from headframe.errors import Faults
 from headframe_dispatch.shift.problem import Goal, Haul, Level, Problem, Trips, Truck, TruckType
 from headframe_runtime.validation import Names, fold, optional, require_unique
 
-MOST_TRUCKS = 200
+MOST_TRUCKS = accepted_in(pb.ShiftRequest, "trucks").max_items
 
 
 def validate(request: pb.ShiftRequest, faults: Faults) -> None:

@@ -19,7 +19,7 @@ from headframe_runtime import report
 from headframe_runtime.rules import Baseline
 from headframe_runtime.run import Objective, Run
 
-TONNES = Objective("t", maximise=True)
+TONNES = Objective("t", maximise=True, name="Mean tonnes tipped")
 
 
 def answer(request: pb.SimulateRequest, run: Run) -> pb.SimulateResponse:

@@ -80,7 +80,9 @@ class Problem:
 
     @property
     def objective(self) -> Objective:
-        return Objective("money" if self.maximise_value else "g", maximise=True)
+        if self.maximise_value:
+            return Objective("money", maximise=True, name="Net value")
+        return Objective("g", maximise=True, name="Metal")
 
     @property
     def worth_per_g(self) -> float:

@@ -11,7 +11,7 @@ from headframe_runtime.run import Objective
 
 Floats = NDArray[np.float64]
 
-OBJECTIVE = Objective("money", maximise=False)
+OBJECTIVE = Objective("money", maximise=False, name="Lowest present cost")
 GRAVITY = 9.81
 CLEANER_FRICTION = 0.6
 

@@ -10,7 +10,7 @@ GRAVITY = 9.81
 DESCENT = -0.04
 """Below this grade the downhill speed limit holds."""
 JOULES_PER_KWH = 3.6e6
-OBJECTIVE = Objective("min", maximise=False)
+OBJECTIVE = Objective("min", maximise=False, name="Mean cycle time")
 
 
 class Curve(NamedTuple):

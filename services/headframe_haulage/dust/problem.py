@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from headframe_runtime.run import Objective
 
-OBJECTIVE = Objective("money/day", maximise=False)
+OBJECTIVE = Objective("money/day", maximise=False, name="Cost of plain water")
 
 
 @dataclass(frozen=True)

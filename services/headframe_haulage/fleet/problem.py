@@ -7,7 +7,7 @@ from typing import NamedTuple
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-OBJECTIVE = Objective("money", maximise=False)
+OBJECTIVE = Objective("money", maximise=False, name="Present cost")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,13 @@
 """Faults in a fleet request that its contract cannot express."""
 
+from headframe.catalog import accepted_in
 from headframe.errors import Faults
 from headframe.haulage.v1 import fleet_pb2 as pb
 from headframe_haulage.fleet.deliveries import Routes
 from headframe_runtime.validation import Names, fold, optional, require_unique
 
-MAX_PERIODS = 200
+MAX_PERIODS = int(accepted_in(pb.Movement, "period").max)
+MAX_T = accepted_in(pb.Movement, "t").max
 
 
 def validate(request: pb.FleetRequest, faults: Faults) -> None:
@@ -115,10 +117,9 @@ def _require_work(request: pb.FleetRequest, routes: Routes, faults: Faults) -> N
             named.require(delivery.destination, f"{place}.destination", faults, advice)
         if not delivery.HasField("t") or not delivery.destination.strip():
             faults.add(place, "It needs a destination and tonnes. Give the block model a density.", "REQUIRED")
-        if not (1 <= delivery.period <= MAX_PERIODS and 0 <= delivery.t <= 1e10):
-            faults.add(
-                place, f"Its period must be from 1 to {MAX_PERIODS}, and its tonnes from 0 to 1e10.", "OUT_OF_RANGE"
-            )
+        if not (1 <= delivery.period <= MAX_PERIODS and 0 <= delivery.t <= MAX_T):
+            message = f"Its period must be from 1 to {MAX_PERIODS}, and its tonnes from 0 to {MAX_T:,.0f}."
+            faults.add(place, message, "OUT_OF_RANGE")
 
 
 def _require_sound_batches(request: pb.FleetRequest, plan: pb.FleetPlan, path: str, faults: Faults) -> None:

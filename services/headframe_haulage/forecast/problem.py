@@ -9,7 +9,7 @@ from headframe_runtime.run import Objective
 
 Array = NDArray[Any]
 
-OBJECTIVE = Objective("t/h", maximise=False)
+OBJECTIVE = Objective("t/h", maximise=False, name="Mean error in TPGOH")
 BIWEIGHT = 4.685
 """In scales: beyond this a residual has no say. It keeps 95% efficiency on normal errors."""
 SHORTEST_CYCLE_MIN = 0.5

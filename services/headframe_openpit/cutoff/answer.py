@@ -12,11 +12,11 @@ from headframe_openpit.cutoff.problem import Problem
 from headframe_openpit.cutoff.request import read_policy, read_problem
 from headframe_openpit.cutoff.solver.curves import curves_of
 from headframe_openpit.cutoff.solver.search import Found, search, usual_policies
-from headframe_openpit.deposit import VALUE
 from headframe_runtime import report
 from headframe_runtime.rules import Baseline
-from headframe_runtime.run import Run, Settings
+from headframe_runtime.run import Objective, Run, Settings
 
+NPV = Objective("money", maximise=True, name="NPV")
 TITLES = {
     "lane": "Lane's method",
     "most_profit": "the cut-offs that make the most undiscounted cash",
@@ -41,7 +41,7 @@ def _respond(request: pb.CutoffRequest, problem: Problem, found: Found, run: Run
     built = response.described(request, problem, best, replays["lane"])
     solved = report.solved(
         run,
-        VALUE,
+        NPV,
         summary=response.summary(built),
         value=best.npv,
         violations=best.violations,
@@ -61,7 +61,7 @@ def _audit(request: pb.CutoffRequest, problem: Problem, run: Run) -> pb.CutoffRe
     baselines = list(_baselines(problem, usual))
     summary = response.summary(built)
     built.report.CopyFrom(
-        report.audited(run, VALUE, summary=summary, value=played.npv, violations=played.violations, baselines=baselines)
+        report.audited(run, NPV, summary=summary, value=played.npv, violations=played.violations, baselines=baselines)
     )
     return built
 

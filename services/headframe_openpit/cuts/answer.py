@@ -25,7 +25,7 @@ from headframe_runtime import report
 from headframe_runtime.rules import Baseline, Violation
 from headframe_runtime.run import Objective, Run, Settings
 
-SCATTER = Objective("scatter", maximise=False)
+SCATTER = Objective("scatter", maximise=False, name="Scatter within cuts")
 SEARCH_SHARE = 0.6
 """Of the time left. The rest is for the baseline, the check and the tables."""
 

@@ -25,7 +25,6 @@ from headframe_runtime.run import Run, Settings
 
 TITLES = {"mean_model": "the plan for the mean model", "warm_start": "your plan"}
 SEARCH_SHARE = 0.98
-STEP_FRACTION = 0.01
 
 
 def answer(request: pb.PortRequest, run: Run) -> pb.PortResponse:
@@ -112,7 +111,7 @@ def _bottlenecks(verdict: Verdict, prices: Array) -> Iterator[Bottleneck]:
         if abs(verdict.sent_t[t, m].sum() - rule.limit) < block_t and rule.limit:
             worth[rule] += max(prices[t, m] * (1 if side == "max" else -1), 0)
     for rule, per_t in worth.items():
-        step = STEP_FRACTION * rule.limit
+        step = rule.step
         yield Bottleneck(rule, step, step * per_t, estimated=True) if per_t else Bottleneck(rule)
     shortest_h = min(each.travel_h for each in problem.routes)
     peaks = [

@@ -9,7 +9,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-COST = Objective("money", maximise=False)
+COST = Objective("money", maximise=False, name="Cost with penalties")
 PORT = "port"
 WASTE = 0
 """Destinations are the mine's dump, then the loading areas, then the stockpiles."""

@@ -49,7 +49,10 @@ def answer(request: pb.ScheduleRequest, run: Run) -> pb.ScheduleResponse:
     if "audit" in given:
         return _audited(solving, check(problem, given["audit"]))
 
-    solving.on_better = lambda: setattr(run, "fallback", lambda: _solved(solving))
+    def keep() -> None:
+        run.fallback = lambda: _solved(solving)
+
+    solving.on_better = keep
     searching = clock.share(1 - studies.share_of_time(problem))
     allowed = searching.seconds_left
     solving.solve(given.get("warm_start"), searching)

@@ -15,7 +15,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-NPV = Objective("money", maximise=True)
+NPV = Objective("money", maximise=True, name="NPV less any penalties")
 ByPeriod = tuple[Rule | None, ...]
 
 

@@ -30,7 +30,6 @@ TITLES = {
     "warm_start": "your plan",
     "break_even": "the same sequence with break-even cut-offs",
 }
-STEP_FRACTION = 0.01
 RESERVE_SECONDS = 0.2
 
 
@@ -140,7 +139,7 @@ def _bottlenecks(problem: Problem, prices: Prices) -> Iterator[Bottleneck]:
     worth |= {each.capacity: prices.room[:, h].sum() for h, each in enumerate(problem.stockpiles)}
     for rule, per_unit in worth.items():
         if per_unit > 1e-9:
-            step = STEP_FRACTION * rule.limit or 1.0
+            step = rule.step or 1.0
             yield Bottleneck(rule, step, step * per_unit, estimated=True)
 
 

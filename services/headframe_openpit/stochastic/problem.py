@@ -10,7 +10,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-VALUE = Objective("money", maximise=True)
+VALUE = Objective("money", maximise=True, name="NPV less penalties")
 WASTE = 0
 """Destinations are the dump, then the plants, then the stockpiles."""
 FEED_T, MILL_H, HEAD_GRADE = range(3)

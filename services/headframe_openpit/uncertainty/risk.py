@@ -92,7 +92,8 @@ def worded(gain: pb.PairedGain, over: str) -> str:
         return f"It is worth the same as {over.rstrip(',')}."
     # A share of a baseline that is worth next to nothing says nothing.
     notes = [f"{abs(gain.gain_fraction):.2%}"] * (0 < abs(gain.gain_fraction) < 1)
-    notes += [f"95% interval of the gain {roughly(gain.low)} to {roughly(gain.high)}"] * gain.HasField("low")
+    if gain.HasField("low"):
+        notes.append(f"95% interval of the gain {roughly(gain.low)} to {roughly(gain.high)}")
     verb = "gains" if gain.gain >= 0 else "loses"
     detail = f" ({'; '.join(notes)})" * bool(notes)
     return f"Against {over} it {verb} {roughly(abs(gain.gain))}{detail}."

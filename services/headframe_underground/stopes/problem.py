@@ -12,7 +12,7 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-VALUE = Objective("money", maximise=True)
+VALUE = Objective("money", maximise=True, name="Undiscounted value")
 Triple = tuple[int, int, int]
 
 

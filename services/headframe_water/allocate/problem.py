@@ -69,7 +69,9 @@ class Problem:
 
     @property
     def objective(self) -> Objective:
-        return Objective("money/h" if self.minimise_cost else "t/h", maximise=False)
+        if self.minimise_cost:
+            return Objective("money/h", maximise=False, name="Cost")
+        return Objective("t/h", maximise=False, name="Fresh water")
 
     def rules(self) -> list[Rule]:
         of_nodes = (rule for node in self.nodes for rule in node.rules())

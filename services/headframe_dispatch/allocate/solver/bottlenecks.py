@@ -9,7 +9,7 @@ from headframe_dispatch.allocate.solver.solving import settled
 from headframe_dispatch.mine import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock
-from headframe_runtime.rules import Bottleneck, Rule
+from headframe_runtime.rules import STEP_FRACTION, Bottleneck, Rule
 
 LEAST_GAIN = 1e-4
 
@@ -23,16 +23,14 @@ def bottlenecks(formulation: Formulation, x: Array, clock: Clock) -> Iterator[Bo
     for rule, owned in formulation.rows_of.items():
         assert isinstance(rule, Rule)
         rows = np.array(owned)
-        if (
-            rule.kind == "shovel_time"
-        ):  # Its rows hold for every face that the shovel might be at, so they are not eased.
-            worth = np.abs(prices[rows]) @ (
-                fixed.matrix[rows][:, list(formulation.hauls.dig.values())] @ x[list(formulation.hauls.dig.values())]
-            )
+        if rule.kind == "shovel_time":
+            # Its rows hold for every face that the shovel might be at, so they are not eased.
+            digging = list(formulation.hauls.dig.values())
+            worth = np.abs(prices[rows]) @ (fixed.matrix[rows][:, digging] @ x[digging])
             if worth > LEAST_GAIN:
-                yield Bottleneck(rule, 0.01 * rule.limit, 0.01 * float(worth), estimated=True)
+                yield Bottleneck(rule, rule.step, STEP_FRACTION * float(worth), estimated=True)
         elif np.abs(prices[rows]).sum() > 1e-9:
-            step = max(0.01 * rule.limit, 1.0) if rule.unit == "t/h" else 1.0
+            step = max(rule.step, 1.0) if rule.unit == "t/h" else 1.0
             solver.load(fixed.eased(rows, step))
             if (after := solver.solve(clock).objective) is not None and before - after > LEAST_GAIN:
                 yield Bottleneck(rule, step, before - after, estimated=True)

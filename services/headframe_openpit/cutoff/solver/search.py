@@ -17,9 +17,6 @@ from headframe_runtime.backends import highs
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
 
-STEP = 0.01
-"""The share by which a capacity is eased to value it."""
-
 
 @dataclass(frozen=True)
 class Found:
@@ -83,6 +80,6 @@ def _bottlenecks(problem: Problem, solution: Solution) -> list[Bottleneck]:
     for rules, prices in zip(problem.capacity_rules, solution.stage_price * solution.worked, strict=True):
         for rule, price in zip(rules, prices.tolist(), strict=False):
             if rule and rule.limit:
-                worth[rule] = worth.get(rule, 0.0) + price * STEP * rule.limit
+                worth[rule] = worth.get(rule, 0.0) + price * rule.step
     least = 1e-9 * abs(solution.estimate)
-    return [Bottleneck(rule, STEP * rule.limit, gain, estimated=True) for rule, gain in worth.items() if gain > least]
+    return [Bottleneck(rule, rule.step, gain, estimated=True) for rule, gain in worth.items() if gain > least]

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.schedule.general.master import DUST, Master, Units
+from headframe_openpit.schedule.general.master import DUST, Master
 from headframe_openpit.schedule.general.parcels import runs
+from headframe_openpit.schedule.general.units import Units
 from headframe_openpit.schedule.problem import Phases, Problem
 from headframe_orebody.graph import graph_of
 from headframe_orebody.table import Array

@@ -230,8 +230,9 @@ class BlockSearch:
             if found.x is None or found.objective is None or not tally.could_gain(-found.objective - self.site.fixed):
                 return
             flows = master.read(found.x[: master.columns], 0, found.x[:0], np.inf).flows
+            main = rounding.main_routes(flows)
             route = np.full(nodes, NONE)
-            route[flows.parcel[np.argsort(flows.share)]] = flows.route[np.argsort(flows.share)]
+            route[main.parcel] = main.route
             period = np.where(route == NONE, periods, network.routes.period[route])
             x = found.x[: len(network.own.cost)]
             leaf.relaxed = leaf.relaxed._replace(x=x)

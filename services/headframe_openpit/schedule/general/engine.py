@@ -18,8 +18,6 @@ from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Bottleneck, Rule
 from headframe_runtime.run import Run
 
-STEP = 0.01
-
 
 class Engine:
     def __init__(self, problem: Problem, run: Run, judge: Judge, diagnosing: bool = False) -> None:
@@ -82,7 +80,7 @@ class Engine:
                 per_unit = prices[rows] * site.money / site.row_scale[rows]
                 if rule in tonnes:
                     per_unit *= tonnes[rule][site.period[rows]]
-                step = STEP * abs(rule.limit)
+                step = rule.step
                 yield Bottleneck(rule, step, float(per_unit.sum()) * step, estimated=True)
 
     def _net_prices(self, duals: Array) -> Array:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headframe_openpit.schedule.general.site import IDLE, Shut, Site, closes, grounds_of
+from headframe_openpit.schedule.general.site import Site
+from headframe_openpit.schedule.general.site_rows import IDLE, Shut, closes, grounds_of
 from headframe_orebody.table import Array
 
 Ends = tuple[tuple[int, int], ...]

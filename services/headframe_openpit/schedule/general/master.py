@@ -7,8 +7,7 @@ A lot is the parcels of a unit that are mined in proportion, and a pattern gives
 prices a lot's best pattern is just each parcel's best route, so a few patterns do the work of every cut's variables.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Flows, best_routes, choices, runs, totals_of, worths
 from headframe_openpit.schedule.general.site import FINE
 from headframe_openpit.schedule.general.totals import PERIOD_TOTAL
+from headframe_openpit.schedule.general.units import Units
 from headframe_orebody.table import Array
 from headframe_runtime.backends.highs import Lp
 from headframe_runtime.backends.linear import LinearModel
@@ -28,36 +28,6 @@ DUST = 2e-7
 SPARE_PATTERNS = 2000
 DEVEX = 1
 """Steepest-edge weights take longer to set up than most of these solves."""
-
-
-@dataclass(frozen=True)
-class Units:
-    lot: Array
-    """Of each parcel."""
-    unit: Array
-    """Of each lot."""
-    weight: Array
-    """Each lot's share of its unit."""
-    start: Array
-    """By unit, the first period in which it can be mined."""
-    stop: Array
-    arcs: Array
-    """Rows of a unit, one that it needs, and the lag in periods."""
-    periods: int
-
-    @cached_property
-    def pairs(self) -> tuple[Array, Array]:
-        """The unit and the period of each variable `so_far`."""
-        counts = np.maximum(self.stop - self.start, 0)
-        return np.repeat(np.arange(len(counts)), counts), runs(self.start, counts)
-
-    @cached_property
-    def pair(self) -> Array:
-        """By unit and period, the latest variable, or -1. An extra last period has none, for lags to fall into."""
-        found = np.full((len(self.start), self.periods + 1), -1)
-        found[self.pairs] = np.arange(len(self.pairs[0]))
-        found[:, :-1] = np.maximum.accumulate(found[:, :-1], axis=1)
-        return found
 
 
 class Solution(NamedTuple):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from headframe_openpit.schedule.general.master import Master, Solution, Units
+from headframe_openpit.schedule.general.master import Master, Solution
 from headframe_openpit.schedule.general.network import SLACK, Network
 from headframe_openpit.schedule.general.parcels import Flows, choices, worths
+from headframe_openpit.schedule.general.units import Units
 from headframe_orebody.table import Array
 from headframe_runtime.backends import highs
 from headframe_runtime.clock import Clock

@@ -16,9 +16,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from headframe_openpit.schedule.general import mixing, rounding, routing
-from headframe_openpit.schedule.general.master import Master, Units
+from headframe_openpit.schedule.general.master import Master
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Flows, Rock
+from headframe_openpit.schedule.general.units import Units
 from headframe_openpit.schedule.general.workings import STANDING, Workings
 from headframe_orebody.table import Array
 from headframe_runtime.backends.linear import LinearModel

@@ -12,7 +12,7 @@ from headframe_openpit.schedule.general.gates import Ends, Gates
 from headframe_openpit.schedule.general.master import Solution
 from headframe_openpit.schedule.general.network import Network
 from headframe_openpit.schedule.general.parcels import Rock
-from headframe_openpit.schedule.general.site import closes
+from headframe_openpit.schedule.general.site_rows import closes
 from headframe_openpit.schedule.general.tally import Sequence, Tally
 from headframe_openpit.schedule.problem import Plan
 from headframe_orebody.table import Array

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import product
 
+from headframe.catalog import accepted_in
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.openpit.v1.site_pb2 import Window
 from headframe.text import number
@@ -11,7 +12,7 @@ from headframe_openpit.schedule.request.names import destination_names
 from headframe_openpit.schedule.validate.part import Part
 from headframe_runtime.validation import Names, fold, names_in, optional
 
-MOST_PERIODS = 200
+MOST_PERIODS = accepted_in(pb.ScheduleRequest, "periods").max
 
 
 def check_capacities(request: pb.ScheduleRequest, whole: Part) -> None:
