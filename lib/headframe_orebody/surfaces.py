@@ -30,6 +30,7 @@ def surfaces(grid: Grid | None, period: Array) -> list[Surface]:
     depth = np.maximum(taken - after, 0)
     rows, columns = (np.flatnonzero(taken[-1].any(axis=other)) for other in (1, 0))
     y, x = (slice(max(each[0] - MARGIN_CELLS, 0), each[-1] + MARGIN_CELLS + 1) for each in (rows, columns))
+    empty_cells = np.flatnonzero(top[:, y, x].max(axis=0) == 0).tolist()
     return [
         Surface(
             count_x=floor.shape[1],
@@ -41,6 +42,7 @@ def surfaces(grid: Grid | None, period: Array) -> list[Surface]:
             size_z_m=grid.size_m[2],
             elevation_m=grid.elevation_m(floor - 0.5).ravel().tolist(),
             depth_m=(grid.size_m[2] * dug).ravel().tolist(),
+            empty_cells=empty_cells,
         )
         for floor, dug in zip(after[:, y, x], depth[:, y, x], strict=True)
     ]

@@ -5,7 +5,7 @@ from headframe_dispatch.allocate import answer as allocate
 from headframe_dispatch.allocate.request import validate as validate_allocate
 from headframe_dispatch.assign import answer as assign
 from headframe_dispatch.shift import answer as shift
-from headframe_dispatch.shift.request import validate as validate_shift
+from headframe_dispatch.shift.validate import validate as validate_shift
 from headframe_dispatch.simulate import answer as simulate
 from headframe_dispatch.simulate.request import validate as validate_simulate
 from headframe_runtime.operation import Implementation

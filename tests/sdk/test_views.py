@@ -18,7 +18,7 @@ from headframe_sdk.results import compare
 from headframe_sdk.results.pages import Pages
 from headframe_sdk.results.tables import sources_of
 from headframe_sdk.results.view import view_of
-from tests.support.requests import edited, example
+from tests.support.requests import build, edited, example
 
 
 def cells(table):
@@ -115,6 +115,17 @@ def test_the_section_of_a_flat_deposit_is_stretched_and_says_so():
         assert axis.scaleratio == stretch and ("stretched 10 times" in axis.title.text) == (stretch > 1)
 
 
+def test_the_pit_in_3d_has_a_hole_only_where_the_model_has_no_blocks():
+    """A column that is mined right out ends at the same elevation as an empty one."""
+    cells = [(x, y) for y in range(3) for x in range(3) if (x, y) != (2, 1)]
+    columns = {"ix": [x for x, _ in cells], "iy": [y for _, y in cells], "iz": [0] * 8, "value": [1] + [-1] * 7}
+    model = {"columns": [{"name": name, "values": values} for name, values in columns.items()]}
+    response = solve_in_process(build("openpit/pit", block_model=model, slopes={"angle_degrees": 45}))
+    assert list(response.surface.empty_cells) == [5]
+    (drawn,) = dict(surfaces.views([response.surface]))["The pit in 3-D"].data
+    assert np.argwhere(np.isnan(drawn.z)).tolist() == [[1, 2]]
+
+
 def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
     side, periods = 500, 12
     radius_m = 10 * np.hypot(*np.mgrid[:side, :side] - side / 2)
@@ -127,6 +138,13 @@ def test_the_views_of_a_large_pit_are_no_larger_than_their_budget():
     assert len(figures) == 3
     for figure in figures.values():
         assert surfaces.MOST_CELLS / 4 < sum(trace.z.size for trace in figure.data) <= 1.1 * surfaces.MOST_CELLS
+
+
+def test_the_headline_says_what_the_objective_is():
+    response = water_pb2.AllocateResponse(report={"objective": 90, "objective_name": "Fresh water"})
+    assert view_of(response).facts[0].label == "Fresh water"
+    response.report.ClearField("objective_name")
+    assert view_of(response).facts[0].label == "Objective"
 
 
 def test_a_plan_under_uncertainty_leads_with_its_held_out_figures():

@@ -6,16 +6,12 @@ from typing import Any
 import plotly.graph_objects as go
 
 from headframe.openpit.v1.risk_pb2 import RiskBand
-from headframe_sdk.figures import style
+from headframe_sdk.figures import panels, style
 
 
 def grouped(risk: Iterable[RiskBand], measure: str) -> dict[tuple[str, str], list[RiskBand]]:
     """Return one measure's rows by subject and part."""
-    found: dict[tuple[str, str], list[RiskBand]] = {}
-    for each in risk:
-        if each.measure == measure:
-            found.setdefault((each.subject, each.part), []).append(each)
-    return found
+    return panels.grouped((each for each in risk if each.measure == measure), lambda each: (each.subject, each.part))
 
 
 def fan(rows: Sequence[RiskBand], periods: int, axis: str, from_zero: bool = True) -> Any:

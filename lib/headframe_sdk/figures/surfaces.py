@@ -28,16 +28,21 @@ class Ground:
     bench_m: float
     floors_m: Any
     """Before mining, and then after each period."""
+    empty: Any
+    """Flags the cells that never had a block."""
 
     @classmethod
     def of(cls, surfaces: Sequence[Surface]) -> "Ground":
         last = surfaces[-1]
         floors_m = np.array([each.elevation_m for each in surfaces]).reshape(-1, last.count_y, last.count_x)
+        empty = np.zeros(floors_m[-1].shape, bool)
+        empty.flat[list(last.empty_cells)] = True
         return cls(
             last.origin_x_m + last.size_x_m * np.arange(last.count_x),
             last.origin_y_m + last.size_y_m * np.arange(last.count_y),
             last.size_z_m,
             np.concatenate([floors_m[-1:] + np.reshape(last.depth_m, floors_m[-1].shape), floors_m]),
+            empty,
         )
 
     @property
@@ -51,7 +56,8 @@ class Ground:
     def thinned(self, layers: int) -> "Ground":
         """Keep every so many cells, so that this many maps of it stay within the budget."""
         step = math.ceil(max((layers * self.depth_m.size / MOST_CELLS) ** 0.5, max(self.depth_m.shape) / MOST_ACROSS))
-        return Ground(self.x_m[::step], self.y_m[::step], self.bench_m, self.floors_m[:, ::step, ::step])
+        floors_m, empty = self.floors_m[:, ::step, ::step], self.empty[::step, ::step]
+        return Ground(self.x_m[::step], self.y_m[::step], self.bench_m, floors_m, empty)
 
     def benches_m(self, below: int = 0) -> Any:
         """Return the middle of each bench that the pit cuts, and of some `below` it, from the bottom up."""
@@ -129,15 +135,13 @@ def relief(whole: Ground, period: str) -> Any:
     shown = _some(np.arange(1, whole.periods + 1), MOST_STEPS)
     ground = whole.thinned(len(shown))
     low, high = float(ground.floors_m.min()), float(ground.floors_m.max())
-    # A column with no blocks, as between two pits, is given as lying at the bottom of the model.
-    no_rock = ground.floors_m[0] == low
     every_m = whole.bench_m * math.ceil((high - low) / whole.bench_m / 20)
     benches = {"show": True, "start": low + every_m / 2, "end": high, "size": every_m, "color": "#39424d", "width": 1}
     traces = [
         go.Surface(
             x=ground.x_m,
             y=ground.y_m,
-            z=np.where(no_rock, np.nan, ground.floors_m[each]).astype(np.float32),
+            z=np.where(ground.empty, np.nan, ground.floors_m[each]).astype(np.float32),
             cmin=low,
             cmax=high,
             colorscale=[[0, style.BLUE], [0.55, style.SKY], [1, "#e6dcc3"]],

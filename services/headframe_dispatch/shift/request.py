@@ -1,83 +1,20 @@
-"""Validates a request, and turns it into a problem."""
+"""Turns a request into a problem."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
-from headframe.catalog import accepted_in
 from headframe.dispatch.v1 import shift_pb2 as pb
-from headframe.errors import Faults
 from headframe_dispatch.shift.problem import Goal, Haul, Level, Problem, Trips, Truck, TruckType
-from headframe_runtime.validation import Names, fold, optional, require_unique
-
-MOST_TRUCKS = accepted_in(pb.ShiftRequest, "trucks").max_items
-
-
-def validate(request: pb.ShiftRequest, faults: Faults) -> None:
-    levels = Names("level", (each.name for each in request.levels))
-    kinds = Names("truck type", (each.name for each in request.truck_types))
-    if request.elapsed_min > request.shift_min > 0:
-        faults.add("elapsed_min", "It is past the end of the shift.", "OUT_OF_RANGE")
-    if request.mode == pb.SHIFT_MODE_CURVE and len(request.goals) == 1:
-        faults.add("goals", "A curve needs two goals.", "REQUIRED")
-    if sum(each.count for each in request.truck_types) > MOST_TRUCKS:
-        faults.add("truck_types", f"There may be {MOST_TRUCKS} trucks in all.", "TOO_MANY")
-        return
-    loading_min = {fold(each.name): each.load_min for each in request.truck_types}
-    for index, haul in enumerate(request.hauls):
-        levels.require(haul.level, f"hauls[{index}].level", faults)
-        if (
-            kinds.require(haul.truck_type, f"hauls[{index}].truck_type", faults)
-            and 1 <= haul.cycle_min < loading_min[fold(haul.truck_type)]
-        ):
-            faults.add(f"hauls[{index}].cycle_min", "It is shorter than loading, which it includes.", "OUT_OF_RANGE")
-    require_unique(
-        ((f"hauls[{i}]", f"{each.level} by {each.truck_type}") for i, each in enumerate(request.hauls)), faults
-    )
-    for index, cycle in enumerate(request.cycles):
-        if cycle.source in levels and cycle.truck_type in kinds and cycle.cycle_min < 1:
-            faults.add(f"cycles[{index}].cycle_min", "It must be at least 1.", "OUT_OF_RANGE")
-    if (
-        request.levels
-        and not request.hauls
-        and not any(each.source in levels and each.truck_type in kinds for each in request.cycles)
-    ):
-        faults.add(
-            "hauls", "Give hauls, or cycles whose sources are levels and whose trucks are truck types.", "REQUIRED"
-        )
-    named = Counter(fold(each.truck_type) for each in request.trucks)
-    for index, kind in enumerate(request.truck_types):
-        if named[fold(kind.name)] > kind.count:
-            faults.add(
-                f"truck_types[{index}].count",
-                f"{named[fold(kind.name)]} of this type are listed in trucks.",
-                "OUT_OF_RANGE",
-            )
-    for index, truck in enumerate(request.trucks):
-        kinds.require(truck.truck_type, f"trucks[{index}].truck_type", faults)
-
-    trucks = Names("truck", (each.name for each in _trucks(request)))
-    for place, trips in (
-        ("done", request.done),
-        ("audit.trips", request.audit.trips),
-        ("warm_start.trips", request.warm_start.trips),
-    ):
-        for index, trip in enumerate(trips):
-            trucks.require(trip.truck, f"{place}[{index}].truck", faults)
-            levels.require(trip.level, f"{place}[{index}].level", faults)
-    if request.done and not faults:
-        problem = read_problem(request)
-        for index, (truck_at, level) in enumerate(problem.done):
-            if (level, problem.trucks[truck_at].kind) not in problem.hauls:
-                faults.add(f"done[{index}]", "There is no haul for this truck's type to this level.", "NO_ROUTE")
+from headframe_runtime.validation import fold, optional
 
 
 def _positions(rows: Sequence[Any]) -> dict[str, int]:
     return {fold(each.name): index for index, each in enumerate(rows)}
 
 
-def _trucks(request: pb.ShiftRequest) -> list[Truck]:
+def read_trucks(request: pb.ShiftRequest) -> list[Truck]:
+    """List each type's named trucks, and then number the rest of its count."""
     found = []
     taken = {fold(each.name) for each in request.trucks}
     for index, kind in enumerate(request.truck_types):
@@ -113,7 +50,7 @@ def read_problem(request: pb.ShiftRequest) -> Problem:
         )
         for each in request.goals
     ]
-    trucks = _trucks(request)
+    trucks = read_trucks(request)
     return Problem(
         goals or [Goal(each) for each in range(4)],
         request.shift_min,

@@ -20,27 +20,29 @@ from headframe_runtime.run import Run
 
 SEARCH_SHARE = 0.85
 """The rest of the time is for explaining."""
+TITLES = {"matched": "matching each haul and buying when short", "warm_start": "your fleet"}
 
 
 def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     problem = read_problem(request)
     run.warnings.extend(Routes(request).warnings(request))
-    known = {("matched", "matching each haul and buying when short"): matched_fleet(problem)}
+    known = {"matched": matched_fleet(problem)}
     if request.HasField("audit"):
         return _audit(problem, _users_plan(request, problem, request.audit, run), _baselines(problem, known), run)
     if request.HasField("warm_start"):
-        known["warm_start", "your fleet"] = _users_plan(request, problem, request.warm_start, run)
+        known["warm_start"] = _users_plan(request, problem, request.warm_start, run)
     baselines = _baselines(problem, known)
-    best: list[Plan] = []
+    best: Plan | None = None
 
     def offer(plan: Plan) -> Plan:
+        nonlocal best
         verdict = check(problem, plan)
         report.require_unbroken(verdict.violations)
-        if run.objective is None or verdict.present_cost < run.objective:
-            best[:] = [plan]
+        if best is None or run.objective is None or verdict.present_cost < run.objective:
+            best = plan
             run.objective = verdict.present_cost
             run.fallback = partial(_solved, problem, plan, run, baselines)
-        return best[0]
+        return best
 
     for plan, baseline in zip(known.values(), baselines, strict=True):
         if not baseline.violations:
@@ -53,16 +55,17 @@ def answer(request: pb.FleetRequest, run: Run) -> pb.FleetResponse:
     except TimeoutError:
         run.end_search(out_of_time=True)
         if best:
-            return _solved(problem, best[0], run, baselines)
+            return _solved(problem, best, run, baselines)
         return pb.FleetResponse(report=report.no_plan(run, OBJECTIVE))
-    outcome = search.solve(form, best[0] if best else None, run, clock, offer)
+    outcome = search.solve(form, best, run, clock, offer)
     run.end_search(out_of_time=not outcome.finished)
     if not best:
-        found = _infeasible(problem, form, run) if outcome.infeasible else None
-        return found or pb.FleetResponse(report=report.no_plan(run, OBJECTIVE, run.bound))
-    verdict = check(problem, best[0])
-    bottlenecks = list(search.bottlenecks(form, best[0], verdict.present_cost, _binding(verdict), run))
-    return _solved(problem, best[0], run, baselines, bottlenecks)
+        if outcome.infeasible:
+            return _infeasible(problem, form, run)
+        return pb.FleetResponse(report=report.no_plan(run, OBJECTIVE, run.bound))
+    verdict = check(problem, best)
+    bottlenecks = list(search.bottlenecks(form, best, verdict.present_cost, _binding(verdict), run))
+    return _solved(problem, best, run, baselines, bottlenecks)
 
 
 def _users_plan(request: pb.FleetRequest, problem: Problem, given: pb.FleetPlan, run: Run) -> Plan:
@@ -70,9 +73,9 @@ def _users_plan(request: pb.FleetRequest, problem: Problem, given: pb.FleetPlan,
     return plan if plan.assignments else search.put_to_work(problem, plan.batches, run.clock) or plan
 
 
-def _baselines(problem: Problem, plans: dict[tuple[str, str], Plan]) -> list[Baseline]:
-    verdicts = {key: check(problem, plan) for key, plan in plans.items()}
-    return [Baseline(*key, verdict.present_cost, verdict.violations) for key, verdict in verdicts.items()]
+def _baselines(problem: Problem, plans: dict[str, Plan]) -> list[Baseline]:
+    verdicts = {name: check(problem, plan) for name, plan in plans.items()}
+    return [Baseline(name, TITLES[name], each.present_cost, each.violations) for name, each in verdicts.items()]
 
 
 def _binding(verdict: Verdict) -> list[Rule]:

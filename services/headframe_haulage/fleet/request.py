@@ -75,8 +75,13 @@ def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) ->
         ),
         tuple(
             Assignment(
-                *(row.period, hauls[row.haul], named[fold(row.loader_type)], named[fold(row.truck_type)]),
-                *(row.moved_t, row.loader_h, row.truck_h),
+                row.period,
+                hauls[row.haul],
+                named[fold(row.loader_type)],
+                named[fold(row.truck_type)],
+                row.moved_t,
+                row.loader_h,
+                row.truck_h,
             )
             for row in plan.assignments
         ),
@@ -86,6 +91,7 @@ def read_plan(request: pb.FleetRequest, problem: Problem, plan: pb.FleetPlan) ->
 def _machine(row: pb.Loader | pb.FleetTruck, place: str, productive_h: float) -> dict[str, Any]:
     name = row.name.strip()
     most = Rule("max_count", name, f"the most {name} owned", f"{place}.max_count", row.max_count)
+    available_h = productive_h * optional(row, "availability_fraction", 1.0)
     return {
         "name": name,
         "price": row.price,
@@ -94,9 +100,7 @@ def _machine(row: pb.Loader | pb.FleetTruck, place: str, productive_h: float) ->
         "cost_per_year": row.cost_per_year,
         "salvage": row.salvage_fraction,
         "resale": optional(row, "resale_fraction", row.salvage_fraction),
-        "period_h": productive_h
-        * optional(row, "availability_fraction", 1.0)
-        * optional(row, "utilisation_fraction", 1.0),
+        "period_h": available_h * optional(row, "utilisation_fraction", 1.0),
         "max_count": most if row.HasField("max_count") else None,
     }
 
@@ -159,8 +163,7 @@ def _jobs(request: pb.FleetRequest, routes: Routes, ways: _Ways) -> Mapping[tupl
             message = f"No loader and truck can work {haul} in period {period}."
             advice = "Check its first_period and loader_types, the pairing rules, and the trucks' names in `cycles`."
             index = ways.rows[fold(haul)][0][0]
-            faults.add(
-                f"hauls[{index}]" if index < len(request.hauls) else "cycles", f"{message} {advice}", "UNWORKABLE_HAUL"
-            )
+            place = f"hauls[{index}]" if index < len(request.hauls) else "cycles"
+            faults.add(place, f"{message} {advice}", "UNWORKABLE_HAUL")
     faults.raise_if_any()
     return jobs

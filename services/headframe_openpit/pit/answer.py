@@ -33,14 +33,16 @@ def answer(request: pb.PitRequest, run: Run) -> pb.PitResponse:
         return _response(audited, deposit, mined, totals)
     present = read_mined(request.warm_start, "warm_start", deposit.blocks) if request.HasField("warm_start") else None
 
-    run.stage, run.solvers["pseudoflow"] = "finding the pit", headframe.version()
+    run.stage = "finding the pit"
+    run.solvers["pseudoflow"] = headframe.version()
     run.settings = replace(run.settings, relative_gap=0.0)
     closure = Closure(deposit.precedence)
     mined = deposit.by_block(closure.solve(deposit.by_node(deposit.value, air=0)))
     run.variables = closure.nodes
     run.end_search(out_of_time=False)
 
-    flows, (value, violations) = closure.flows(), _scored(deposit, mined)
+    flows = closure.flows()
+    value, violations = _scored(deposit, mined)
     totals = _totals(deposit, mined)
     solved = report.solved(
         run,

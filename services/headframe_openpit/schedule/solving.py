@@ -52,7 +52,8 @@ class Solving:
         reduced = reduce(problem) if problem.has_only_capacities else None
         run.stage = "applying the usual practice"
         self.apply_practice(reduced)
-        self.baselines |= {"warm_start": check(problem, warm)} if warm else {}
+        if warm:
+            self.baselines["warm_start"] = check(problem, warm)
         for each in (*self.baselines.values(), check(problem, NOTHING)):
             self._keep(each)
         if reduced:

@@ -53,7 +53,11 @@ def _value_full_limits(best: Incumbent, clock: Clock) -> Iterator[Bottleneck]:
         return -outcome.objective if outcome.finished and outcome.objective is not None else None
 
     small = steps and formulation.work.size <= SMALL_CHOICES
-    base = best.value if proven else optimum(formulation.model) if small else None
+    base = None
+    if proven:
+        base = best.value
+    elif small:
+        base = optimum(formulation.model)
     for rule, step in steps.items():
         rows = formulation.rule_rows[rule]
         eased = formulation.model.eased(rows, step).without_rows(formulation.derived_rows.get(rule, rows[:0]))

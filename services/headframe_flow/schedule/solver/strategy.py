@@ -95,7 +95,7 @@ class Strategy:
             affordable = int(clock.seconds_left / seconds_per_move / STAGES)
             longer = min(GROWTH * moves, MOST_MOVES_PER_CHOICE * choices)
             moves = max(choices, affordable if affordable < 2 * longer else longer)
-            runs = runs - 1
+            runs -= 1
 
     def branch_and_bound(self, clock: Clock) -> None:
         if self._finished() or clock.expired:

@@ -90,9 +90,8 @@ def put_to_work(problem: Problem, fleet: Iterable[Batch], clock: Clock) -> Plan 
     outcome = highs.Lp(_scaled(form.model)[0]).solve(clock)
     if outcome.infeasible:
         prices = np.repeat([each.price + 1 for each in problem.machines], problem.periods)
-        outcome = highs.Lp(form.model.costing(0).elastic(list(form.hour_rows[:, None]), prices / prices.max())).solve(
-            clock
-        )
+        overworked = form.model.costing(0).elastic(list(form.hour_rows[:, None]), prices / prices.max())
+        outcome = highs.Lp(overworked).solve(clock)
     return None if outcome.x is None else Plan(fleet, form.plan_of(outcome.x).assignments)
 
 
