@@ -205,6 +205,11 @@ class Names:
             self.require(key, f"{place}.{key}", faults, advice)
 
 
+def position(names: Iterable[str], name: str) -> int:
+    """Find a name that validation has already vouched for. An empty one is the first."""
+    return [fold(each) for each in names].index(fold(name)) if name.strip() else 0
+
+
 def names_in(*tables: Iterable[Any]) -> list[str]:
     """Return the `name` of each row of some tables."""
     return [row.name for table in tables for row in table]

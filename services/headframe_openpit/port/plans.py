@@ -5,9 +5,9 @@ import numpy as np
 from headframe.errors import Faults
 from headframe.openpit.v1 import port_pb2 as pb
 from headframe_openpit.port.problem import NONE, WASTE, Plan, Problem, Timetable
-from headframe_openpit.uncertainty.request import looked_up, position, validate_period, whole_numbers
+from headframe_openpit.uncertainty.request import looked_up, validate_period, whole_numbers
 from headframe_orebody.table import Array, Table
-from headframe_runtime.validation import Names, names_in
+from headframe_runtime.validation import Names, names_in, position
 
 
 def read_plan(given: pb.PortPlan, path: str, problem: Problem) -> Plan:

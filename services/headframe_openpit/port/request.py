@@ -10,9 +10,9 @@ from headframe.text import number
 from headframe_openpit.port.problem import Problem, Products, Route, Site, Train
 from headframe_openpit.port.validate import track
 from headframe_openpit.uncertainty.orebody import Orebody
-from headframe_openpit.uncertainty.request import discounts, position, read_orebody, span
+from headframe_openpit.uncertainty.request import discounts, read_orebody, span
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import Names, fold, names_in, optional
+from headframe_runtime.validation import Names, fold, names_in, optional, position
 
 MAX_BLOCKS = 50_000
 QUEUE_SEED = 0

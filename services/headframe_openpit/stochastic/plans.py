@@ -5,9 +5,9 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1 import stochastic_pb2 as pb
 from headframe_openpit.stochastic.problem import WASTE, Clusters, Plan, Policy, Problem
-from headframe_openpit.uncertainty.request import looked_up, position, validate_period, whole_numbers
+from headframe_openpit.uncertainty.request import looked_up, validate_period, whole_numbers
 from headframe_orebody.table import Array, Table
-from headframe_runtime.validation import Names, require_unique
+from headframe_runtime.validation import Names, position, require_unique
 
 
 def read_plan(request: pb.StochasticRequest, path: str, problem: Problem) -> Plan:

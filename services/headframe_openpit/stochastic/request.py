@@ -11,11 +11,11 @@ from headframe_openpit.stochastic.problem import Plant, Problem, Stockpile
 from headframe_openpit.stochastic.targets import read_targets
 from headframe_openpit.uncertainty.orebody import Orebody
 from headframe_openpit.uncertainty.realisations import MAX_GRADES, Simulated
-from headframe_openpit.uncertainty.request import discounts, position, read_orebody
+from headframe_openpit.uncertainty.request import discounts, read_orebody
 from headframe_orebody.economics import net_price
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import Names, fold, names_in, optional
+from headframe_runtime.validation import Names, fold, names_in, optional, position
 
 DEFAULT_CLUSTERS = 16
 MAX_BLOCKS = 5_000_000

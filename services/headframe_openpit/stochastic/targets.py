@@ -8,10 +8,10 @@ from headframe.errors import InvalidInput
 from headframe.openpit.v1 import stochastic_pb2 as pb
 from headframe_openpit.schedule.request.names import during
 from headframe_openpit.stochastic.problem import FEED_T, HEAD_GRADE, MILL_H, Plant, Targets
-from headframe_openpit.uncertainty.request import position, span
+from headframe_openpit.uncertainty.request import span
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
-from headframe_runtime.validation import names_in, optional
+from headframe_runtime.validation import names_in, optional, position
 
 
 def read_targets(

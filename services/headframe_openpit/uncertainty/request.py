@@ -15,7 +15,7 @@ from headframe_orebody.kinds import read_kinds
 from headframe_orebody.slopes import read_slopes
 from headframe_orebody.table import Array, Table
 from headframe_runtime.cash import cash_delay
-from headframe_runtime.validation import Names, fold, names_in, optional
+from headframe_runtime.validation import Names, fold, names_in, optional, position
 
 FEWEST_TO_SPLIT = 6
 MAX_RADIUS_BLOCKS = 8
@@ -51,11 +51,6 @@ def validate_period(period: int, path: str, periods: int, faults: Faults) -> boo
 
 def span(row: Any) -> slice:
     return slice((row.first_period or 1) - 1, row.last_period or None)
-
-
-def position(names: Sequence[str], name: str) -> int:
-    """Find a name that validation has already vouched for. An empty one is the first."""
-    return [fold(each) for each in names].index(fold(name)) if name.strip() else 0
 
 
 def discounts(request: Any) -> tuple[Array, Array]:

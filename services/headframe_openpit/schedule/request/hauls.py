@@ -7,10 +7,9 @@ import numpy as np
 from headframe.errors import Faults, InvalidInput
 from headframe.text import listed
 from headframe_openpit.schedule.problem import Stockpile
-from headframe_openpit.schedule.request.names import position
 from headframe_openpit.schedule.request.rock import Rock
 from headframe_orebody.table import Array
-from headframe_runtime.validation import Names, fold, names_in
+from headframe_runtime.validation import Names, fold, names_in, position
 
 
 class Hauls(NamedTuple):
@@ -57,7 +56,7 @@ def _enter_hauls(rock: Rock, hauls: Hauls) -> None:
         known.require(haul.source, f"hauls[{index}].source", faults, advice)
     faults.raise_if_any()
     for haul in rock.request.hauls:
-        start = position(haul.source, rock.sources) if haul.source.strip() else slice(len(rock.source.names))
+        start = position(rock.sources, haul.source) if haul.source.strip() else slice(len(rock.source.names))
         pair = start, rock.destination(haul.destination)
         hauls.cost_per_t[pair] = haul.cost_per_t
         hauls.known[pair] = True

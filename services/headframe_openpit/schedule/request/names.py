@@ -25,10 +25,6 @@ def fed_by(request: pb.ScheduleRequest, stockpile: Stockpile) -> Sequence[str]:
     return stockpile.feeds or plant_names(request)
 
 
-def position(name: str, names: Sequence[str]) -> int:
-    return list(map(fold, names)).index(fold(name))
-
-
 def as_read(name: str) -> str:
     """Return a name as it comes back from a column of a file, where `01` has become 1."""
     try:

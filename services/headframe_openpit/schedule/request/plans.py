@@ -8,9 +8,9 @@ from headframe.errors import Faults
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe.text import did_you_mean
 from headframe_openpit.schedule.problem import Placement, Plan, Problem, Reclaim
-from headframe_openpit.schedule.request.names import as_read, position
+from headframe_openpit.schedule.request.names import as_read
 from headframe_orebody.table import Array, Table
-from headframe_runtime.validation import Names, names_in, optional
+from headframe_runtime.validation import Names, names_in, optional, position
 
 
 def read_plan(plan: pb.SchedulePlan, path: str, problem: Problem) -> Plan:
@@ -57,7 +57,7 @@ def _reclaims(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults
         _require_in_time(row.period, place, problem, faults)
         if not known.require(row.stockpile, f"{place}.stockpile", faults):
             continue
-        at = position(row.stockpile, known.all())
+        at = position(known.all(), row.stockpile)
         stockpile = problem.stockpiles[at]
         advice = "It must be one that this stockpile feeds."
         due = max(row.period - stockpile.hold, 0) if stockpile.hold else 1
@@ -66,7 +66,7 @@ def _reclaims(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults
             faults.add(f"{place}.bin", f"The bins of {known[row.stockpile]} are 1 to {stockpile.bins}.", "OUT_OF_RANGE")
         fed = Names("destination", (problem.destinations[each] for each in stockpile.feeds))
         if fed.require(row.destination, f"{place}.destination", faults, advice):
-            yield Reclaim(row.period - 1, at, heap, position(row.destination, problem.destinations), row.t)
+            yield Reclaim(row.period - 1, at, heap, position(problem.destinations, row.destination), row.t)
 
 
 def _placements(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faults) -> Iterator[Placement]:
@@ -76,10 +76,10 @@ def _placements(plan: pb.SchedulePlan, path: str, problem: Problem, faults: Faul
         _require_in_time(row.period, place, problem, faults)
         if not known.require(row.by_product, f"{place}.by_product", faults):
             continue
-        at = position(row.by_product, known.all())
+        at = position(known.all(), row.by_product)
         dumps = Names("dump", (problem.destinations[each] for each in problem.by_products[at].dumps))
         if dumps.require(row.dump, f"{place}.dump", faults, "It must be one that takes this by-product."):
-            yield Placement(row.period - 1, at, position(row.dump, problem.destinations), row.t)
+            yield Placement(row.period - 1, at, position(problem.destinations, row.dump), row.t)
 
 
 def _require_in_time(period: int, place: str, problem: Problem, faults: Faults) -> None:

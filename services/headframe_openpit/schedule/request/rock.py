@@ -8,10 +8,10 @@ import numpy as np
 from headframe.errors import InvalidInput
 from headframe.openpit.v1 import schedule_pb2 as pb
 from headframe_openpit.deposit import Deposit
-from headframe_openpit.schedule.request.names import destination_names, position
+from headframe_openpit.schedule.request.names import destination_names
 from headframe_orebody.kinds import Kinds, of_rock_types, read_kinds
 from headframe_orebody.table import Array
-from headframe_runtime.validation import Names, fold, names_in
+from headframe_runtime.validation import Names, fold, names_in, position
 
 MOST_SOURCES = 500
 
@@ -29,7 +29,7 @@ class Rock:
                 self.blocks.table.require(column, f"which stockpiles[{index}].opening_grade names")
 
     def destination(self, name: str) -> int:
-        return position(name, self.destinations)
+        return position(self.destinations, name)
 
     def weights_t(self, path: str) -> Array:
         if self.tonnes is None:
