@@ -113,6 +113,11 @@ class Lp:
             self._solver.clearSolver()  # The basis may be what went wrong.
         return Outcome(infeasible=status == _Status.kInfeasible, finished=status == _Status.kInfeasible)
 
+    def dual_ray(self) -> Floats:
+        """Return, after an infeasible solve, the weights of the rows that prove it. They are 0 if there is no proof."""
+        _, found, ray = self._solver.getDualRay()
+        return np.array(ray) if found else np.zeros(self._solver.getNumRow())
+
     def row_duals(self) -> Floats:
         return np.array(self._solver.getSolution().row_dual)
 

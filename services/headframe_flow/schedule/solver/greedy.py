@@ -11,8 +11,7 @@ from headframe_flow.schedule.solver.grades import blend_window
 from headframe_flow.schedule.solver.haulage import Way
 from headframe_flow.schedule.solver.life import life_of
 from headframe_flow.schedule.solver.one_period import OnePeriod
-from headframe_runtime.backends import highs
-from headframe_runtime.backends.linear import Floats
+from headframe_flow.schedule.solver.room import Room
 from headframe_runtime.clock import Clock
 
 STORING_COST = 1e4
@@ -81,27 +80,23 @@ class _Router:
         self._supply = np.zeros(len(haulage.balance_row))
         for storage in problem.storages:
             self._supply[haulage.balance_row[storage.node, storage.material]] = storage.opening_t
-        self._lp = highs.Lp(presolve="off")
+        self._room = Room(haulage, clock)
         self._number = 0
         self.moved: dict[Way, dict[tuple[int, str, str], float]] = {way: {} for way in Way}
 
     def open(self, period: Period) -> None:
         kept = {place: rule for place, rule in period.max_t.items() if place[1] == ORE or not rule.limit}
         period = replace(period, min_t={}, max_t=kept if self._ignore_waste_limit else period.max_t)
-        self._lp.load(self._haulage.model(period, storing=True).costing(self._cost))
+        self._room.open(self._haulage.model(period, storing=True).costing(self._cost), self._supply)
         self._number = period.number
 
     def add_if_it_fits(self, face: Face, share: float) -> bool:
-        supply = self._supply.copy()
-        for material, t in face.t_per_period.items():
-            supply[self._haulage.balance_row[face.node, material]] += share * t
-        fits = self._route(supply) is not None
-        self._supply = supply if fits else self._supply
-        return fits
+        rows = self._haulage.balance_row
+        return self._room.add_if_it_fits({rows[face.node, m]: share * t for m, t in face.t_per_period.items()})
 
     def close(self) -> bool:
         """Record the period's routing and carry its stock over. False if time has run out."""
-        tonnes = self._route(self._supply)
+        tonnes = self._room.route({})
         if tonnes is None or self._clock.expired:
             return False
         self._supply = np.zeros(len(self._supply))
@@ -111,7 +106,3 @@ class _Router:
             if each.way is Way.STOCK:
                 self._supply[self._haulage.balance_row[each.node, each.material]] = tonnes[e]
         return True
-
-    def _route(self, supply: Floats) -> Floats | None:
-        self._lp.set_row_bounds(np.arange(len(supply)), supply, supply)
-        return self._lp.solve(self._clock).x

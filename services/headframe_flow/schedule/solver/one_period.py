@@ -36,6 +36,8 @@ class OnePeriod:
                 entries += [(1.0, limit_row["max", place], e), (-1.0, limit_row["min", place], e)]
             else:
                 entries.append((1.0, limit_row["stock", place], e))
+        self.limit_row = [row for value, row, _ in entries if value > 0 and row >= len(places)]
+        """By exit, the row of its ceiling."""
         values, rows, columns = zip(*entries, strict=True)
         self._matrix = sparse.csr_array((values, (rows, columns)), shape=(len(places) + len(limits), len(self.exits)))
 
