@@ -8,7 +8,7 @@ import pytest
 from google.protobuf import json_format
 
 from headframe import catalog
-from headframe_gateway.rest.exchange import MAX_BODY_BYTES
+from headframe_gateway.rest.bodies import MAX_BODY_BYTES
 from headframe_sdk import to_json
 from tests.conformance.kits import kits, one_to_a_service
 from tests.support import outside

@@ -92,11 +92,18 @@ def _read(source: Source) -> Reading:
     if read.error and not outline.can_be_mended(read.error, draft.keep):
         raise read.error
     request = operation.request_type()
-    _, faults = fill_partly(request, json_format.MessageToDict(draft.fields))
+    _, faults = fill_partly(request, _fields_of(draft))
     outline.restore(request, read.case.request, draft.keep)
     kept = tuple(f"{each}[" for each in draft.keep)
     origins = {path: origin for path, origin in read.case.origins.items() if path.startswith(kept)}
     return Reading(Case(request, read.case.notes, origins), list(filter(None, [faults.error()])))
+
+
+def _fields_of(draft: pb.Draft) -> dict[str, Any]:
+    try:
+        return json_format.MessageToDict(draft.fields)
+    except (ValueError, json_format.Error):
+        raise InvalidInput.at("draft.fields", "Every number in it must be finite.", "NOT_FINITE") from None
 
 
 def _against_the_contract(case: Case) -> InvalidInput | None:

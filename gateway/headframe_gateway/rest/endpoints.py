@@ -12,11 +12,11 @@ from headframe.catalog import Method, Operation
 from headframe.common.v1.files_pb2 import File
 from headframe.errors import HeadframeError, InvalidInput
 from headframe_gateway.api import Api
-from headframe_gateway.rest.exchange import error_body, read_body, unless_client_leaves
+from headframe_gateway.rest.bodies import parse_body, read_body
+from headframe_gateway.rest.exchange import error_body, unless_client_leaves
 from headframe_runtime import logs
 from headframe_runtime.call import Call
 from headframe_runtime.serving.lifecycle import off_loop_if_large
-from headframe_sdk.cases.documents import parse_json
 from headframe_sdk.cases.fill import fill
 from headframe_sdk.results.json import to_json
 
@@ -30,7 +30,7 @@ def solving(operation: Operation, api: Api) -> Endpoint:
                 "", "The request has no body. `headframe request` prints one for a case.", "MALFORMED"
             )
         message = operation.request_type()
-        fill(message, parse_json("request body", body))
+        fill(message, parse_body(body))
         return message.SerializeToString()
 
     def decode(answer: bytes) -> str:
@@ -49,7 +49,7 @@ def calling(method: Method, api: Api) -> Endpoint:
     def message_of(request: Request, body: bytes) -> Any:
         message, query = method.request_type(), request.query_params
         values = {key: query.getlist(key) if len(query.getlist(key)) > 1 else query[key] for key in query}
-        for given in (parse_json("request body", body) if body else {}, values, dict(request.path_params)):
+        for given in (parse_body(body) if body else {}, values, dict(request.path_params)):
             fill(message, given)
         return message
 

@@ -1,4 +1,4 @@
-"""Reading a request's body, noticing that its client has left, and answering with an error."""
+"""Noticing that a request's client has left, and answering with an error."""
 
 import asyncio
 import math
@@ -12,7 +12,6 @@ from starlette.responses import JSONResponse, Response
 from headframe.errors import Exhausted, HeadframeError
 from headframe_sdk.results.json import to_dict
 
-MAX_BODY_BYTES = 64 << 20
 _HTTP_STATUS = {
     code_pb2.INVALID_ARGUMENT: 400,
     code_pb2.UNAUTHENTICATED: 401,
@@ -27,18 +26,6 @@ _HTTP_STATUS = {
 }
 
 T = TypeVar("T")
-
-
-async def read_body(request: Request) -> bytes:
-    too_large = Exhausted(f"The body is over {MAX_BODY_BYTES >> 20} MB. Zip its files, or use gRPC.", "BODY_TOO_LARGE")
-    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BODY_BYTES:
-            raise too_large
-    return bytes(body)
 
 
 async def unless_client_leaves(request: Request, work: Coroutine[Any, Any, T]) -> T:
