@@ -5,8 +5,12 @@ from itertools import count
 from typing import Any
 
 from headframe.dispatch.v1 import shift_pb2 as pb
+from headframe.errors import InvalidInput
 from headframe_dispatch.shift.problem import Goal, Haul, Level, Problem, Trips, Truck, TruckType
 from headframe_runtime.validation import fold, optional
+
+MOST_TRIPS = 20_000
+"""As many as a plan may list."""
 
 
 def _positions(rows: Sequence[Any]) -> dict[str, int]:
@@ -51,6 +55,7 @@ def read_problem(request: pb.ShiftRequest) -> Problem:
         for each in request.goals
     ]
     trucks = read_trucks(request)
+    _require_within_limit(trucks, hauls, request.shift_min)
     return Problem(
         goals or [Goal(each) for each in range(4)],
         request.shift_min,
@@ -63,6 +68,16 @@ def read_problem(request: pb.ShiftRequest) -> Problem:
         dict(sorted(hauls.items())),
         read_trips(request.done, trucks, levels),
     )
+
+
+def _require_within_limit(trucks: Sequence[Truck], hauls: dict[tuple[int, int], Haul], shift_min: float) -> None:
+    quickest_min: dict[int, float] = {}
+    for (_, kind), haul in hauls.items():
+        quickest_min[kind] = min(haul.cycle_min, quickest_min.get(kind, haul.cycle_min))
+    trips = sum(shift_min // quickest_min[each.kind] for each in trucks if each.kind in quickest_min)
+    if trips > MOST_TRIPS:
+        message = f"On their quickest hauls the trucks could make {trips:,.0f} trips, and the limit is {MOST_TRIPS:,}."
+        raise InvalidInput.at("shift_min", message, "TOO_MANY")
 
 
 def read_trips(trips: Sequence[pb.Trip], trucks: Sequence[Truck], levels: Sequence[Level]) -> Trips:

@@ -17,6 +17,7 @@ VARIES_BY = {pb.ACTIVITY_SPOT: "shovel", pb.ACTIVITY_LOAD: "shovel", pb.ACTIVITY
 """Any other activity varies by truck type."""
 WIDEST = {pb.SHAPE_UNIFORM: 0.5774, pb.SHAPE_TRIANGULAR: 0.4083}
 MOST_LOADS = 2_000_000
+MOST_BREAKDOWNS = 200_000
 
 
 def validate(request: pb.SimulateRequest, faults: Faults) -> None:
@@ -83,6 +84,15 @@ def _require_workable(problem: Problem) -> None:
     if (loads := sum(problem.end_min / min(each.load_min) for each in mine.shovels)) > MOST_LOADS:
         message = f"The shovels could load {loads:,.0f} trucks in one run, and the limit is {MOST_LOADS:,}."
         raise InvalidInput.at("length_h", message, "TOO_MANY")
+    breakdowns = sum(
+        (mine.truck_types[each.position].count if each.kind == "truck type" else 1)
+        * problem.end_min
+        / (each.mean_up_min + each.mean_repair_min)
+        for each in problem.breakdowns
+    )
+    if breakdowns > MOST_BREAKDOWNS:
+        message = f"One run would have about {breakdowns:,.0f} breakdowns, and the limit is {MOST_BREAKDOWNS:,}."
+        raise InvalidInput.at("breakdowns", message, "TOO_MANY")
 
 
 def _calendar(request: pb.SimulateRequest) -> Calendar:

@@ -43,10 +43,13 @@ def _require_within_limits(request: pb.ScheduleRequest, names: MineNames, period
     materials = len(names.materials.all())
     changes: list[Any] = [*request.link_changes, *request.terminal_changes, *request.crew_changes]
     changed = sum(min(max(row.last_period - row.first_period, 0), periods) + 1 for row in changes)
+    waits = sum(len(face.predecessors) for face in request.faces)
     sizes = [
         ("faces", "materials", materials, MAX_MATERIALS),
         ("periods", "faces times periods", len(request.faces) * periods, MAX_FACE_PERIODS),
         ("periods", "links times materials times periods", len(request.links) * materials * periods, MAX_FLOWS),
+        ("periods", "predecessors times periods", waits * periods, MAX_FLOWS),
+        ("periods", "storages times periods", len(request.storages) * periods, MAX_FACE_PERIODS),
         ("link_changes", "periods covered by changes", changed, MAX_FLOWS),
     ]
     for place, what, count, limit in sizes:

@@ -10,12 +10,15 @@ from headframe_runtime.validation import Names, fold, require_unique
 from headframe_water.allocate.problem import DISCHARGE
 
 MAX_CONTAMINANTS = 30
+MAX_PIPE_LOADS = 500_000
+"""Places that water can come from, times those that it can go to, times contaminants."""
 
 
 def validate(request: pb.AllocateRequest, faults: Faults) -> None:
     _require_something_to_allocate(request, faults)
     _require_distinct_nodes(request, faults)
     _require_known_contaminants(request, faults)
+    _require_within_limit(request, faults)
     tracks_quality = bool(contaminant_names(request).all())
     for index, process in enumerate(request.processes):
         _require_one_kind_of_process(process, f"processes[{index}]", tracks_quality, faults)
@@ -50,6 +53,14 @@ def _named_rows(request: pb.AllocateRequest) -> Iterator[tuple[str, str, str]]:
 def _require_something_to_allocate(request: pb.AllocateRequest, faults: Faults) -> None:
     if not request.processes and not request.streams:
         faults.add("processes", "There is nothing to allocate. Give at least one process or stream.", "REQUIRED")
+
+
+def _require_within_limit(request: pb.AllocateRequest, faults: Faults) -> None:
+    sinks = len(request.processes) + len(request.treatments)
+    sources = len(request.supplies) + len(request.streams) + sinks
+    if (loads := sources * sinks * len(contaminant_names(request).all())) > MAX_PIPE_LOADS:
+        message = f"Possible pipes times contaminants come to {loads:,}, and the limit is {MAX_PIPE_LOADS:,}."
+        faults.add("processes", message, "TOO_MANY", count=loads, limit=MAX_PIPE_LOADS)
 
 
 def _require_distinct_nodes(request: pb.AllocateRequest, faults: Faults) -> None:

@@ -59,6 +59,9 @@ class Slots:
         self._destinations = len(problem.destinations)
         first = problem.periods * self._destinations
         self.reclaiming = {each: slot for slot, each in enumerate(_reclaimings(problem), start=first)}
+        self._by_period: list[dict[Reclaiming, int]] = [{} for _ in range(problem.periods)]
+        for each, slot in self.reclaiming.items():
+            self._by_period[each.period][each] = slot
         self.count = first + len(self.reclaiming)
         self.period = np.append(
             np.arange(first) // self._destinations, [each.period for each in self.reclaiming]
@@ -73,7 +76,7 @@ class Slots:
         wanted = (stockpile, period, to)
         return {
             each: slot
-            for each, slot in self.reclaiming.items()
+            for each, slot in (self.reclaiming if period is None else self._by_period[period]).items()
             if all(one in (None, own) for one, own in zip(wanted, each, strict=False))
         }
 

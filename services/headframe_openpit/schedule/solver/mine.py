@@ -84,7 +84,8 @@ class Mine(NamedTuple):
         return np.asarray(np.maximum(np.maximum(used - self.upper, self.lower - used), 0))
 
     def keeps_limits(self, used: Array) -> bool:
-        return bool((self.excess(used) <= ROUNDING + 1e-8 * np.abs(used)).all())
+        """A total of nothing has no rounding in it, so it breaks even the smallest floor."""
+        return bool((self.excess(used) <= ROUNDING * (used != 0) + 1e-8 * np.abs(used)).all())
 
     def priced(self, period: int, price: Array) -> tuple[Array, Array]:
         """Return each block's best worth in a period where it must pay for resources, and the option that gives it."""

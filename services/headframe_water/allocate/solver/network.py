@@ -93,8 +93,7 @@ class Network:
 
         price = np.array([node.cost_per_t if problem.minimise_cost else float(node.fresh) for node in problem.nodes])
         cost = np.where(self.is_supply[self.source], price[self.source], 0.0) + price[self.sink]
-        cheapest = cost[cost > 0].min() if cost.any() else 1.0
-        cost_unit = float(np.sqrt(cheapest * cost.max(initial=cheapest)))
+        cost_unit = _midway(cost[cost > 0].min(), cost.max()) if cost.any() else 1.0
         self.cost = cost / cost_unit
         self.objective_unit = cost_unit * self.flow_unit
 
@@ -198,6 +197,11 @@ def ratio(load: Floats, over: Floats) -> Floats:
         return np.where(load > 0, load / over, 0.0)
 
 
+def _midway(least: float, most: float) -> float:
+    """Return their geometric mean, in which a number next to nothing counts as a trillionth of the other."""
+    return float(np.sqrt(max(least, 1e-12 * most)) * np.sqrt(most))
+
+
 def _units(problem: Problem) -> tuple[Floats, float]:
     """Choose a typical concentration for each contaminant, and a typical flow."""
 
@@ -213,4 +217,4 @@ def _units(problem: Problem) -> tuple[Floats, float]:
     flows = [rule.limit for node in nodes for rule in (node.inflow, node.outflow) if rule]
     flows += [max(rule.limit / ppm[name] for name, rule in node.load.items()) for node in nodes if node.load]
     flows = [each for each in flows if each > 0] or [1.0]
-    return np.array(list(ppm.values())), float(np.sqrt(min(flows) * max(flows)))
+    return np.array(list(ppm.values())), _midway(min(flows), max(flows))
