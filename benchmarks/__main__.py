@@ -21,6 +21,7 @@ NAMES = (
     "haulage",
     "dispatch",
     "stopes",
+    "files",
     "dashboard",
 )
 

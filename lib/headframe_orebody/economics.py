@@ -1,20 +1,28 @@
 """What each block is worth at each destination."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from headframe import units
 from headframe.errors import Faults, InvalidInput
 from headframe.orebody.v1 import orebody_pb2 as pb
 from headframe_orebody.blocks import Blocks
 from headframe_orebody.kinds import of_rock_types
-from headframe_orebody.table import Array
+from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import Names, fold, require_unique
 
 ORE, WASTE = "ore", "waste"
 GRAMS = {pb.MASS_UNIT_G: 1.0, pb.MASS_UNIT_OZ: 31.1034768, pb.MASS_UNIT_LB: 453.59237, pb.MASS_UNIT_T: 1e6}
-GRAMS_PER_T = {pb.GRADE_UNIT_G_PER_T: 1.0, pb.GRADE_UNIT_PERCENT: 1e4, pb.GRADE_UNIT_OZ_PER_T: GRAMS[pb.MASS_UNIT_OZ]}
+GRADE_UNITS = {
+    pb.GRADE_UNIT_G_PER_T: "g/t",
+    pb.GRADE_UNIT_PERCENT: "%",
+    pb.GRADE_UNIT_OZ_PER_T: "oz/t",
+    pb.GRADE_UNIT_OZ_PER_SHORT_TON: "oz/st",
+}
+GRAMS_PER_T = {unit: units.factor(written, "g/t") or 1.0 for unit, written in GRADE_UNITS.items()}
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,7 @@ def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "econom
     grades, worth_per_t = {}, {}
     for metal in economics.metals:
         name = table.require(metal.column, "which the economics name as a metal")
+        require_grade_unit(table, name, metal.grade_unit)
         missing = metal.missing_grade if metal.HasField("missing_grade") else None
         grades[name] = table.numbers(name, least=0, missing=missing, advice="The metal's missing_grade can stand in.")
         worth_per_t[name] = net_price(metal, metal.price)
@@ -80,6 +89,25 @@ def computed_values(blocks: Blocks, economics: pb.Economics, path: str = "econom
         revenues.append(tonnes * np.maximum(per_t, 0.0))  # Metal that costs more to sell than it fetches is not sold.
     costs = tuple(mining + tonnes * plant.cost_per_t for plant in economics.plants)
     return Values(tuple(plant.name for plant in economics.plants), tuple(revenues), costs, mining.astype(float), grades)
+
+
+def require_grade_unit(table: Table, metal: str, unit: "pb.GradeUnit.ValueType") -> None:
+    """Refuse a metal's column, or that of any of its realisations, whose heading states another unit than the request.
+
+    It is not converted, because the request's cut-offs and grade limits might then be in either.
+    """
+    if (wanted := GRADE_UNITS.get(unit)) is None:
+        return
+    own = table.headings.position(metal) if table.find(metal) else None
+    realisation = re.compile(re.escape(fold(metal)) + r"[_ .]?(sim|real|r)?[_ .]?\d+")
+    for position, column in enumerate(table.columns):
+        name, stated = units.bracketed(re.sub(r"%$", " (%)", column.name))
+        if position != own and not realisation.fullmatch(fold(name)):
+            continue
+        if wanted == "oz/st" and stated.casefold() in ("oz/t", "oz/ton"):  # As North American mines write it.
+            continue
+        if (units.unit_of(stated) or "ton" in stated.casefold()) and units.factor(stated, wanted) != 1:
+            table.refuse(column.name, f"Its heading says {stated}, but grade_unit is {wanted}.", "CONFLICTING_FIELDS")
 
 
 def net_price(metal: pb.Metal, price: float) -> float:

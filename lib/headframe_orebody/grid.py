@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headframe.block_columns import CENTROIDS, INDICES, SIZES
 from headframe.errors import Faults, InvalidInput
 from headframe.orebody.v1.orebody_pb2 import BlockModel
 from headframe.text import number
+from headframe_orebody import lengths
 from headframe_orebody.table import ROWS_NAMED, Array, Table
 
 MAX_CELLS = 60_000_000
 OFF_GRID_FRACTION = 0.01
 """Exports round their centroids, so one may be this share of a block away from its cell's."""
-CENTROIDS = [(axis, f"{axis}c", f"{axis}centre", f"{axis}center", f"centroid_{axis}") for axis in "xyz"]
-INDICES = [("ix", "i"), ("iy", "j"), ("iz", "k")]
+TURNED_SCATTER_M = 0.1
+FAR_OFF = "Is a row far off, or is the model rotated?"
 
 Triple = tuple[float, float, float]
 
@@ -29,6 +31,8 @@ class Grid:
     """The centroid of the first cell."""
     cell: Array
     """Of each block."""
+    azimuth_degrees: float = 0.0
+    """Of its y axis, clockwise from north."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -59,22 +63,33 @@ def grid_of(model: BlockModel, table: Table) -> Grid | None:
         if len(getattr(model, name)) not in (0, 3):
             raise InvalidInput.at(f"{table.path}.{name}", "Give three values: along x, y and z.", "WRONG_LENGTH")
     for spellings, indexed in ((CENTROIDS, False), (INDICES, True)):
-        names = [found for axis in spellings if (found := table.find(*axis))]
-        if len(names) == 3:
+        if names := lengths.columns_of(table, spellings):
             return _placed(model, table, names, indexed)
     if not model.counts:
         return None
     if (cells := math.prod(model.counts)) != table.rows:
         message = f"The counts make {cells:,} cells, but there are {table.rows:,} rows. Is the file cut short?"
         raise InvalidInput.at(f"{table.path}.counts", message, "WRONG_LENGTH")
-    size_m, origin_m = model.block_size_m or (1.0, 1.0, 1.0), model.origin_m or (0.0, 0.0, 0.0)
-    return Grid(tuple(model.counts), tuple(size_m), tuple(origin_m), np.arange(cells, dtype=np.int32))  # type: ignore[arg-type]
+    size_m, origin_m = _stated_size_m(model, table) or (1.0, 1.0, 1.0), model.origin_m or (0.0, 0.0, 0.0)
+    cell = np.arange(cells, dtype=np.int32)
+    return Grid(tuple(model.counts), tuple(size_m), tuple(origin_m), cell, model.azimuth_degrees)  # type: ignore[arg-type]
+
+
+def _stated_size_m(model: BlockModel, table: Table) -> list[float]:
+    """Return the size that the request or the columns give, if either does."""
+    sizes = lengths.sizes_m(model, table)
+    for axis, (name, size) in enumerate(zip(lengths.columns_of(table, SIZES), sizes, strict=True)):
+        whole = model.block_size_m[axis] if model.block_size_m else float(size.max())
+        if (odd := np.flatnonzero(np.abs(size - whole) > OFF_GRID_FRACTION * whole)).size:
+            message = f"Row {odd[0] + 1:,} measures {number(size[odd[0]])} m, and a whole block {number(whole)} m."
+            table.refuse(name, f"{message} For sub-blocks, set regularise.", "OFF_GRID")
+    return list(model.block_size_m) or [float(size.max()) for size in sizes]
 
 
 def _placed(model: BlockModel, table: Table, names: list[str], indexed: bool) -> Grid:
-    columns = [table.numbers(name) for name in names]
-    spacings = [_spacing(column) for column in columns]
-    sizes = list(model.block_size_m) or [1.0 if indexed else spacing or 1.0 for spacing in spacings]
+    columns = [table.numbers(name) for name in names] if indexed else lengths.centroids_m(model, table, names)
+    spacings = [_spacing(column, bool(model.azimuth_degrees) and not indexed) for column in columns]
+    sizes = _stated_size_m(model, table) or [1.0 if indexed else spacing or 1.0 for spacing in spacings]
     # Centroids cannot lie 1 apart if the blocks are larger, so such columns can only be indices.
     indexed |= min(sizes) > 1 and all(spacing in (None, 1) for spacing in spacings) and any(spacings)
 
@@ -87,16 +102,19 @@ def _placed(model: BlockModel, table: Table, names: list[str], indexed: bool) ->
         counts.append(int(index.max()) + 1)
         if math.prod(counts) > MAX_CELLS:
             span = f"It runs from {number(column.min())} to {number(column.max())}, in steps of {number(step)}"
-            table.refuse(name, f"{span}, which makes over {MAX_CELLS:,} cells. Is a row far off?", "TOO_MANY")
+            table.refuse(name, f"{span}, which makes over {MAX_CELLS:,} cells. {FAR_OFF}", "TOO_MANY")
         cell += stride * index.astype(np.int64)
         origin_m.append((model.origin_m[axis] if model.origin_m else 0.0) + first * size if indexed else first)
     _require_one_row_to_a_cell(table, cell, columns)
-    return Grid(tuple(counts), tuple(sizes), tuple(origin_m), cell.astype(np.int32))  # type: ignore[arg-type]
+    return Grid(tuple(counts), tuple(sizes), tuple(origin_m), cell.astype(np.int32), model.azimuth_degrees)  # type: ignore[arg-type]
 
 
-def _spacing(column: Array) -> float | None:
+def _spacing(column: Array, turned: bool) -> float | None:
     """Return the usual step between neighbouring coordinates, unmoved by a few stray rows or by rounding."""
     levels, rows = np.unique(column, return_counts=True)
+    if turned:  # Rounded centroids, once turned, scatter about each level.
+        level = np.cumsum(np.diff(levels, prepend=levels[0]) > TURNED_SCATTER_M)
+        levels, rows = np.bincount(level, levels * rows) / np.bincount(level, rows), np.bincount(level, rows)
     if len(levels) < 2:
         return None
     steps, weight = np.diff(levels), np.minimum(rows[1:], rows[:-1])
@@ -114,7 +132,8 @@ def _indices(table: Table, name: str, column: Array, step: float) -> tuple[Array
     if off_grid.size:
         rows = ", ".join(f"row {row + 1:,} at {number(column[row], 9)}" for row in off_grid[:ROWS_NAMED])
         grid = f"the grid of {number(step)} through {number(anchor, 9)}"
-        table.refuse(name, f"{off_grid.size:,} off {grid}: {rows}. For sub-blocks, set regularise.", "OFF_GRID")
+        advice = "For sub-blocks, set regularise; for a rotated model, azimuth_degrees."
+        table.refuse(name, f"{off_grid.size:,} off {grid}: {rows}. {advice}", "OFF_GRID")
     return index - index.min(), anchor + float(index.min()) * step
 
 

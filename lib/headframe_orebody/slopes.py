@@ -70,7 +70,8 @@ def read_slopes(slopes: pb.Slopes, blocks: Blocks, path: str = "slopes") -> Prec
 
     by_rock: dict[str, dict[float, float]] = defaultdict(dict, {"": {}})
     for sector in slopes.sectors:
-        by_rock[fold(sector.rock_type)][sector.azimuth_degrees % 360] = sector.angle_degrees
+        along_grid = (sector.azimuth_degrees - blocks.grid.azimuth_degrees) % 360
+        by_rock[fold(sector.rock_type)][along_grid] = sector.angle_degrees
     by_rock[""] = by_rock[""] or {0.0: slopes.angle_degrees}
     size_m, benches = blocks.grid.size_m, min(slopes.benches or DEFAULT_BENCHES, max(blocks.grid.counts[2] - 1, 1))
     if len(by_rock) > MAX_ROCK_TYPES + 1:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from headframe.block_columns import CENTROIDS, SIZES
 from headframe.errors import InvalidInput
 from headframe.orebody.v1.orebody_pb2 import BlockModel
 from headframe.text import number
-from headframe_orebody.grid import CENTROIDS, MAX_CELLS, OFF_GRID_FRACTION, Grid
+from headframe_orebody import lengths
+from headframe_orebody.grid import FAR_OFF, MAX_CELLS, OFF_GRID_FRACTION, Grid
 from headframe_orebody.table import Array, Table
-
-SIZES = [(f"d{axis}", f"{axis}inc", f"dim_{axis}", f"size_{axis}") for axis in "xyz"]
 
 
 class Merged(Table):
@@ -49,32 +49,38 @@ class Merged(Table):
 
 def place(model: BlockModel, table: Table) -> tuple[Grid, Array, Array]:
     """Return the grid of whole blocks, and each sub-block's block and volume."""
-    if len(model.block_size_m) != 3 or len(model.origin_m) not in (0, 3):
+    if len(model.block_size_m) not in (0, 3) or len(model.origin_m) not in (0, 3):
         message = "To regularise, give the whole blocks' size along x, y and z, and any origin likewise."
         raise InvalidInput.at(f"{table.path}.block_size_m", message, "WRONG_LENGTH")
+    for spellings, why in ((CENTROIDS, "which regularising needs"), (SIZES, "to give the size of each sub-block")):
+        for axis_names in spellings:
+            table.require(table.find(*axis_names) or axis_names[0], why)
+    names, sizes = lengths.columns_of(table, CENTROIDS), lengths.sizes_m(model, table)
+    centroids = lengths.centroids_m(model, table, names)
+    size_m = tuple(model.block_size_m or (float(each.max()) for each in sizes))
     counts: list[int] = []
     origin_m, cell, volume_m3 = [], np.zeros(table.rows, np.int64), np.ones(table.rows)
-    for axis, size in enumerate(model.block_size_m):
-        name, size_name = (table.find(*each[axis]) or each[axis][0] for each in (CENTROIDS, SIZES))
-        centre = table.numbers(table.require(name, "which regularising needs"))
-        length = table.numbers(table.require(size_name, "to give the size of each sub-block"), least=0)
+    for axis, (name, centre, length, size) in enumerate(zip(names, centroids, sizes, size_m, strict=True)):
         origin = model.origin_m[axis] if model.origin_m else _usual_origin(centre, length, size)
         index = ((centre - origin) / size).round()
         if (over := np.abs(centre - origin - index * size) + length / 2 > size * (0.5 + OFF_GRID_FRACTION)).any():
             grid = f"blocks of {number(size)} centred on {number(origin, 9)}"
-            table.refuse(name, f"Row {over.argmax() + 1:,} lies across two {grid}. Set origin_m.", "OFF_GRID")
+            table.refuse(
+                name, f"Row {over.argmax() + 1:,} lies across two {grid}. Set block_size_m and origin_m.", "OFF_GRID"
+            )
         stride = math.prod(counts)
         counts.append(int(np.ptp(index)) + 1)
         if math.prod(counts) > MAX_CELLS:
-            table.refuse(name, f"It makes over {MAX_CELLS:,} cells. Is a row far off?", "TOO_MANY")
+            table.refuse(name, f"It makes over {MAX_CELLS:,} cells. {FAR_OFF}", "TOO_MANY")
         cell += stride * (index - index.min()).astype(np.int64)
         origin_m.append(origin + size * index.min())
         volume_m3 = volume_m3 * length
     cells, block = np.unique(cell, return_inverse=True)
-    if (overfull := np.bincount(block, volume_m3) > math.prod(model.block_size_m) * (1 + 3 * OFF_GRID_FRACTION)).any():
+    if (overfull := np.bincount(block, volume_m3) > math.prod(size_m) * (1 + 3 * OFF_GRID_FRACTION)).any():
         message = f"Row {overfull[block].argmax() + 1:,} and the others in its block overfill it. Are some repeated?"
         raise InvalidInput.at(table.path, message, "DUPLICATE_BLOCK")
-    return Grid(tuple(counts), tuple(model.block_size_m), tuple(origin_m), cells.astype(np.int32)), block, volume_m3  # type: ignore[arg-type]
+    whole = Grid(tuple(counts), size_m, tuple(origin_m), cells.astype(np.int32), model.azimuth_degrees)  # type: ignore[arg-type]
+    return whole, block, volume_m3
 
 
 def _usual_origin(centre: Array, length: Array, size: float) -> float:

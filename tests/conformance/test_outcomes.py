@@ -10,7 +10,8 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from headframe.common.v1 import report_pb2 as pb
 from headframe_examples import examples_of
-from headframe_sdk import to_json
+from headframe_sdk import Case, to_json
+from headframe_sdk.results.json import to_dict
 from tests.conformance.kits import answer_to_example, needs, one_to_a_service
 from tests.support.platform import eventually, headframe, headframe_here
 from tests.support.requests import auditing, edited, example, mended
@@ -75,7 +76,10 @@ def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
 def test_result_files_load_back_as_a_plan(platform, kit, tmp_path):
     command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
     solved = json.loads(headframe_here(*command, "--out", tmp_path).stdout)
-    for plan in (tmp_path, tmp_path / "response.json"):
+    case = Case(kit.example())
+    case.audit(tmp_path / "response.json")
+    assert to_dict(case.request.audit) == solved["plan"]
+    for plan in (tmp_path, tmp_path / "result.xlsx"):
         audited = headframe_here(*command, "--audit", plan)
         assert audited.returncode == 0
         assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])

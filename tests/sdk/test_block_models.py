@@ -7,15 +7,17 @@ import itertools
 
 import ezdxf
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 
 from headframe import columns as codec
 from headframe.errors import InvalidInput
 from headframe_runtime.operation import solve_in_process as solve
-from headframe_sdk import load_case, write_result
+from headframe_sdk import Case, load_case, write_result
+from tests.orebody.deposits import pit_request, section
 from tests.support import outside
-from tests.support.requests import example
+from tests.support.requests import copy_of, example
 
 CSV = "x,y,z,value,tonnes\n5,5,5,7.5,1\n5,5,15,-2.25,1\n15,5,15,-1,1\n"
 GSLIB = "a title, with a comma\n5\nx\ny\nz\nvalue\ntonnes\n" + CSV.partition("\n")[2].replace(",", "  ")
@@ -61,8 +63,8 @@ def test_every_format_gives_the_same_pit(tmp_path, data):
     ("data", "says"),
     [
         (GSLIB[:-8], "blocks, line 10.*cut short"),
-        (CSV[:-6], "blocks.*Row 3 of column tonnes is empty"),
-        (CSV.replace("7.5", "7,5"), "cannot be read as a table"),
+        (CSV[:-6], "blocks.*Row 4 of column tonnes is empty"),
+        (CSV.replace("7.5", "7,5"), "blocks, row 2.*Cell 6 holds '1' but has no heading"),
         (CSV.replace("tonnes", "value"), "'value' appears twice"),
         (CSV.replace("value", "valeu"), "Did you mean 'valeu'"),
         (parquet()[:-20], "cannot be read as a table"),
@@ -110,3 +112,32 @@ def test_the_plan_and_the_surface_are_written_in_the_mines_own_terms(tmp_path):
         [[*each] for face in ezdxf.readfile(tmp_path / "surface.dxf").modelspace() for each in face.wcs_vertices()]
     )
     assert corners[:, 0].min() >= 512_000 and corners[:, 2].min() == min(response.surface.elevation_m)
+
+
+@pytest.fixture(scope="module")
+def pit_with_odd_plants():
+    """Each rock type goes to a plant whose name a spreadsheet would run, or that a reader would take for a number."""
+    names = ["=1+1", "'@home", "<r>&</r>", "007"]
+    plants = [{"name": name, "recovery_fraction": {"au": 1}, "rock_types": [str(n)]} for n, name in enumerate(names)]
+    metal = {"column": "au", "grade_unit": "g_per_t", "price": 1, "price_unit": "g"}
+    blocks = section([[0] * 4], tonnes=[1] * 4, au=[1] * 4, rock_type=range(4))
+    request = pit_request(blocks, economics={"metals": [metal], "plants": plants})
+    return names, request, solve(request)
+
+
+def test_a_block_plans_names_are_never_formulas_and_load_back(tmp_path, pit_with_odd_plants):
+    names, request, response = pit_with_odd_plants
+    write_result(tmp_path, request, response)
+    assert ",'=1+1," in (tmp_path / "blocks.csv").read_text()
+    assert {row[2].data_type for row in openpyxl.load_workbook(tmp_path / "result.xlsx")["blocks"]} == {"s"}
+    for plan in ("blocks.csv", "result.xlsx"):
+        (case := Case(copy_of(request))).audit(tmp_path / plan)
+        assert case.request.audit.blocks.columns[2].labels == names
+
+
+def test_a_plan_too_long_for_a_sheet_is_not_audited_as_an_empty_one(tmp_path, monkeypatch, pit_with_odd_plants):
+    _, request, response = pit_with_odd_plants
+    monkeypatch.setattr("headframe_sdk.results.files.MAX_SHEET_BLOCKS", 3)
+    write_result(tmp_path, request, response)
+    with pytest.raises(InvalidInput, match=r"see blocks\.csv"):
+        Case(copy_of(request)).audit(tmp_path / "result.xlsx")

@@ -11,6 +11,7 @@ from headframe.columns import column_of
 from headframe.common.v1.columns_pb2 import Column
 from headframe_sdk.cases.files import unreadable
 
+MAX_BYTES = 1 << 30
 MAX_POINTS = 5_000_000
 ABSENT = -1.0
 
@@ -28,7 +29,7 @@ def read_drawing(name: str, data: bytes, notes: list[str], encoding: str | None)
     from headframe_sdk.cases import dxf, geojson
 
     if name.lower().removesuffix(".gz").endswith(".dxf"):
-        lines, units = dxf.read_lines(name, data, notes)
+        lines, units = dxf.read_lines(name, data, notes, encoding)
     else:
         lines, units = geojson.read_lines(name, data, notes, encoding)
     if not lines:

@@ -1,9 +1,11 @@
 """The lines of a DXF drawing, in world coordinates."""
 
 import io
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from headframe.errors import InvalidInput
 from headframe_sdk.cases.drawings import Line, require_few_enough
 from headframe_sdk.cases.dxf_vertices import SPLINE_FRAME, lifted
+from headframe_sdk.cases.encodings import decode
 from headframe_sdk.cases.files import unreadable
 
 UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "us_survey_ft"}
@@ -19,17 +22,19 @@ CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"
 CHORDS = 16
 """For each part of a curve. A count, because a tolerance would depend on units that may be unknown."""
 MAX_ENTITIES, MAX_NESTING = 500_000, 8
+BINARY = b"AutoCAD Binary DXF"
 
 
-def read_lines(name: str, data: bytes, notes: list[str]) -> tuple[list[Line], str | None]:
+def read_lines(name: str, data: bytes, notes: list[str], encoding: str | None) -> tuple[list[Line], str | None]:
     """Name each line by its layer and its number on that layer, in the order drawn."""
     try:
-        data = data.decode("utf-16").encode() if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data
+        if not data.startswith((BINARY, b"AC10")):
+            _require_few_entities(name, _drawn_in(data))
+            data = _as_ascii(name, data, notes, encoding)
         document, surveys = _document(data)
+        _require_few_entities(name, _with_inserts(document.modelspace(), {}, 0))
         strokes, points = defaultdict[str, list[Any]](list), 0
-        for count, (layer, entity) in enumerate(_entities(document.modelspace(), "0", 0)):
-            if count > MAX_ENTITIES:
-                raise unreadable(name, f"It has over {MAX_ENTITIES:,} entities. Save the roads alone.", "TOO_LARGE")
+        for layer, entity in _entities(document.modelspace(), "0", 0):
             if len(xyz := _vertices(entity, surveys)) > 1:
                 strokes[layer].append((entity.dxftype() in ("LINE", "ARC"), xyz))
                 require_few_enough(name, points := points + len(xyz))
@@ -53,14 +58,56 @@ def read_lines(name: str, data: bytes, notes: list[str]) -> tuple[list[Line], st
     return lines, units
 
 
+def _require_few_entities(name: str, count: int) -> None:
+    if count > MAX_ENTITIES:
+        raise unreadable(name, f"It has over {MAX_ENTITIES:,} entities. Save the roads alone.", "TOO_LARGE")
+
+
+def _drawn_in(data: bytes) -> int:
+    """Count the usual entities of a text file up to the limit, which is far quicker than loading them."""
+    found = re.finditer(rb"\n(LINE|ARC|CIRCLE|3DFACE|POINT|TEXT|MTEXT|INSERT|LWPOLYLINE|POLYLINE|SPLINE)\r?\n", data)
+    return sum(1 for _ in islice(found, MAX_ENTITIES + 1))
+
+
+def _with_inserts(space: Iterable[Any], counted: dict[tuple[str, int], int], depth: int) -> int:
+    """Count entities as if every inserted block were drawn out, without doing so."""
+    count = 0
+    for entity in space:
+        count += 1
+        if entity.dxftype() == "INSERT" and depth < MAX_NESTING and (block := entity.block()) is not None:
+            if (block.name, depth) not in counted:
+                counted[block.name, depth] = _with_inserts(block, counted, depth + 1)
+            count += counted[block.name, depth]
+    return count
+
+
+def _as_ascii(name: str, data: bytes, notes: list[str], encoding: str | None) -> bytes:
+    """Write other letters as DXF's own escapes, since ezdxf would take any unmarked file as Windows-1252."""
+    if data.isascii() and b"\0" not in data[:2]:
+        return data
+    page = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(?!1252)(\d+)", data, re.IGNORECASE)
+    if encoding is None and page and data.decode(errors="replace").encode() != data:
+        encoding = f"cp{int(page[1])}"
+    return re.sub(r"[^\x00-\x7f]", _escaped, decode(name, data, notes, encoding)).encode()
+
+
+def _escaped(letter: re.Match[str]) -> str:
+    return "".join(f"\\U+{half}" for half in letter[0].encode("utf-16-be").hex(" ", 2).upper().split())
+
+
+def _unescaped(layer: str) -> str:
+    halves = re.sub(r"\\U\+([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), layer)
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _document(data: bytes) -> tuple[Any, list[Any]]:
     from ezdxf import recover
     from ezdxf.document import Drawing
     from ezdxf.lldxf.tagger import binary_tags_loader
 
-    if data.startswith(b"AutoCAD Binary DXF"):
+    if data.startswith(BINARY):
         return Drawing.load(binary_tags_loader(data)), []
-    data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a \t\r\n").lstrip(b"\r\n")
+    data = data.rstrip(b"\x1a \t\r\n").lstrip(b"\r\n")
     if not data.endswith(b"EOF"):  # The recovering reader would take half a file, and lose roads in silence.
         raise ValueError("It does not end with EOF. Is it cut short?")
     data, surveys = b"\n".join([*map(bytes.rstrip, data.splitlines()), b""]), list[Any]()
@@ -73,7 +120,7 @@ def _entities(space: Iterable[Any], inherited: str, depth: int) -> Iterator[tupl
     """Open up inserted blocks, in which layer 0 stands for the layer of the insert."""
     for entity in space:
         layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
-        layer = inherited if layer == "0" else layer
+        layer = inherited if layer == "0" else _unescaped(layer)
         yield layer, entity
         if entity.dxftype() == "INSERT" and depth < MAX_NESTING and entity.block() is not None:
             yield from _entities(entity.virtual_entities(), layer, depth + 1)

@@ -9,6 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 THREE_D, SPLINE_FRAME = 8, 16
+FLOAT_CODES = range(10, 60)
+
+
+class NotANumber(Exception):
+    """ezdxf would recover what it could, and take 1,250 as 1."""
+
+
+def _require_numbers(codes: list[int], values: list[bytes]) -> None:
+    for index, (code, value) in enumerate(zip(codes, values, strict=False)):
+        if code in FLOAT_CODES:
+            try:
+                float(value)
+            except ValueError:
+                written = value[:40].decode(errors="replace")
+                raise NotANumber(f"Line {2 * index + 2:,} holds {written!r}, which is not a number.") from None
 
 
 def lifted(data: bytes) -> tuple[bytes, list[NDArray[np.float64]]]:
@@ -18,6 +33,7 @@ def lifted(data: bytes) -> tuple[bytes, list[NDArray[np.float64]]]:
     """
     lines = data.split(b"\n")
     codes, values = list(map(int, lines[0:-1:2])), lines[1::2]
+    _require_numbers(codes, values)
     starts = [index for index, code in enumerate(codes) if code == 0]
     kept: list[bytes] = []
     runs: list[list[tuple[float, float, float]]] = []

@@ -1,6 +1,7 @@
 """Finds the field that a key or column heading means."""
 
 import re
+import unicodedata
 from functools import cache, lru_cache, reduce
 from typing import Any
 
@@ -9,11 +10,14 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from headframe.catalog import is_map, row_type, value_field
 
 FLOATS = (FieldDescriptor.CPPTYPE_DOUBLE, FieldDescriptor.CPPTYPE_FLOAT)
+NUMBERS = (*FLOATS, FieldDescriptor.CPPTYPE_INT32, FieldDescriptor.CPPTYPE_UINT32, FieldDescriptor.CPPTYPE_INT64)
+OTHER_TITLES = {"blocks": "blockmodel"}
 
 
 def squeezed(name: str) -> str:
     """Reduce "Max (t/h)", "maxTPerH" and "max_t_per_h" to one spelling."""
-    return re.sub(r"[\W_]+", "", name.casefold().replace("/", "per"))
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\W_]+", "", plain.replace("/", "per").replace("%", "percent"))
 
 
 @cache
@@ -53,6 +57,21 @@ def holder_of(message: Any, path: str) -> tuple[Any, str]:
     """Follow a path such as `economics.metals` to the message that has its last field, and that field's name."""
     *parents, name = path.split(".")
     return reduce(getattr, parents, message), name
+
+
+def rows_of(field: FieldDescriptor) -> Descriptor:
+    assert field.message_type is not None
+    return field.message_type
+
+
+def table_named(kind: Descriptor, title: str) -> str | None:
+    """Find the table that a sheet or file stands for: by its path, or else by a last part that no other has."""
+    paths, wanted = list(table_fields(kind)), squeezed(title)
+    outside_plans = [path for path in paths if not is_plan(kind.fields_by_name[path.partition(".")[0]].message_type)]
+    found = [path for path in paths if squeezed(path) == wanted] or [
+        path for path in outside_plans if squeezed(path.rpartition(".")[2]) == OTHER_TITLES.get(wanted, wanted)
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def holds_one_float(kind: Descriptor, key: str) -> bool:

@@ -1,25 +1,23 @@
-"""Bytes from files, and text from bytes. This is the only place where the loader touches a disk."""
+"""Bytes from files, within limits. This is the only place where the loader touches a disk."""
 
-import codecs
 import gzip
 import io
+import os
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Protocol
 
 from headframe.errors import InvalidInput
 from headframe.text import did_you_mean
 
 MAX_FILE_BYTES = 64 << 20
-
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
+PACKED_BYTES_TRUSTED = 128 << 20
+MAX_PACKING = 100
+"""Past the trusted size, a file may be this many times its packed size. Real tables shrink some 3 to 30 times."""
+DOCUMENT_SUFFIXES = {".yaml", ".yml", ".json"}
+MINELIB_SUFFIXES = {".upit", ".cpit", ".pcpsp"}
+DRAWING_SUFFIXES = {".dxf", ".geojson"}
 
 
 class Files(Protocol):
@@ -42,6 +40,8 @@ class Folder:
         path = self._path(name)
         try:
             with path.open("rb") as file:
+                if os.fstat(file.fileno()).st_size > limit_bytes:
+                    raise too_large(name, limit_bytes)
                 data = read_within(name, file, limit_bytes)
         except FileNotFoundError:
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -50,15 +50,33 @@ class Folder:
             raise unreadable(name, f"It cannot be read: {getattr(error, 'strerror', error)}.") from None
         return unpacked(name, data, limit_bytes)
 
+    # Unlike those of Path, these tests answer no for a name that is too long.
     def is_file(self, name: str) -> bool:
-        return self._path(name).is_file()
+        return os.path.isfile(self._path(name))  # noqa: PTH113
 
     def is_folder(self, name: str) -> bool:
-        return self._path(name).is_dir()
+        return os.path.isdir(self._path(name))  # noqa: PTH112
 
     def _path(self, name: str) -> Path:
+        """The case may be from Windows."""
         as_given = self.root / name
-        return as_given if as_given.exists() else self.root / name.replace("\\", "/")  # The case may be from Windows.
+        return as_given if os.path.exists(as_given) else self.root / name.replace("\\", "/")  # noqa: PTH110
+
+
+def suffix_of(name: str) -> str:
+    return PurePosixPath(name.lower().removesuffix(".gz")).suffix
+
+
+def is_document(name: str) -> bool:
+    return suffix_of(name) in DOCUMENT_SUFFIXES
+
+
+def is_drawing(name: str) -> bool:
+    return suffix_of(name) in DRAWING_SUFFIXES
+
+
+def is_case(name: str) -> bool:
+    return suffix_of(name) in DOCUMENT_SUFFIXES | MINELIB_SUFFIXES | {".xlsx", ".xlsm"}
 
 
 def unreadable(origin: str, message: str, reason: str = "UNREADABLE_FILE") -> InvalidInput:
@@ -69,7 +87,7 @@ def too_large(origin: str, limit_bytes: int) -> InvalidInput:
     return unreadable(origin, f"It holds more than the limit of {limit_bytes >> 20} MB.", "TOO_LARGE")
 
 
-def read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) -> bytes:
+def read_within(name: str, file: IO[bytes], limit_bytes: int) -> bytes:
     data = io.BytesIO()
     while chunk := file.read(1 << 20):
         if data.write(chunk) and data.tell() > limit_bytes:
@@ -77,29 +95,24 @@ def read_within(name: str, file: IO[bytes] | gzip.GzipFile, limit_bytes: int) ->
     return data.getvalue()
 
 
+def require_ordinary_packing(origin: str, packed_bytes: int, unpacked_bytes: int) -> None:
+    if unpacked_bytes > max(PACKED_BYTES_TRUSTED, MAX_PACKING * packed_bytes):
+        message = f"It unpacks to over {MAX_PACKING} times its size. If that is right, give it unpacked."
+        raise unreadable(origin, message, "TOO_LARGE")
+
+
 def unpacked(name: str, data: bytes, limit_bytes: int) -> bytes:
+    """Undo any gzip. Its start shows how large the whole will be, so an oversized file need not be unpacked in full."""
     if not data.startswith(b"\x1f\x8b"):
         return data
+    packed, whole = io.BytesIO(data), io.BytesIO()
     try:
-        return read_within(name, gzip.GzipFile(fileobj=io.BytesIO(data)), limit_bytes)
+        with gzip.GzipFile(fileobj=packed) as file:
+            while whole.write(file.read(1 << 20)):
+                require_ordinary_packing(name, packed.tell(), whole.tell())
+                likely_bytes = whole.tell() * len(data) // packed.tell() if whole.tell() > PACKED_BYTES_TRUSTED else 0
+                if max(whole.tell(), likely_bytes // 2) > limit_bytes:
+                    raise too_large(name, limit_bytes)
     except (OSError, EOFError, zlib.error):
         raise unreadable(name, "It is a damaged or cut-off gzip file.") from None
-
-
-def decode(name: str, data: bytes, notes: list[str], encoding: str | None = None) -> str:
-    """Follow a byte-order mark; otherwise try UTF-8, then Windows-1252 with a note, since that is a guess."""
-    encoding = encoding or next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise unreadable(name, f"There is no encoding called {encoding!r}.") from None
-    except UnicodeError as error:
-        if encoding is not None:
-            raise unreadable(name, f"It is not valid {encoding} text: {error}.") from None
-        notes.append(f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise unreadable(name, "It is not a text file.")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return whole.getvalue()

@@ -1,5 +1,6 @@
 """Fills a message from plain data, following its descriptor. Cases and REST bodies both come through here."""
 
+import re
 from typing import Any, Protocol
 
 from google.protobuf import json_format
@@ -14,7 +15,7 @@ from headframe.catalog import accepts, is_map, value_field
 from headframe.errors import Faults, InvalidInput
 from headframe.text import did_you_mean
 from headframe_sdk.cases import scalars
-from headframe_sdk.cases.fields import holds_columns, is_plan, resolve
+from headframe_sdk.cases.fields import FLOATS, holds_columns, is_plan, resolve
 from headframe_sdk.cases.located import Record, Text, origin_of
 
 
@@ -23,9 +24,9 @@ class References(Protocol):
 
     def table(self, reference: Any, field: FieldDescriptor) -> list[Any]: ...
 
-    def plan(self, name: str, kind: Descriptor) -> Any: ...
+    def plan(self, reference: Any, kind: Descriptor) -> Any: ...
 
-    def columns(self, reference: Any) -> Any: ...
+    def columns(self, reference: Any, field: FieldDescriptor) -> Any: ...
 
 
 def fill(message: Message, data: Any, references: References | None = None, path: str = "") -> dict[str, str]:
@@ -72,6 +73,7 @@ class _Filler:
         """Match keys to fields, gathering `field.key` columns under their field."""
         values: dict[FieldDescriptor, Any] = {}
         for key, value in data.items():
+            key = key if isinstance(key, str) else str(key)
             field, rest = resolve(kind, key)
             if field is None or (rest and field.message_type is None):
                 self._unknown(kind, key, path)
@@ -105,10 +107,11 @@ class _Filler:
         elif isinstance(held, Struct):
             self._struct(held, value, place)
         elif field.message_type is not None:
-            if isinstance(value, str) and self._references and is_plan(field.message_type):
+            names_a_file = isinstance(value, str) or (isinstance(value, dict) and "file" in value)
+            if names_a_file and self._references and is_plan(field.message_type):
                 value = self._references.plan(value, field.message_type)
             elif self._references and holds_columns(field.message_type):
-                value = self._references.columns(value)
+                value = self._references.columns(value, field)
             getattr(message, field.name).SetInParent()
             self.message(getattr(message, field.name), value, place)
         else:
@@ -150,7 +153,12 @@ class _Filler:
                 self._scalar(lambda parsed, name=name: target.update({name: parsed}), kind, item, f"{place}.{name}")
 
     def _list(self, target: Any, field: FieldDescriptor, value: Any, place: str) -> None:
+        value = list(value) if isinstance(value, tuple | range) else value
         if field.message_type is None and not isinstance(value, list):
+            if field.cpp_type in FLOATS and _is_one_number_or_two(value):
+                message = f"{value!r} could be one number or two. Put a semicolon after each."
+                self._fault(place, value, message, "AMBIGUOUS")
+                return
             value = scalars.split(value) if isinstance(value, str) else [value]
         elif not isinstance(value, list):
             if self._references is None:
@@ -178,8 +186,15 @@ class _Filler:
         try:
             store(scalars.parse(field, value))
         except (ValueError, TypeError) as error:  # Protobuf raises these too, as for an integer out of range.
-            text = {} if isinstance(value, dict | list) else {"text": str(value).encode(errors="replace").decode()}
+            text = (
+                {} if isinstance(value, dict | list | tuple) else {"text": str(value).encode(errors="replace").decode()}
+            )
             self.faults.add(place, str(error), "BAD_VALUE", origin=origin_of(value), **text)
+
+
+def _is_one_number_or_two(value: Any) -> bool:
+    """Whether a cell such as 0,5 is from a table that may have decimal commas."""
+    return isinstance(value, Text) and value.decimal != "." and re.fullmatch(r"-?\d+,\d+", value) is not None
 
 
 def _with_entry(mapping: dict[str, Any], key: str, value: Any) -> Record:

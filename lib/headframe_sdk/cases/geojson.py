@@ -1,14 +1,15 @@
 """The line strings of a GeoJSON file, which must be in the mine's own grid."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from headframe_sdk.cases.drawings import Line, require_few_enough
+from headframe_sdk.cases.documents import parse_json
+from headframe_sdk.cases.drawings import MAX_POINTS, Line, require_few_enough
+from headframe_sdk.cases.encodings import decode
 from headframe_sdk.cases.fields import squeezed
-from headframe_sdk.cases.files import decode, unreadable
+from headframe_sdk.cases.files import unreadable
 
 PROPERTIES = ("speed_limit_km_per_h", "rolling_resistance_percent", "one_way")
 WORDS = {"yes": 1, "true": 1, "no": 0, "false": 0}
@@ -17,13 +18,11 @@ WIDEST_MINE_DEGREES = 2.0
 
 def read_lines(name: str, data: bytes, notes: list[str], encoding: str | None) -> tuple[list[Line], None]:
     """The format has no way to state a grid's units, so none are returned."""
+    document = parse_json(name, decode(name, data, notes, encoding), most_containers=MAX_POINTS)
     try:
-        document = json.loads(decode(name, data, notes, encoding))
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         features = list(features)
-    except json.JSONDecodeError as error:
-        raise unreadable(f"{name}, line {error.lineno}", f"It is not JSON: {error.msg}.", "MALFORMED") from None
-    except (KeyError, TypeError, ValueError, RecursionError):
+    except (KeyError, TypeError):
         raise unreadable(name, "It is not a GeoJSON feature collection.", "MALFORMED") from None
     lines: list[Line] = []
     for number, feature in enumerate(features, start=1):
@@ -51,7 +50,12 @@ def _lines(feature: Any, number: int) -> Iterator[Line]:
         if xyz.ndim != 2 or xyz.shape[1] < 3:
             raise ValueError("each point needs x, y and a height")
         properties = {name: _number(name, given[squeezed(name)]) for name in PROPERTIES if squeezed(name) in given}
-        yield Line(road, str(given.get("layer", "")), xyz[:, :3], properties)
+        yield Line(_storable(road), _storable(given.get("layer", "")), xyz[:, :3], properties)
+
+
+def _storable(name: Any) -> str:
+    """JSON can spell half a character, which a request cannot hold."""
+    return str(name).encode(errors="replace").decode()
 
 
 def _number(name: str, value: Any) -> float:

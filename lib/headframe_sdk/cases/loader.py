@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from headframe import catalog
-from headframe.errors import InvalidInput
+from headframe.errors import Fault, InvalidInput
 from headframe_sdk.cases.files import Folder, unreadable
 from headframe_sdk.cases.fill import fill
+from headframe_sdk.cases.located import RowsOrigin
 from headframe_sdk.cases.references import Reader
 
 CASE_NAMES = ("case.yaml", "case.yml", "case.json", "case.xlsx")
@@ -32,14 +33,18 @@ class Case:
 
     def locate(self, error: InvalidInput) -> InvalidInput:
         """Add to each of a server's faults the place in our files that it is about."""
-        faults = [replace(each, origin=each.origin or self.origin_of(each.field)) for each in error.faults]
-        return InvalidInput(faults, error.fault_count)
+        return InvalidInput([each if each.origin else self._located(each) for each in error.faults], error.fault_count)
 
     def origin_of(self, path: str) -> str:
         """Find the cell, or for an absent value its row."""
         while path and path not in self.origins:
             path = path[: max(path.rfind("."), path.rfind("["), 0)]
         return self.origins[path] if path else ""
+
+    def _located(self, fault: Fault) -> Fault:
+        origin = self.origin_of(fault.field)
+        message = origin.renumbered(fault.message) if isinstance(origin, RowsOrigin) else fault.message
+        return replace(fault, origin=str(origin), message=message)
 
     def _attach(self, name: str, plan: str | PathLike[str]) -> None:
         fields = self.request.DESCRIPTOR.fields_by_name

@@ -7,11 +7,12 @@ import numpy as np
 from google.protobuf.descriptor import Descriptor
 
 from headframe.columns import column_of
-from headframe_sdk.cases.columns import MAX_BYTES
-from headframe_sdk.cases.files import Files, decode, unreadable
+from headframe_sdk.cases.encodings import decode
+from headframe_sdk.cases.files import Files, unreadable
 from headframe_sdk.cases.located import Record
 from headframe_sdk.cases.minelib_text import Rows, Sections
 
+MAX_BYTES = 1 << 30
 FORBIDDEN = -1e15
 """Instances write about -5e19 for a block that may not be mined, or sent to some destination."""
 MAX_PERIODS, MAX_DESTINATIONS, MAX_RESOURCES = 200, 20, 20

@@ -19,7 +19,7 @@ def as_case(name: str, config: dict[str, Any], notes: list[str]) -> dict[str, An
         mine, length_h = _mine(config), config["sim_time"] / 60
     except KeyError as error:
         raise unreadable(name, f"This OpenMines configuration lacks {error}.", "MALFORMED") from None
-    except (TypeError, ValueError, ZeroDivisionError, IndexError):
+    except (TypeError, ValueError, ArithmeticError, IndexError):
         message = "This OpenMines configuration needs numbers above 0, and a distance for every pair of sites."
         raise unreadable(name, message, "MALFORMED") from None
     notes.append(NOTE)

@@ -3,31 +3,32 @@
 import base64
 import binascii
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 
+from headframe import units
 from headframe.text import did_you_mean
 from headframe_sdk.cases.fields import FLOATS, squeezed
 from headframe_sdk.cases.located import Text
 
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
-_PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\.?(nan|inf|infinity))", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|\.?(nan|inf|infinity))", re.IGNORECASE | re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 SPACERS = " '\u00a0\u2009\u202f\u2019"
+_WITH_UNIT = re.compile(r"(\$?)\s*([^a-z%°$]*\d(?:e[+-]?\d+)?)\s*([a-z%°$].{0,20})?", re.IGNORECASE)
 _FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 
 
 def parse(field: FieldDescriptor, value: Any) -> Any:
-    if isinstance(value, dict | list) or value is None:
+    if isinstance(value, dict | list | tuple | set) or value is None:
         raise ValueError("One value is expected here.")
     if field.enum_type is not None:
         return _enum(field.enum_type, value)
     if field.cpp_type in FLOATS:
-        if isinstance(value, str) and value.rstrip().endswith("%") and "fraction" in field.full_name.lower():
-            return _number(Text(value.rstrip(" %"), "", getattr(value, "decimal", "."))) / 100
-        return _number(value)
+        return _measure(field, value)
     if field.type == FieldDescriptor.TYPE_BOOL:
         return _boolean(value)
     if field.type == FieldDescriptor.TYPE_BYTES:
@@ -39,8 +40,17 @@ def parse(field: FieldDescriptor, value: Any) -> Any:
 
 def split(cell: str) -> list[str]:
     """Split a cell that holds a list: at semicolons if it has any, so that a name may hold a comma."""
-    parts = re.split(";" if ";" in cell else ",", cell)
-    return [Text(part.strip(), getattr(cell, "origin", "")) for part in parts if part.strip()]
+    origin, decimal, scale = (cell.origin, cell.decimal, cell.scale) if isinstance(cell, Text) else ("", ".", 1.0)
+    parts = cell.split(";" if ";" in cell else ",")
+    return [Text(part.strip(), origin, decimal if ";" in cell else ".", scale) for part in parts if part.strip()]
+
+
+def either_way(text: str) -> str:
+    return (
+        f"{text!r} could be a decimal or hold a thousands separator. "
+        "Name the table as {file: NAME, decimal: ','} or {file: NAME, decimal: '.'}. "
+        "In a workbook, store it as a number."
+    )
 
 
 def is_plain_number(text: str) -> bool:
@@ -69,6 +79,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def _plain(text: str, decimal: str) -> str | None:
     """Rewrite a number as Python reads it, or return None if it is not one under this decimal mark."""
     grouping = "," if decimal == "." else "."
+    if len(text) > 400:
+        return None
     whole, mark, rest = text.replace("\u2212", "-").partition(decimal)
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}{SPACERS}]\d{{3}})+", whole):
         whole = re.sub(f"[{grouping}{SPACERS}]", "", whole)
@@ -76,7 +88,29 @@ def _plain(text: str, decimal: str) -> str | None:
     return plain if grouping not in whole and _PLAIN.fullmatch(plain) else None
 
 
-def _number(value: Any) -> float:
+def _measure(field: FieldDescriptor, value: Any) -> float:
+    """Read a number in its field's unit, from that of its heading or one typed beside it, as in 95% and 4 km."""
+    scale = getattr(value, "scale", 1.0)
+    typed = _WITH_UNIT.fullmatch(value.strip()) if isinstance(value, str) and len(value) < 80 else None
+    if typed and (unit := typed[3] or typed[1]):
+        wanted = _unit_of(field)
+        plain_money = unit == "$" and wanted.startswith("per ")  # A spreadsheet shows a cost per tonne as $2.50.
+        unit_scale = scale if plain_money else units.factor(unit, wanted or "$")
+        if unit_scale is None:
+            why = f" {units.why_not(unit, wanted)}" if wanted and units.unit_of(unit) else ""
+            raise ValueError(f"{value!r} is not a number.{why}")
+        value, scale = Text(typed[2], "", getattr(value, "decimal", ".")), unit_scale
+    return number(value) if scale == 1 else float(f"{number(value) * scale:.15g}")
+
+
+def _unit_of(field: FieldDescriptor) -> str:
+    holder: Any = field.containing_type
+    if holder.GetOptions().map_entry:
+        field = next(each for each in holder.containing_type.fields if each.message_type is holder)
+    return "fraction" if field.name == "relative_gap" else units.unit_in_name(field.name)[1]
+
+
+def number(value: Any) -> float:
     if isinstance(value, bool):
         raise ValueError(f"{str(value).lower()} is not a number.")
     if not isinstance(value, str):
@@ -84,12 +118,12 @@ def _number(value: Any) -> float:
             return float(value)
         except OverflowError:
             raise ValueError("This number is too large.") from None
+        except TypeError:
+            raise ValueError(f"A number is expected here, not a {type(value).__name__}.") from None
     text, decimal = value.strip(), getattr(value, "decimal", ".")
+    text = re.sub("[\uff0b-\uff19]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)  # Full-width digits.
     if decimal is None and _EITHER_WAY.fullmatch(text):
-        raise ValueError(
-            f"{text!r} could be a decimal or hold a thousands separator. "
-            "Name the table as {file: NAME, decimal: ','} or {file: NAME, decimal: '.'}."
-        )
+        raise ValueError(either_way(text))
     for mark in decimal or ".,":
         if (plain := _plain(text, mark)) is not None:
             return float(re.sub(r"\.(?=[a-df-z])", "", plain.lower()))  # YAML writes .nan and .inf.
@@ -99,10 +133,10 @@ def _number(value: Any) -> float:
 def _whole_number(value: Any) -> int:
     if isinstance(value, int) and not isinstance(value, bool):
         return value
-    number = _number(value)
-    if not number.is_integer():
-        raise ValueError(f"{number:g} is not a whole number.")
-    return int(number)
+    read = number(value) * getattr(value, "scale", 1.0)
+    if not read.is_integer():
+        raise ValueError(f"{read:g} is not a whole number.")
+    return int(read)
 
 
 def _boolean(value: Any) -> bool:

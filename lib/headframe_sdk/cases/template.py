@@ -1,7 +1,6 @@
 """Writes a request as a workbook that the loader reads back, with each field's unit and meaning beside it."""
 
 import io
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,15 +8,16 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from headframe import catalog
 from headframe.catalog import accepts, comment, is_map, row_type
-from headframe.columns import length_of, numbers_of
+from headframe.columns import length_of
 from headframe.errors import InvalidInput
 from headframe_sdk.cases.fields import holder_of, is_plan, table_fields
-from headframe_sdk.cases.references import SETTINGS_SHEET
 from headframe_sdk.cases.scalars import short_name
 from headframe_sdk.cases.tables import MAX_ROWS
+from headframe_sdk.cases.workbook_cases import SETTINGS_SHEET
 from headframe_sdk.labels import label_of
+from headframe_sdk.results.bulk import rows_of
 from headframe_sdk.results.sheets import write_row
-from headframe_sdk.results.tables import Cell, cells_of
+from headframe_sdk.results.tables import cells_of
 
 ANY_KEY = "NAME"
 
@@ -41,7 +41,7 @@ def workbook_of(request: Any) -> bytes:
             if (rows := row_type(field)) and (table or not in_plan):
                 _write_rows(book.add_worksheet(path), rows, table, bold)
             elif _length(table):
-                _write_columns(book.add_worksheet(path), table.columns, bold)
+                _write_columns(book.add_worksheet(path), table, bold)
     return data.getvalue()
 
 
@@ -102,14 +102,8 @@ def _write_rows(sheet: Any, kind: Descriptor, messages: Any, bold: Any) -> None:
     sheet.autofit(400)
 
 
-def _write_columns(sheet: Any, columns: Any, bold: Any) -> None:
-    def cells(column: Any) -> list[Cell]:
-        labels = list(column.labels)
-        return [
-            None if math.isnan(each) else labels[int(each)] if labels else each for each in numbers_of(column).tolist()
-        ]
-
-    write_row(sheet, 0, [each.name for each in columns], bold)
-    for row, values in enumerate(zip(*map(cells, columns), strict=False), start=1):
+def _write_columns(sheet: Any, table: Any, bold: Any) -> None:
+    write_row(sheet, 0, [each.name for each in table.columns], bold)
+    for row, values in enumerate(rows_of(table), start=1):
         write_row(sheet, row, values)
     sheet.freeze_panes(1, 0)

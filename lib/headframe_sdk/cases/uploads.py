@@ -1,9 +1,6 @@
 """Reads a case from uploaded bytes. It can name only the files that came with it, and no disk is touched."""
 
-import io
 import posixpath
-import zipfile
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,11 +11,13 @@ from headframe.catalog import row_type
 from headframe.errors import InvalidInput
 from headframe.text import did_you_mean, listed
 from headframe_sdk.cases import tables
-from headframe_sdk.cases.fields import holder_of, is_plan, table_fields
-from headframe_sdk.cases.files import MAX_FILE_BYTES, decode, read_within, too_large, unpacked, unreadable
+from headframe_sdk.cases.archives import open_zip, unzipped
+from headframe_sdk.cases.encodings import decode
+from headframe_sdk.cases.fields import holder_of, is_plan, table_fields, table_named
+from headframe_sdk.cases.files import MAX_FILE_BYTES, is_case, is_drawing, too_large, unpacked, unreadable
 from headframe_sdk.cases.fill import fill_partly
 from headframe_sdk.cases.loader import CASE_NAMES, Case
-from headframe_sdk.cases.references import Reader, is_case, is_drawing, table_named
+from headframe_sdk.cases.references import Reader
 
 MAX_FILES = 1000
 MAX_UNPACKED_BYTES = 512 << 20
@@ -144,25 +143,10 @@ class Uploaded:
         self._sources[path] = source
 
     def _add_zip(self, name: str, data: bytes) -> None:
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(data))
-        except (zipfile.BadZipFile, ValueError, NotImplementedError):
-            raise unreadable(name, "It is not a zip file, or it is cut off.") from None
+        archive = open_zip(name, data)
         for member in archive.infolist():
             if not member.filename.endswith(("/", "\\")):
-                self._add(member.filename, partial(_unzipped, archive, member))
-
-
-def _unzipped(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit_bytes: int) -> bytes:
-    if member.file_size > limit_bytes:
-        raise too_large(member.filename, limit_bytes)
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # The others unpack without a bound.
-        raise unreadable(member.filename, "Zip it with the usual method, deflate.")
-    try:
-        with archive.open(member) as file:
-            return read_within(member.filename, file, limit_bytes)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        raise unreadable(member.filename, "It is damaged, or locked with a password.") from None
+                self._add(member.filename, partial(unzipped, archive, member))
 
 
 def _plan_among(uploaded: Uploaded, kind: Descriptor, plan: str) -> dict[str, str]:

@@ -12,27 +12,30 @@ from google.protobuf.descriptor import Descriptor
 
 from headframe.catalog import row_type
 from headframe_sdk.cases.scalars import guard_formula
+from headframe_sdk.cases.tables import MAX_ROWS
+from headframe_sdk.cases.workbooks import TOO_LONG
 from headframe_sdk.results.json import to_json
 from headframe_sdk.results.page import report_page
 from headframe_sdk.results.sheets import write_row
 from headframe_sdk.results.tables import BULK_SUFFIXES, Cell, Table, is_bulk, sources_of, summary_of
 
-MAX_SHEET_ROWS = 1_048_575
+MAX_SHEET_BLOCKS = 50_000
+"""A sheet takes a hundred times as long to write as a CSV file, and every result would wait for it."""
 RESPONSE_FILE = "response.json"
 
 
 def result_files(request: Any, response: Any) -> dict[str, Callable[[], bytes]]:
     """Return what makes each file, by its name."""
-    from headframe_sdk.results.bulk import bulk_files  # Imports NumPy, which a plain client call does without.
+    from headframe_sdk.results.bulk import MineAxes, bulk_files  # With NumPy, which a plain call does without.
 
     makers = {"summary": partial(summary_of, response)}
     makers |= {each.field.name: each.flattened for each in sources_of(response) if each.holds_rows}  # type: ignore[misc]
     tables = {name: cache(make) for name, make in makers.items()}
     return {
         "report.html": lambda: report_page(request, response).encode(),
-        "result.xlsx": lambda: _workbook([make() for make in tables.values()]),
+        "result.xlsx": lambda: _workbook([make() for make in tables.values()] + _long_plan(response)),
         **{f"{name}.csv": lambda make=make: _csv(make()) for name, make in tables.items()},
-        **dict(bulk_files(response)),
+        **dict(bulk_files(response, MineAxes.of(request))),
         RESPONSE_FILE: lambda: to_json(response).encode(),
     }
 
@@ -81,6 +84,25 @@ def _csv(table: Table) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
+def _long_plan(response: Any) -> list[Table]:
+    """Return a plan's table of blocks, so that the workbook can be audited as the folder can."""
+    from headframe.columns import length_of
+    from headframe_sdk.results.bulk import rows_of
+
+    tables = []
+    for source in sources_of(response):
+        if source.section == "plan" and not source.holds_rows:
+            name, columns = source.field.name, source.value.columns
+            fits = length_of(columns[0]) <= MAX_SHEET_BLOCKS
+            rows = list(map(list, rows_of(source.value))) if fits else _too_long(name)
+            tables.append(Table(name, "plan", [each.name for each in columns], rows))
+    return tables
+
+
+def _too_long(name: str) -> list[list[Cell]]:
+    return [[f"{TOO_LONG} {name}.csv."]]
+
+
 def _workbook(tables: list[Table]) -> bytes:
     import xlsxwriter
 
@@ -90,11 +112,10 @@ def _workbook(tables: list[Table]) -> bytes:
     for table in tables:
         sheet = book.add_worksheet(table.name[:31])
         sheet.freeze_panes(1, 0)
-        too_long = [[f"Too long for a sheet: see {table.name}.csv."]]
-        for index, cells in enumerate(
-            [table.columns, *(table.rows if len(table.rows) <= MAX_SHEET_ROWS else too_long)]
-        ):
-            write_row(sheet, index, cells, None if index else heading)
+        rows = table.rows if len(table.rows) <= MAX_ROWS else _too_long(table.name)
+        write_row(sheet, 0, table.columns, heading)
+        for index, cells in enumerate(rows, start=1):
+            write_row(sheet, index, cells)
         sheet.autofit(500)
     book.close()
     return data.getvalue()

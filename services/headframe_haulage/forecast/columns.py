@@ -11,6 +11,9 @@ from headframe_runtime.validation import LARGEST_NUMBER, Names
 
 LAST_SECOND = 1e10
 """In the year 2286."""
+SERIAL_DAY_OF_1970 = 25_569
+SERIAL_DAYS = 32_874, 73_051
+"""How a spreadsheet numbers the days from 1990 to 2100."""
 CLOCK = r"\s*\d{1,2}:\d{2}"
 YEAR_FIRST = r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[ T]+(\d{1,2}):(\d{2})(?::(\d{2}))?[.,\d]*\s*([AaPp][Mm]\b)?.*)?$"
 MOSTLY_READ = 0.3
@@ -50,10 +53,12 @@ def categories(table: Table, name: str) -> tuple[Array, tuple[str, ...]]:
 
 def seconds(table: Table, time_format: str) -> Array:
     """Return the time on the site's own clock, in seconds since 1970. Any zone that is written after it is ignored."""
-    if table.find("time_s"):
+    if table.find("time_s") and table.scale("time_s", "s") in (None, 1):  # "Time (h)" would be a time of day.
         read = numbers(table, "time_s")
         return np.where((read >= 0) & (read < LAST_SECOND), read, np.nan)
     name = table.find("time", "date", "timestamp") or table.require("time", "which says when each cycle ran")
+    if not table.labels(name) and _are_serial_days(days := table.raw(name)):
+        return np.asarray((days - SERIAL_DAY_OF_1970) * 86_400.0).round()
     labels, positions = _written(table, name)
     if name == "time" and table.find("date") and np.mean([bool(re.match(CLOCK, each)) for each in labels[:999]]) > 0.5:
         labels, positions = _joined(_written(table, "date"), (labels, positions))
@@ -65,6 +70,11 @@ def seconds(table: Table, time_format: str) -> Array:
         advice = 'Give their format, as in "%d/%m/%Y %H:%M", with %y for a year of two digits.'
         raise InvalidInput.at("time_format", f"{message} {advice}", "BAD_VALUE")
     return read
+
+
+def _are_serial_days(numbers: Array) -> bool:
+    known = numbers[~np.isnan(numbers)]
+    return bool(known.size and SERIAL_DAYS[0] <= known.min() and known.max() < SERIAL_DAYS[1])
 
 
 def _written(table: Table, name: str) -> tuple[list[str], Array]:
@@ -85,6 +95,8 @@ def _joined(dates: tuple[list[str], Array], clocks: tuple[list[str], Array]) -> 
 def _parsed(texts: list[str], time_format: str) -> Array:
     import polars as pl
 
+    from headframe_haulage.forecast.dates import year_first
+
     cells = pl.Series(texts, dtype=pl.String).str.strip_chars()
     time_format, zoned = re.subn(r"\s*%[:#]*z$", "", time_format)
     if zoned:
@@ -95,9 +107,8 @@ def _parsed(texts: list[str], time_format: str) -> Array:
         raise InvalidInput.at("time_format", f"It cannot be used: {str(error).splitlines()[0]}", "BAD_VALUE") from None
     read: Array = (moments.dt.epoch("ms") / 1e3).to_numpy(writable=True)
     if not time_format and (other := np.flatnonzero(np.isnan(read))).size:
-        year, month, day, hour, minute, second, half = (
-            cells.gather(other).str.extract_groups(YEAR_FIRST).struct.unnest()
-        )
+        written = year_first(cells.gather(other))
+        year, month, day, hour, minute, second, half = written.str.extract_groups(YEAR_FIRST).struct.unnest()
         days = (year + "-" + month + "-" + day).str.to_date("%Y-%m-%d", strict=False).dt.epoch("s").to_numpy()
         h, m, s = (each.cast(pl.Float64).fill_null(0).to_numpy() for each in (hour, minute, second))
         afternoon = half.str.to_lowercase().eq("pm").cast(pl.Float64).to_numpy()

@@ -10,7 +10,7 @@ from headframe_openpit.cuts.solver.pushbacks import find_pushbacks
 from headframe_openpit.deposit import Deposit
 from headframe_openpit.response import why_empty
 from headframe_orebody.blocks import Blocks, read_blocks
-from headframe_orebody.economics import ORE, Values
+from headframe_orebody.economics import ORE, Values, require_grade_unit
 from headframe_orebody.slopes import read_slopes
 from headframe_orebody.table import Array
 from headframe_runtime.validation import optional
@@ -26,6 +26,7 @@ def bins_of_blocks(request: pb.CutoffRequest, terms: Problem) -> Bins:
         blocks.table.require(request.grade_column, "which grade_column names"),
         optional(request, "missing_grade"),
     )
+    require_grade_unit(blocks.table, column, request.grade_unit)
     grade = blocks.table.numbers(column, least=0, missing=missing, advice="missing_grade can stand in.").astype(float)
     pushback = _pushbacks(request, terms, blocks, blocks.tonnes, grade)
     if not (mined := (pushback > 0) & (blocks.tonnes > 0)).any():

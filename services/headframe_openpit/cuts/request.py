@@ -126,9 +126,7 @@ def _grades(cutting: pb.Cutting, deposit: Deposit, path: str) -> dict[str, Array
 
 def _whole_numbers(table: Table, column: str, most: int) -> Array:
     """Read labels, which merged sub-blocks must not average. An empty cell is 0."""
-    if table.labels(column):
-        table.numbers(column)  # Refuses text, and names its row.
-    numbers = np.nan_to_num(table.raw(column))
+    numbers = np.nan_to_num(table.codes(column))
     if (bad := np.flatnonzero((numbers != numbers.round()) | (numbers < 0) | (numbers > most))).size:
         message = f"Row {bad[0] + 1:,} holds {numbers[bad[0]]:g}, which is not a whole number from 0 to {most:,}."
         table.refuse(column, message, "BAD_VALUE")

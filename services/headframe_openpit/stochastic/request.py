@@ -6,14 +6,13 @@ import numpy as np
 
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1 import stochastic_pb2 as pb
-from headframe.orebody.v1 import orebody_pb2
 from headframe_openpit.stochastic.problem import Plant, Problem, Stockpile
 from headframe_openpit.stochastic.targets import read_targets
 from headframe_openpit.uncertainty.orebody import Orebody
 from headframe_openpit.uncertainty.realisations import MAX_GRADES, Simulated
 from headframe_openpit.uncertainty.request import discounts, read_orebody
-from headframe_orebody.economics import net_price
-from headframe_orebody.table import Array
+from headframe_orebody.economics import GRADE_UNITS, net_price, require_grade_unit
+from headframe_orebody.table import Array, Table
 from headframe_runtime.rules import Rule
 from headframe_runtime.validation import Names, fold, names_in, optional, position
 
@@ -23,7 +22,6 @@ MAX_MATERIALS = 12
 MAX_TOTALS = 10_000_000
 SCENARIO_SEED = 0
 """Pairings and errors of grade control are part of the problem, so the search's seed must not change them."""
-_GRADE_UNITS = {orebody_pb2.GRADE_UNIT_G_PER_T: "g/t", orebody_pb2.GRADE_UNIT_PERCENT: "%"}
 
 
 def read_problem(request: pb.StochasticRequest) -> Problem:
@@ -32,7 +30,10 @@ def read_problem(request: pb.StochasticRequest) -> Problem:
         request, metals, [optional(each, "missing_grade") for each in request.metals], MAX_BLOCKS
     )
     material, materials = _materials(request, simulated, orebody)
-    units = tuple(_GRADE_UNITS.get(each.grade_unit, "oz/t") for each in request.metals)
+    for table in (orebody.blocks.table, Table(request.realisations.columns, "realisations")):
+        for metal in request.metals:
+            require_grade_unit(table, metal.column, metal.grade_unit)
+    units = tuple(GRADE_UNITS[each.grade_unit] for each in request.metals)
     destinations, allowed = ["waste", *names_in(request.plants, request.stockpiles)], _allowed(request, materials)
     plants = tuple(_plant(request, each, metals, materials) for each in request.plants)
     planning, clusters = _pairings(request, orebody), request.clusters or DEFAULT_CLUSTERS

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from headframe.columns import length_of
 from headframe.errors import Faults, InvalidInput
 from headframe.openpit.v1.risk_pb2 import Realisations
 from headframe.text import did_you_mean
+from headframe.units import bracketed
 from headframe_orebody.blocks import Blocks
 from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import LARGEST_NUMBER, Names, fold
@@ -100,7 +100,7 @@ class Simulated:
             if self._merged and averaged:
                 yield model.numbers(column, least=0, missing=np.nan), ()
                 continue
-            rows = length_of(next(each for each in model.columns if _same(each.name, column)))
+            rows = model.length_of(column)
             if not self._merged and rows != model.rows:
                 raise self._wrong_size(number, rows, model.rows, model.path)
             yield model.raw(column), model.labels(column)
@@ -109,7 +109,7 @@ class Simulated:
         pattern = re.compile(re.escape(fold(name)) + r"[_ .]?(?:sim|real|r)?[_ .]?(\d+)")
         found: dict[int, str] = {}
         for column in self._blocks.table.columns:
-            match = pattern.fullmatch(fold(column.name))
+            match = pattern.fullmatch(fold(bracketed(column.name)[0]))
             if match and (first := found.setdefault(int(match[1]), column.name)) != column.name:
                 message = f"Columns {first} and {column.name} are both realisation {int(match[1])}."
                 raise InvalidInput.at(self._blocks.table.path, message, "DUPLICATE_NAME")
@@ -184,7 +184,3 @@ class Simulated:
         for block in np.flatnonzero(np.isin(values, words))[:1]:
             message = f"Realisation {number} has {labels[int(values[block])]!r} for the {name} of"
             faults.add(self._table.path, f"{message} {self._blocks.name(block)}, which is not a number.", "BAD_VALUE")
-
-
-def _same(one: str, other: str) -> bool:
-    return fold(one).replace(" ", "_") == fold(other).replace(" ", "_")

@@ -80,7 +80,7 @@ def test_units_and_layers_are_read_or_asked_for(tmp_path):
     case = load(tmp_path, "roads.dxf", layers=["Haul"])
     assert (refusal(case).field, refusal(case).reason) == ("road_points.units", "UNKNOWN_UNITS")
     case.road_points.units = (
-        case.road_points.DESCRIPTOR.file.enum_types_by_name["LengthUnit"].values_by_name["LENGTH_UNIT_FT"].number
+        case.road_points.DESCRIPTOR.fields_by_name["units"].enum_type.values_by_name["LENGTH_UNIT_FT"].number
     )
     assert solve_in_process(case).cycles[0].loaded_m == pytest.approx(1400, abs=3)
     case.road_points.layers[0] = "Notes"

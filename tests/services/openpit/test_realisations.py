@@ -8,7 +8,8 @@ from headframe.errors import InvalidInput
 from headframe_examples.synthetic.gaussian import Simulator, Variogram, drilled
 from headframe_examples.synthetic.simulated import ELEMENTS, IRON_CORRELATION, gold, iron
 from headframe_openpit.stochastic.request import read_problem
-from headframe_sdk.cases.columns import read_columns
+from headframe_sdk.cases import long_tables
+from headframe_sdk.cases.sources import Source
 from tests.services.openpit.complexes import complex_of
 
 GRADES = np.arange(1.0, 13).reshape(3, 4)
@@ -17,9 +18,9 @@ GRADES = np.arange(1.0, 13).reshape(3, 4)
 def with_table(text, **settings):
     """Four blocks, with ids from 101, and their realisations in a file."""
     request = complex_of(np.zeros((0, 4)), columns=[column_of("id", np.arange(101, 105))])
-    request.realisations.MergeFrom(
-        type(request.realisations)(columns=read_columns("sims", text.encode(), [], None, None), **settings)
-    )
+    frame = long_tables.read(Source("sims"), text.encode(), "", [])
+    fields = long_tables.as_fields(frame, request.realisations.DESCRIPTOR, settings, [])
+    request.realisations.MergeFrom(type(request.realisations)(**fields))
     return request
 
 
@@ -73,7 +74,7 @@ def test_materials_may_differ_between_realisations():
         (with_table(gslib(np.where(GRADES == 9, 1e21, GRADES).ravel())), "Realisation 3 has no au for block 101"),
         (with_table(listed(EVERY_ROW[:5] + EVERY_ROW[6:])), "Realisation 2 has no row for block 102"),
         (with_table(listed(EVERY_ROW + EVERY_ROW[:1])), "Realisation 1 has 2 rows for block 101"),
-        (with_table(listed(EVERY_ROW).replace("7.0", "n/a")), "Realisation 2 has 'n/a' for the au of block 103"),
+        (with_table(listed(EVERY_ROW).replace("7.0", "tbc")), "Realisation 2 has 'tbc' for the au of block 103"),
         (with_table(listed(EVERY_ROW[::-1]).replace("realization", "run")), "Realisation 1 should have block 101"),
         (complex_of([[1, 2], [3, np.nan]]), "Realisation 2 has no au for block 1, which is empty"),
         (complex_of(GRADES, columns=[column_of("au_4", np.ones(3))]), "Realisation 4 has 3 rows.*stops before block 3"),

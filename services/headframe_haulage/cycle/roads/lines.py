@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headframe.block_columns import METRES
 from headframe.errors import InvalidInput
 from headframe.haulage.v1 import cycle_pb2 as pb
 from headframe.text import listed
@@ -16,16 +17,6 @@ from headframe_runtime.validation import fold
 PATH = "road_points"
 MAX_POINTS = 5_000_000
 MAX_ROAD_KM = 10_000
-METRES = {
-    pb.LENGTH_UNIT_M: 1.0,
-    pb.LENGTH_UNIT_MM: 0.001,
-    pb.LENGTH_UNIT_CM: 0.01,
-    pb.LENGTH_UNIT_KM: 1000.0,
-    pb.LENGTH_UNIT_FT: 0.3048,
-    pb.LENGTH_UNIT_US_SURVEY_FT: 1200 / 3937,
-    pb.LENGTH_UNIT_IN: 0.0254,
-    pb.LENGTH_UNIT_YD: 0.9144,
-}
 CONDITIONS = {"speed_limit_km_per_h": (1, 200), "rolling_resistance_percent": (0, 40), "one_way": (0, 1)}
 COLUMNS = "layer", "part", "x", "y", "z", "x_m", "y_m", "z_m", "distance_m", "elevation_m"
 WORDS = {"yes": 1.0, "true": 1.0, "1": 1.0, "no": 0.0, "false": 0.0, "0": 0.0}
@@ -62,7 +53,7 @@ def read_lines(points: pb.RoadPoints, spacing_m: float, gap_m: float, warnings: 
     if table.rows > MAX_POINTS:
         raise InvalidInput.at(PATH, f"There are {table.rows:,} points, and the limit is {MAX_POINTS:,}.", "TOO_MANY")
     in_plan = not table.find("distance_m") or bool(table.find("x_m", "x"))
-    if points.units not in (pb.LENGTH_UNIT_UNSPECIFIED, pb.LENGTH_UNIT_M) and (table.find("x_m") or not in_plan):
+    if METRES.get(points.units, 1) != 1 and (table.find("x_m") or not in_plan):
         message = "These columns are in metres by their names. Only x, y and z take other units; convert a profile."
         raise InvalidInput.at(f"{PATH}.units", message, "CONFLICTING_FIELDS")
     warnings += unread_columns(points.columns, PATH, COLUMNS, ("road", *CONDITIONS))
