@@ -22,6 +22,7 @@ NAMES = (
     "dispatch",
     "stopes",
     "files",
+    "transition",
     "dashboard",
 )
 

@@ -3,5 +3,10 @@
 from headframe_runtime.operation import Implementation
 from headframe_underground.stopes import answer as stopes
 from headframe_underground.stopes.validate import validate as validate_stopes
+from headframe_underground.transition import answer as transition
+from headframe_underground.transition.validate import validate as validate_transition
 
-OPERATIONS = {"stopes": Implementation(validate_stopes, stopes.answer, stopes.warm_up)}
+OPERATIONS = {
+    "stopes": Implementation(validate_stopes, stopes.answer, stopes.warm_up),
+    "transition": Implementation(validate_transition, transition.answer, transition.warm_up),
+}

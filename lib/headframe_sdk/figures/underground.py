@@ -9,11 +9,13 @@ import plotly.graph_objects as go
 
 from headframe.text import number
 from headframe.underground.v1 import stopes_pb2 as pb
-from headframe_sdk.figures import style
+from headframe_sdk.figures import style, transitions
 
 MOST_CELLS = 160_000
 MOST_STEPS = 30
 MOST_FACES = 40_000
+
+transition = transitions.figures
 
 
 def stopes(request: pb.StopesRequest, response: pb.StopesResponse) -> Iterator[tuple[str, Any]]:

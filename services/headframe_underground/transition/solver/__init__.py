@@ -1,0 +1,1 @@
+"""Schedules each candidate floor in each mode, and bounds it."""

@@ -1,0 +1,214 @@
+"""Schedules and bounds every floor in every mode, then works on those that could still be the best."""
+
+from collections.abc import Callable, Container, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from headframe_runtime.backends import highs
+from headframe_runtime.clock import Clock
+from headframe_runtime.run import Run
+from headframe_underground.transition.designs import Designs
+from headframe_underground.transition.problem import Mode, Plan, Problem
+from headframe_underground.transition.solver.blocks import schedule_of
+from headframe_underground.transition.solver.candidate import Candidate
+from headframe_underground.transition.solver.findings import Case, Findings, Found
+from headframe_underground.transition.solver.units import Schedule, Units
+from headframe_underground.transition.values import pit_value, stoping_value
+
+LEADERS_SHARE, OTHERS_SHARE = 0.35, 0.25
+"""Of the time that is left, for improving the cases that matter most, and later the rest of the curves."""
+FIRST_ROUND_SECONDS, GROWTH = 15.0, 5
+"""Branching starts afresh in each round. Rounds give a long search something to show if it is stopped."""
+SOLVER_NOISE = 1e-9
+"""Of all the money in a design: a bound this near to a plan is that plan's."""
+
+
+class Result(NamedTuple):
+    schedules: Sequence[Schedule | None]
+    bound: float = np.inf
+
+
+Work = Callable[[Case, Candidate, Schedule], Result]
+"""It is given a case, its model, and its best schedule."""
+Contest = Sequence[Case]
+"""Cases whose best is reported: all of them, those of one mode, or those of one baseline's floor."""
+
+
+class Search:
+    """Threads only compute. Their results are taken in a fixed order, so a search that ends in time repeats exactly."""
+
+    def __init__(
+        self, problem: Problem, designs: Designs, run: Run, clock: Clock, on_change: Callable[[Findings], None]
+    ) -> None:
+        self._problem, self._designs, self._run, self._clock, self._on_change = problem, designs, run, clock, on_change
+        self._units: dict[int, Units] = {}
+        with_pit = [each for each in problem.modes if each != Mode.UNDERGROUND_ONLY]
+        self._widest = [a for a in with_pit if not any(b != a and b.allows(a) for b in with_pit)]
+        # Every mode with a pit allows the pit alone, whose schedules are the easiest to find.
+        cases = [Case(floor, mode) for floor in designs.floors for mode in sorted({Mode.PIT_ONLY, *with_pit})]
+        if problem.modes != (Mode.PIT_ONLY,):
+            cases.insert(0, Case(problem.no_pit, Mode.UNDERGROUND_ONLY))
+        untouched = self._units_at(problem.no_pit)
+        self._findings = Findings(Found(untouched, untouched.idle()), {}, _first_bounds(problem, designs, cases))
+        self._deciding = [each for each in cases if each.mode in (*self._widest, Mode.UNDERGROUND_ONLY)]
+        """Every plan belongs to one of these cases."""
+
+    def solve(self, usual_floors: Iterable[int], warm: tuple[Plan, float] | None) -> Findings:
+        """`usual_floors` are the baselines', which get as much care as our own. `warm` is a sound plan and its NPV."""
+        run = self._run
+        by_floor = [[case for case in self._deciding if case.floor == floor] for floor in usual_floors]
+        run.solvers[highs.NAME] = highs.VERSION
+        if warm:
+            self._start_from(*warm)
+        self._publish()
+        run.stage = "scheduling each depth"
+        for case in dict.fromkeys(chain(*by_floor[::-1], self._deciding)):
+            self._first_schedule(case)
+
+        with ThreadPoolExecutor(run.settings.threads) as self._pool:
+            run.stage = "bounding each depth"
+            self._each(self._deciding, self._relax)
+            self._each([each for each in self._findings.bounds if each not in self._deciding], self._relax)
+            by_mode = [self._findings.in_mode(mode) for mode in self._problem.modes[::-1]]
+            self._settle([self._deciding, *by_floor, *by_mode])
+        run.end_search(out_of_time=self._is_late)
+        return self._findings
+
+    def _settle(self, contests: Sequence[Contest]) -> None:
+        """Improve each case that could win a contest. Then branch, first for the plan itself and then for the rest."""
+        self._run.stage = "improving the best depths"
+        leaders = filter(None, map(self._findings.best_of, contests))
+        improved = self._unproven(list(dict.fromkeys([*leaders, *self._contenders(contests)])))
+        self._each(improved, self._improve, self._clock.share(LEADERS_SHARE))
+        others = [each for each in self._findings.bounds if each not in improved]
+        seconds, exhausted = FIRST_ROUND_SECONDS, set[tuple[Case, float]]()
+        while not self._is_late:
+            to_beat = self._contenders(contests[:1], exhausted) or self._contenders(contests, exhausted)
+            if not to_beat:
+                break
+            clock = self._clock.share(0.3 if others else 1, seconds)
+            if not others and self._clock.seconds_left < 2 * seconds:
+                clock = self._clock
+            finished = self._branch(to_beat, clock)
+            exhausted.update((case, to_beat[case]) for case in finished)
+            if len(finished) < len(to_beat):  # No proof is near, so see to the rest of the curves, once.
+                self._run.stage = "improving the other depths"
+                self._each(self._unproven(others), self._improve, self._clock.share(OTHERS_SHARE))
+                others.clear()
+                seconds *= GROWTH
+
+    @property
+    def _is_late(self) -> bool:
+        return self._clock.seconds_left < 0.02 * self._run.elapsed_seconds
+
+    def _contenders(
+        self, contests: Sequence[Contest], exhausted: Container[tuple[Case, float]] = ()
+    ) -> dict[Case, float]:
+        """Return the cases that could still win some contest by more than the gap, each with the least NPV to beat."""
+        findings, to_beat = self._findings, dict[Case, float]()
+        for contest in contests:
+            best = findings.found[leader].npv if (leader := findings.best_of(contest)) else 0.0
+            for case in contest:
+                if findings.bounds[case] > best and not self._run.within_gap(best, findings.bounds[case]):
+                    to_beat[case] = min(best, to_beat.get(case, best))
+        return {case: npv for case, npv in to_beat.items() if (case, npv) not in exhausted}
+
+    def _unproven(self, cases: list[Case]) -> list[Case]:
+        found, bounds = self._findings.found, self._findings.bounds
+        return [each for each in cases if each in found and not self._run.within_gap(found[each].npv, bounds[each])]
+
+    def _units_at(self, floor: int) -> Units:
+        if floor not in self._units:
+            self._units[floor] = Units(self._problem, self._designs.at(floor))
+        return self._units[floor]
+
+    def _start_from(self, plan: Plan, npv: float) -> None:
+        units = self._units_at(plan.floor)
+        schedule = schedule_of(units, plan, npv)
+        self._findings = self._findings.with_schedule(Found(units, schedule, plan))
+
+    def _first_schedule(self, case: Case) -> None:
+        if not self._clock.expired:
+            candidate = Candidate(self._units_at(case.floor), case.mode, self._clock)
+            rows, columns = candidate.model.linear.matrix.shape
+            self._run.constraints, self._run.variables = max(
+                (rows, columns), (self._run.constraints, self._run.variables)
+            )
+            self._take(case, Result([candidate.model.units.idle(), candidate.first()]))
+
+    def _each(
+        self, cases: Sequence[Case], work: Work, shared: Clock | None = None, weights: Sequence[float] = ()
+    ) -> list[Case]:
+        """Work on cases in turn. A `shared` clock is divided among them. Returns those that had time to spare."""
+        before, weights = self._findings, weights or [1.0] * len(cases)
+
+        def one(index: int) -> tuple[Result, bool]:
+            case, clock = cases[index], self._clock
+            if shared:
+                clock = shared.share(min(self._run.settings.threads * weights[index] / sum(weights[index:]), 1))
+            if clock.expired or case not in before.found:
+                return Result([]), False
+            found, halfway = before.found[case], clock.share(0.5)
+            return work(case, Candidate(found.units, case.mode, clock), found.schedule), not halfway.expired
+
+        in_good_time = []
+        for case, (result, was_quick) in zip(cases, self._pool.map(one, range(len(cases))), strict=True):
+            self._take(case, result)
+            in_good_time += [case] * was_quick
+        return in_good_time
+
+    def _relax(self, case: Case, candidate: Candidate, schedule: Schedule) -> Result:
+        if (relaxed := candidate.relaxed()) is None:
+            return Result([])
+        bound, x = relaxed
+        if self._run.within_gap(schedule.npv, bound):
+            return Result([], bound)
+        rounded = list(candidate.rounded(x))
+        is_behind = all(each.npv < schedule.npv for each in rounded)
+        return Result([*rounded, candidate.polished(schedule) if is_behind else None], bound)
+
+    def _improve(self, case: Case, candidate: Candidate, schedule: Schedule) -> Result:
+        settings = self._run.settings
+        return Result([candidate.nearby(schedule, max(settings.relative_gap / 2, 1e-4), settings.seed)])
+
+    def _branch(self, to_beat: dict[Case, float], clock: Clock) -> list[Case]:
+        """Give each case time in proportion to its bound's excess. The least go first, and pass on what they save."""
+        self._run.stage = "proving the best depths"
+        gap, seed = self._run.settings.relative_gap, self._run.settings.seed
+        excess = {case: self._findings.bounds[case] - npv for case, npv in to_beat.items()}
+        cases = sorted(excess, key=excess.__getitem__)
+
+        def branch(case: Case, candidate: Candidate, schedule: Schedule) -> Result:
+            better, bound = candidate.branched(schedule, to_beat[case] * (1 + gap), gap / 2, seed)
+            return Result([better], bound)
+
+        return self._each(cases, branch, clock, [excess[each] for each in cases])
+
+    def _take(self, case: Case, result: Result) -> None:
+        if (units := self._units.get(case.floor)) is None:
+            return
+        for schedule in filter(None, result.schedules):
+            self._findings = self._findings.with_schedule(Found(units, schedule))
+        bound, best = max(result.bound, 0.0), self._findings.best.npv
+        is_noise = best < bound <= best + SOLVER_NOISE * np.abs(units.value).sum()
+        self._findings = self._findings.with_bound(case, best if is_noise else bound)
+        self._publish()
+
+    def _publish(self) -> None:
+        self._run.objective, self._run.bound = self._findings.best.npv, self._findings.bound
+        self._on_change(self._findings)
+
+
+def _first_bounds(problem: Problem, designs: Designs, cases: Sequence[Case]) -> dict[Case, float]:
+    """No plan beats having, in the first period, every block that pays on its own side of the floor."""
+    joins = designs.pits.joins()
+    dug = np.bincount(joins[joins >= 0], pit_value(problem).clip(0)[joins >= 0], problem.no_pit)
+    stoped = np.bincount(problem.layer, stoping_value(problem).clip(0), problem.no_pit)
+    return {
+        Case(floor, mode): float(dug[floor:].sum() + stoped[:floor].sum() * (mode != Mode.PIT_ONLY))
+        * float(problem.discount[0])
+        for floor, mode in cases
+    }
