@@ -6,12 +6,14 @@ from headframe.columns import column_of
 from headframe.orebody.v1.orebody_pb2 import BlockModel
 from headframe_examples.synthetic.fields import smooth_field, unit_axes
 
-SPAN_M, TOP_M = (600.0, 600.0, 480.0), 1_000.0
+SPAN_M = (600.0, 600.0, 480.0)
+TOP_M = 1_000.0
 
 
 def pipe(counts: tuple[int, int, int] = (15, 15, 12), seed: int = 0) -> BlockModel:
     """Make blocks with x, y, z, density, au (g/t) and a ventilation district. More blocks divide the same ground."""
-    random, shape = np.random.default_rng(seed), counts[::-1]
+    random = np.random.default_rng(seed)
+    shape = counts[::-1]
     w, v, u = unit_axes(shape)
     from_axis = np.hypot(u - 0.5 - 0.08 * (w - 0.5), v - 0.5) / 0.135
     shoots = 0.15 * smooth_field(random, shape, 0.1) + 0.2 * random.standard_normal(shape)

@@ -36,9 +36,11 @@ def figures(request: pb.TransitionRequest, response: pb.TransitionResponse) -> I
 
 def _by_depth(response: pb.TransitionResponse) -> Any:
     """The widest mode is drawn first, so that a narrower one shows where they are equal."""
-    tried, traces = [each for each in response.depths if each.HasField("npv")], []
+    tried = [each for each in response.depths if each.HasField("npv")]
+    traces = []
     for mode, rows in sorted(grouped(tried, lambda each: each.mode).items(), reverse=True):
-        (name, colour), depths_m = MODES[mode], [each.depth_m for each in rows]
+        name, colour = MODES[mode]
+        depths_m = [each.depth_m for each in rows]
         shared = {"x": depths_m, "legendgroup": name, "hovertemplate": "%{y:,.4~s} at %{x:,} m"}
         dotted = {"line": {"color": colour, "dash": "dot", "width": 1}, "mode": "lines", "showlegend": False}
         traces.append(go.Scatter(y=[e.bound for e in rows], name=f"{name}: bound", **dotted, **shared))
@@ -121,10 +123,13 @@ def _stopes(response: pb.TransitionResponse, corners_m: Any, axis: int) -> Itera
     boxes = np.unique(np.hstack([seen.min(axis=1), seen.max(axis=1)]), axis=0)
     boxes = boxes[(boxes[:, 2] > boxes[:, 0]) & (boxes[:, 3] > boxes[:, 1])]
     yield _filled(*_outlines(boxes), "stopes", style.faded(style.BLUE, 0.45), style.BLUE)
-    x, z, words = [], [], []
+    x = []
+    z = []
+    words = []
     for level_m, rows in grouped(response.levels, lambda each: each.level_m).items():
         if len(own := boxes[np.isclose(boxes[:, 1], level_m)]):
-            first, last = rows[0].period, rows[-1].period
+            first = rows[0].period
+            last = rows[-1].period
             x.append(own[:, 2].max())
             z.append((level_m + own[0, 3]) / 2)
             words.append(f" period {first}" if first == last else f" periods {first}–{last}")

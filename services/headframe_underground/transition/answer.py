@@ -34,11 +34,13 @@ def answer(request: pb.TransitionRequest, run: Run) -> pb.TransitionResponse:
     problem = read_problem(request)
     path = next(filter(request.HasField, ("audit", "warm_start")), None)  # type: ignore[arg-type]
     plan = read_plan(getattr(request, path), path, problem) if path else None
-    run.stage, run.solvers["headframe"] = "finding the pit for each depth", headframe.version()
+    run.stage = "finding the pit for each depth"
+    run.solvers["headframe"] = headframe.version()
     designs = Designs(problem)
     given = check(problem, designs.floors, designs.at(plan.floor), plan) if plan else None
     if given and path == "audit":
-        built, scores = response(problem, given), {"value": given.npv, "violations": given.violations}
+        built = response(problem, given)
+        scores = {"value": given.npv, "violations": given.violations}
         built.report.CopyFrom(report.audited(run, NPV, summary=summary(built), **scores))
         return built
 
@@ -62,11 +64,16 @@ class Reporter:
     def __init__(
         self, problem: Problem, floors: Sequence[int], run: Run, usual: Mapping[str, int], given: Verdict | None
     ) -> None:
-        self._problem, self._floors, self._run, self._usual, self._given = problem, floors, run, usual, given
+        self._problem = problem
+        self._floors = floors
+        self._run = run
+        self._usual = usual
+        self._given = given
         self.checked = lru_cache(maxsize=len(Mode) + len(usual) + 1)(self._check)
 
     def solved(self, findings: Findings, binding: Sequence[Bottleneck] = ()) -> pb.TransitionResponse:
-        problem, verdict = self._problem, self.checked(findings.best)
+        problem = self._problem
+        verdict = self.checked(findings.best)
         built = response(problem, verdict)
         for mode in problem.modes:
             built.depths.extend(self._row(findings, mode, case) for case in findings.in_mode(mode))
@@ -90,7 +97,8 @@ class Reporter:
         return verdict
 
     def _row(self, findings: Findings, mode: Mode, case: Case) -> pb.TransitionCandidate:
-        problem, npv = self._problem, findings.found[case].npv if case in findings.found else None
+        problem = self._problem
+        npv = findings.found[case].npv if case in findings.found else None
         return pb.TransitionCandidate(
             mode=pb.TransitionMode.ValueType(mode),
             depth_m=problem.depth_m(case.floor),
@@ -102,8 +110,10 @@ class Reporter:
     def _best_of_each_mode(self, findings: Findings) -> Iterator[pb.TransitionCandidate]:
         for mode in self._problem.modes:
             if case := findings.best_of(cases := findings.in_mode(mode)):
-                row, verdict = self._row(findings, mode, case), self.checked(findings.found[case])
-                row.npv, row.bound = verdict.npv, max(verdict.npv, *(findings.bounds[each] for each in cases))
+                row = self._row(findings, mode, case)
+                verdict = self.checked(findings.found[case])
+                row.npv = verdict.npv
+                row.bound = max(verdict.npv, *(findings.bounds[each] for each in cases))
                 if len(self._problem.realised) > 1:
                     row.p10_npv, _, row.p90_npv = spread(verdict.ledger.realised_cash @ self._problem.discount)
                 yield row
@@ -111,7 +121,8 @@ class Reporter:
     def _rules_of_thumb(self, findings: Findings, built: pb.TransitionResponse) -> Iterator[Baseline]:
         """Add a row to the response for each, and yield those that there was time to schedule."""
         for name, floor in self._usual.items():
-            cases, depth_m = findings.at_floor(floor), self._problem.depth_m(floor)
+            cases = findings.at_floor(floor)
+            depth_m = self._problem.depth_m(floor)
             row = built.rules_of_thumb.add(name=name, depth_m=depth_m, bound=max(findings.bounds[e] for e in cases))
             if case := findings.best_of(cases):
                 row.npv = self.checked(findings.found[case]).npv
@@ -121,9 +132,10 @@ class Reporter:
 
 
 def _warnings(problem: Problem, findings: Findings, built: pb.TransitionResponse) -> Iterator[str]:
-    if untried := len({case.floor for case in findings.bounds if case not in findings.found}):
-        yield f"There was no time to schedule {untried:,} of the depths. Allow more, or name a few in floors_m."
-    last, floor_depth_m = built.periods[-1], problem.depth_m(findings.best.floor)
+    if untried := sum(not each.HasField("npv") for each in built.depths):
+        yield f"Time ran out with {untried:,} of {len(built.depths):,} rows of depths untried. Name fewer floors_m."
+    last = built.periods[-1]
+    floor_depth_m = problem.depth_m(findings.best.floor)
     if last.pit_feed_t or last.stoped_t:
         yield "Mining goes on in the last period. More periods may add value, and favour another depth."
     if built.totals.stoped_t and built.totals.pit_depth_m < floor_depth_m:

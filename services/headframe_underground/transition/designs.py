@@ -15,7 +15,8 @@ class Designs:
     """Makes each design when it is first asked for, which only one thread may do."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.pits = problem, Pits(problem)
+        self._problem = problem
+        self.pits = Pits(problem)
         self._made: dict[int, Design] = {}
         self._value = problem.grid.spread(stoping_value(problem), np.nan).reshape(problem.grid.shape)
         self._block = problem.grid.spread(np.arange(len(problem.blocks), dtype=np.int32), -1)
@@ -35,13 +36,15 @@ class Designs:
         problem = self._problem
         block, pushback = self.pits.pushbacks(floor)
         worth = margin(problem, PIT, block)
-        is_ore, bins = worth > 0, np.full(len(block), NO_BIN, np.int8)
+        is_ore = worth > 0
+        bins = np.full(len(block), NO_BIN, np.int8)
         bins[is_ore] = _binned(worth[is_ore] / problem.tonnes[block[is_ore]], problem.bins)
         return Pit(block, pushback, bins)
 
     def _underground(self, floor: int) -> tuple[tuple[Level, ...], Stopes]:
         """Hang levels from the pillar, or from the top if there is no pit. The lowest is as high as is left."""
-        problem, height = self._problem, self._problem.stoping.cells[0]
+        problem = self._problem
+        height = self._problem.stoping.cells[0]
         highest = floor - problem.pillar_layers if floor < problem.no_pit else floor
         every = (Level(max(top - height, 0), top) for top in range(highest, 0, -height))
         laid = {level: found for level in every if len((found := self._lay_out(level)).corner)}
@@ -57,7 +60,8 @@ class Designs:
 
     def _lay_out(self, level: Level) -> "_Laid":
         """On the best lattice, keep the stopes that pay for their drives and have a block in each cell."""
-        stoping, shape = self._problem.stoping, self._value.shape
+        stoping = self._problem.stoping
+        shape = self._value.shape
         _, rows, columns = stoping.cells
         value = self._value[level.floor : level.top].sum(axis=0)
         for axis, count in enumerate((rows, columns)):
@@ -97,7 +101,8 @@ def _commonest(stope: Array, district: Array) -> Array:
 
 def _headings(problem: Problem, levels: tuple[Level, ...], stopes: Stopes) -> Iterator[tuple[Heading, float]]:
     """A level above the portal needs no decline."""
-    stoping, reached_m = problem.stoping, problem.stoping.portal_m
+    stoping = problem.stoping
+    reached_m = problem.stoping.portal_m
     for index, level in enumerate(levels):
         fall_m = reached_m - problem.base_m(level.floor)
         if stoping.gradient and fall_m > 1e-3:

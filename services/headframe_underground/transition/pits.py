@@ -17,8 +17,10 @@ class Pits:
     """Nodes are those of the closure problem: the grid's cells, air included, or else the blocks."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._closure = problem, Closure(problem.precedence)
-        self._block, self._layer = np.arange(len(problem.blocks), dtype=np.int32), problem.layer
+        self._problem = problem
+        self._closure = Closure(problem.precedence)
+        self._block = np.arange(len(problem.blocks), dtype=np.int32)
+        self._layer = problem.layer
         if isinstance(problem.precedence, GridSlopes):
             grid = problem.grid
             self._block = grid.spread(self._block, AIR)
@@ -37,7 +39,8 @@ class Pits:
 
     def pushbacks(self, floor: int) -> tuple[Array, Array]:
         """Return the blocks of the pit with a floor, and the pushback of each, from 0 with no gaps."""
-        problem, nodes = self._problem, np.flatnonzero(self._joins >= floor)
+        problem = self._problem
+        nodes = np.flatnonzero(self._joins >= floor)
         block = self._block[nodes]
         pushback = self._from_shells(nodes) if problem.given_pushback is None else problem.given_pushback[block]
         return block[block != AIR], np.unique(pushback[block != AIR], return_inverse=True)[1].astype(np.int8)
@@ -68,15 +71,22 @@ class Pits:
         """Flag the shell nearest to a share of some nodes' tonnes, by bisection. It is empty only if all are."""
         block = self._block[nodes]
         kg = np.where(block == AIR, 0.0, np.round(1000 * self._problem.tonnes[block]))  # Sums that no order changes.
-        wanted, low, high = share * kg.sum(), 0.0, 1.0
-        smaller, larger = np.zeros(len(nodes), bool), np.ones(len(nodes), bool)
+        wanted = share * kg.sum()
+        low = 0.0
+        high = 1.0
+        smaller = np.zeros(len(nodes), bool)
+        larger = np.ones(len(nodes), bool)
         for _ in range(HALVINGS):
-            between, factor, shell = larger & ~smaller, (low + high) / 2, smaller.copy()
+            between = larger & ~smaller
+            factor = (low + high) / 2
+            shell = smaller.copy()
             shell[between] = self._solve(nodes[between], factor)
             if kg[shell].sum() <= wanted:
-                smaller, low = shell, factor
+                smaller = shell
+                low = factor
             else:
-                larger, high = shell, factor
+                larger = shell
+                high = factor
         usable = [each for each in (smaller, larger) if 0 < kg[each].sum() < kg.sum()]
         return min(usable, key=lambda each: abs(kg[each].sum() - wanted), default=larger)
 

@@ -27,7 +27,9 @@ from headframe_underground.transition.request import layer_at
 
 def read_plan(plan: pb.TransitionPlan, path: str, problem: Problem) -> Plan:
     """Refuse only what cannot be understood. Everything else is for the checker to find."""
-    faults, grid, place = Faults(), problem.grid, f"{path}.layout[0]"
+    faults = Faults()
+    grid = problem.grid
+    place = f"{path}.layout[0]"
     layout = plan.layout[0] if plan.layout else pb.TransitionLayout()
     moves = _moves(Table(plan.blocks.columns, f"{path}.blocks"), problem)
     advances = tuple(_advances(plan, path, problem, faults))
@@ -75,7 +77,8 @@ def _moves(table: Table, problem: Problem) -> Moves:
 
 def _chosen(table: Table, column: str, names: Sequence[str], rows: Array) -> Array:
     """Return the position in `names` of what some rows of a column of text hold."""
-    codes, labels = table.raw(table.require(column, "which a plan needs"))[rows], [*table.labels(column), ""]
+    codes = table.raw(table.require(column, "which a plan needs"))[rows]
+    labels = [*table.labels(column), ""]
     label = np.nan_to_num(codes, nan=-1).astype(np.intp) if table.labels(column) else np.full(len(rows), -1)
     position = {fold(name): index for index, name in enumerate(names)}
     chosen = np.array([position.get(fold(each), -1) for each in labels])[label]
@@ -90,7 +93,8 @@ def _advances(plan: pb.TransitionPlan, path: str, problem: Problem, faults: Faul
     names = problem.stoping.districts.names
     known = Names("district", names)
     for index, row in enumerate(plan.development):
-        place, district = f"{path}.development[{index}]", None
+        place = f"{path}.development[{index}]"
+        district = None
         if row.heading == pb.HEADING_KIND_DRIVES:
             if known.require(row.district, f"{place}.district", faults):
                 district = names.index(known[row.district])

@@ -18,7 +18,8 @@ def rules_of_thumb(problem: Problem, designs: Designs) -> dict[str, int]:
     """Return the candidate floor nearest to each rule's own."""
     if not designs.floors:
         return {}
-    own, candidates = {"largest_pit": _floor_of(problem, np.flatnonzero(designs.pits.joins() >= 0))}, designs.floors
+    own = {"largest_pit": _floor_of(problem, np.flatnonzero(designs.pits.joins() >= 0))}
+    candidates = designs.floors
     if problem.modes != (Mode.PIT_ONLY,):
         less_stoping = pit_value(problem) - stoping_value(problem).clip(
             0
@@ -39,7 +40,9 @@ def _by_stripping_ratio(problem: Problem, designs: Designs) -> int:
     Multiplied out, a step is taken if digging all of it costs less than stoping its ore would. The ratio need not rise
     at every step, as under overburden, so the pit stops where the sum of those savings peaks.
     """
-    joins, pit, underground = designs.pits.joins(), problem.methods[PIT], problem.methods[UNDERGROUND]
+    joins = designs.pits.joins()
+    pit = problem.methods[PIT]
+    underground = problem.methods[UNDERGROUND]
     saving = (margin(problem, PIT) > 0) * underground.cost / underground.recovery - pit.cost
     by_step = np.bincount(joins[joins >= 0], saving[joins >= 0], problem.no_pit + 1)
     return problem.no_pit - int(by_step[::-1].cumsum().argmax())

@@ -18,8 +18,9 @@ from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.run import Objective
 
-NPV = Objective("money", maximise=True)
-PIT, UNDERGROUND = 0, 1
+NPV = Objective("money", maximise=True, name="NPV")
+PIT = 0
+UNDERGROUND = 1
 METHOD_NAMES = "pit", "underground"
 NO_BIN = -1
 """The grade bin of a pit block that does not pay to treat."""

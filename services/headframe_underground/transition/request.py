@@ -23,10 +23,13 @@ from headframe_underground.realisations import by_realisation
 from headframe_underground.transition.problem import Activity, Capacity, Method, Mode, Problem, Stoping, Window
 
 DEFAULT_PUSHBACKS = DEFAULT_BINS = 3
-MAX_CELLS, MAX_LAYERS, MAX_PUSHBACKS = 20_000_000, 300, 12
+MAX_CELLS = 20_000_000
+MAX_LAYERS = 300
+MAX_PUSHBACKS = 12
 MAX_VALUES = 100_000_000
 """Blocks times realisations, for the revenue and again for each window."""
-MAX_UNITS, MAX_SHARES = 6_000, 300_000
+MAX_UNITS = 6_000
+MAX_SHARES = 300_000
 """In one design: its bench-phases, groups of stopes and headings; and those and their bins of ore, times periods."""
 
 
@@ -71,7 +74,8 @@ def read_problem(request: pb.TransitionRequest) -> Problem:
 
 def layer_at(elevation_m: float, path: str, grid: Grid, faults: Faults, or_top: bool = False) -> int:
     """Find the layer that holds an elevation. Its base or its centroid will do, and if `or_top`, the model's top."""
-    layers, height_m = grid.shape[0], grid.size_m[2]
+    layers = grid.shape[0]
+    height_m = grid.size_m[2]
     bottom_m = grid.origin_m[2] - height_m / 2
     layer = math.floor((elevation_m - bottom_m) / height_m + OFF_GRID_FRACTION)
     if not 0 <= layer < layers + or_top:
@@ -94,7 +98,8 @@ def _values(request: pb.TransitionRequest, blocks: Blocks) -> tuple[Array, Array
     """Return revenue by realisation and block, the cost of mining each block from the pit, and the mean grades."""
     terms = by_realisation(request.economics, blocks.table, request.realisations)
     metals = [each.column for each in request.economics.metals]
-    realised, grades = np.empty((len(terms), len(blocks))), np.zeros((len(metals), len(blocks)))
+    realised = np.empty((len(terms), len(blocks)))
+    grades = np.zeros((len(metals), len(blocks)))
     for economics, revenue in zip(terms, realised, strict=True):
         values = computed_values(blocks, economics)
         revenue[:] = values.revenue[0]
@@ -174,18 +179,21 @@ def _floors(request: pb.TransitionRequest, grid: Grid) -> tuple[int, ...]:
 
 
 def _capacities(request: pb.TransitionRequest, districts: Kinds) -> Iterator[Capacity]:
-    faults, known = Faults(), Names("district", filter(None, districts.names))
+    faults = Faults()
+    known = Names("district", filter(None, districts.names))
     for index, each in enumerate(request.capacities):
         known.require(each.district, f"capacities[{index}].district", faults)
     faults.raise_if_any()
     for index, each in enumerate(request.capacities):
-        name, activity = each.name.strip(), Activity(each.activity)
+        name = each.name.strip()
+        activity = Activity(each.activity)
         unit = "m" if activity == Activity.DEVELOPMENT else "t"
         usual = Rule("capacity", name, f"the capacity {name}", f"capacities[{index}].max", each.max, unit)
         rules = [usual] * request.periods
         for row, change in enumerate(request.capacity_changes):
             if fold(change.capacity) == fold(name):
-                first, last = change.first_period, change.last_period or change.first_period
+                first = change.first_period
+                last = change.last_period or change.first_period
                 when = f"period {first}" if first == last else f"periods {first} to {last}"
                 field = f"capacity_changes[{row}].max"
                 changed = Rule("capacity", name, f"{usual.description} in {when}", field, change.max, unit)
@@ -199,7 +207,8 @@ def _windows(request: pb.TransitionRequest, blocks: Blocks) -> Iterator[Window]:
     missing = {fold(each.column): optional(each, "missing_grade") for each in request.economics.metals}
     sides: dict[Literal["min", "max"], str] = {"min": "floor", "max": "ceiling"}
     for index, each in enumerate(request.windows):
-        name, path = each.column.strip(), f"windows[{index}]"
+        name = each.column.strip()
+        path = f"windows[{index}]"
         columns = [name]
         if request.realisations and table.find(f"{name}_1"):
             columns = [f"{name}_{n}" for n in range(1, request.realisations + 1)]
@@ -217,7 +226,8 @@ def _windows(request: pb.TransitionRequest, blocks: Blocks) -> Iterator[Window]:
 
 def _require_a_model_that_fits(problem: Problem) -> None:
     """Count the most that any design could hold, so that a refusal need not wait for the designs."""
-    stoping, count = problem.stoping, len(problem.stoping.districts.names)
+    stoping = problem.stoping
+    count = len(problem.stoping.districts.names)
     districts_on_levels = len(np.unique(problem.layer // stoping.cells[0] * np.int64(count) + stoping.districts.code))
     bench_phases = problem.pushbacks * problem.no_pit
     units = bench_phases + (problem.bins + 2) * districts_on_levels

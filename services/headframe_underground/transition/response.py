@@ -23,7 +23,8 @@ TIGHT = 1e-5
 
 def response(problem: Problem, verdict: Verdict) -> pb.TransitionResponse:
     """Fill all that is about this one plan, but for the report."""
-    moves, in_pit = verdict.plan.moves, verdict.ledger.in_pit
+    moves = verdict.plan.moves
+    in_pit = verdict.ledger.in_pit
     finished = turns_of(moves.block[in_pit], moves.period[in_pit], moves.fraction[in_pit], len(problem.blocks)).finished
     return pb.TransitionResponse(
         plan=plan_message(problem, verdict.design, verdict.plan),
@@ -39,7 +40,8 @@ def response(problem: Problem, verdict: Verdict) -> pb.TransitionResponse:
 
 
 def binding_rules(problem: Problem, verdict: Verdict) -> list[Rule]:
-    ledger, measured = verdict.ledger, list[tuple[Rule, float]]()
+    ledger = verdict.ledger
+    measured = list[tuple[Rule, float]]()
     for capacity in problem.capacities:
         measured += zip(capacity.rules, ledger.used(capacity), strict=True)
     for window in problem.windows:
@@ -76,7 +78,10 @@ def _summed(rows: Array, keys: list[Array], amounts: list[Array]) -> Iterator[tu
 
 
 def _bench_phases(problem: Problem, verdict: Verdict) -> Iterator[pb.BenchPhaseMined]:
-    moves, ledger, pit, top = verdict.plan.moves, verdict.ledger, verdict.design.pit, problem.no_pit
+    moves = verdict.plan.moves
+    ledger = verdict.ledger
+    pit = verdict.design.pit
+    top = problem.no_pit
     pushback = np.zeros(len(problem.blocks), np.intp)
     pushback[pit.block] = pit.pushback + 1
     keys = [moves.period, pushback[moves.block], top - problem.layer[moves.block]]
@@ -86,10 +91,14 @@ def _bench_phases(problem: Problem, verdict: Verdict) -> Iterator[pb.BenchPhaseM
 
 
 def _levels(problem: Problem, verdict: Verdict) -> Iterator[pb.LevelStoped]:
-    moves, ledger, stopes, top = verdict.plan.moves, verdict.ledger, verdict.design.stopes, problem.no_pit
+    moves = verdict.plan.moves
+    ledger = verdict.ledger
+    stopes = verdict.design.stopes
+    top = problem.no_pit
     floor = problem.layer.copy()
     floor[stopes.block] = stopes.corner[stopes.stope, 0]
-    keys, names = [moves.period, top - floor[moves.block], ledger.district], problem.stoping.districts.names
+    keys = [moves.period, top - floor[moves.block], ledger.district]
+    names = problem.stoping.districts.names
     for (period, depth, district), (stoped_t,) in _summed(ledger.stoped, keys, [ledger.diluted_t]):
         level_m = problem.base_m(top - depth)
         yield pb.LevelStoped(period=period + 1, level_m=level_m, district=names[district], stoped_t=stoped_t)
@@ -104,7 +113,8 @@ def _capacity_use(problem: Problem, verdict: Verdict) -> Iterator[CapacityUse]:
 def _window_grades(problem: Problem, verdict: Verdict) -> Iterator[pb.FeedGrade]:
     for window in problem.windows:
         limits = {rule.side: rule.limit for rule in window.rules}
-        least, most = limits.get("min"), limits.get("max")
+        least = limits.get("min")
+        most = limits.get("max")
         realised = np.array([verdict.ledger.feed_grade(each) for each in window.realised])
         for period in np.flatnonzero(~np.isnan(realised[0])).tolist():
             grades = realised[:, period]
@@ -117,7 +127,8 @@ def _window_grades(problem: Problem, verdict: Verdict) -> Iterator[pb.FeedGrade]
 
 
 def _solids(problem: Problem, verdict: Verdict) -> Solids | None:
-    moves, design = verdict.plan.moves, verdict.design
+    moves = verdict.plan.moves
+    design = verdict.design
     stoped = moves.block[verdict.ledger.stoped & (moves.fraction > TRACE)]
     mined = np.unique(design.stopes.stope[np.isin(design.stopes.block, stoped)])
     if not len(mined):

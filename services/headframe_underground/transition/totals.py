@@ -18,7 +18,9 @@ def spread(by_realisation: Array) -> Any:
 
 
 def totals(problem: Problem, verdict: Verdict) -> pb.TransitionTotals:
-    ledger, plan, (dug, stoped) = verdict.ledger, verdict.plan, verdict.worked
+    ledger = verdict.ledger
+    plan = verdict.plan
+    dug, stoped = verdict.worked
     built = pb.TransitionTotals(
         mode=pb.TransitionMode.ValueType(_mode(dug, stoped) or 0),
         pit_feed_t=ledger.feed_t[ledger.in_pit].sum(),
@@ -54,7 +56,8 @@ def _mode(dug: Array, stoped: Array) -> Mode | None:
 
 def _sterilised(problem: Problem, verdict: Verdict) -> tuple[float, float, float]:
     """Return the tonnes that would pay to stope and are left: in the crown pillar, in sills, and above the floor."""
-    plan, floor = verdict.plan, verdict.plan.floor
+    plan = verdict.plan
+    floor = verdict.plan.floor
     left = (1 - np.bincount(plan.moves.block, plan.moves.fraction, len(problem.blocks))).round(9).clip(0)
     by_layer = np.bincount(problem.layer, left * problem.tonnes * (stoping_value(problem) > 0), problem.no_pit)
     in_crown = by_layer[max(floor - problem.pillar_layers, 0) : floor].sum() if floor < problem.no_pit else 0.0
@@ -63,7 +66,8 @@ def _sterilised(problem: Problem, verdict: Verdict) -> tuple[float, float, float
 
 
 def summary(built: pb.TransitionResponse) -> str:
-    totals, npv = built.totals, number(sum(each.discounted_cash for each in built.periods))
+    totals = built.totals
+    npv = number(sum(each.discounted_cash for each in built.periods))
     pit = f"a pit {number(totals.pit_depth_m)} m deep"
     when = f"from period {totals.transition_period}"
     if not totals.mode:

@@ -28,7 +28,8 @@ def validate(request: pb.TransitionRequest, faults: Faults) -> None:
 
 
 def _validate_methods(request: pb.TransitionRequest, faults: Faults) -> None:
-    pit, underground = request.pit, request.underground
+    pit = request.pit
+    underground = request.underground
     if pit.HasField("pushbacks") and pit.pushback_column.strip():
         faults.add("pit.pushbacks", "Give this or pushback_column, not both.", "CONFLICTING_FIELDS")
     if len(underground.stope_size_blocks) not in (0, 3):

@@ -165,7 +165,8 @@ def test_grade_risk_is_that_of_the_one_plan():
     named = {f"au_{n + 1}": [grade] for n, grade in enumerate(range(5, 16))}
     request = request_for([[0]], named, realisations=11, discount_fraction=0, windows=[{"column": "au", "min": 7}])
     response = solve(edited(request, {"periods": 1}))
-    totals, (window,) = response.totals, response.window_grades
+    totals = response.totals
+    (window,) = response.window_grades
     assert (response.report.objective, totals.p10_npv, totals.p50_npv, totals.p90_npv) == pytest.approx((8, 4, 8, 12))
     assert (window.p10_grade, window.p90_grade, window.missed_fraction) == pytest.approx((6, 14, 2 / 11))
     assert (response.modes[1].p10_npv, response.periods[0].p90_cash) == pytest.approx((2, 12))
@@ -217,7 +218,8 @@ def random_request(seed):
 def test_random_plans_mine_no_rock_twice_and_wider_modes_are_no_worse(seed):
     request = random_request(seed)
     response = solve(request)
-    rows, report = plan_rows(response), response.report
+    rows = plan_rows(response)
+    report = response.report
     dug, stoped = (rows["block"][rows["method"] == each] for each in (0, 1))
     assert not set(dug) & set(stoped)
     assert np.bincount(rows["block"].astype(int), rows["fraction"]).max(initial=0) <= 1 + 1e-7
@@ -234,7 +236,8 @@ def test_random_plans_mine_no_rock_twice_and_wider_modes_are_no_worse(seed):
 def test_the_example_is_drawn_and_exported():
     request = edited(example("underground/transition"), {"floors_m": [800], "modes": ["simultaneous"]})
     response = solve(request)
-    figures, files = figures_of(request, response), result_files(request, response)
+    figures = figures_of(request, response)
+    files = result_files(request, response)
     section = {trace.name: trace for trace in figures["Pit, pillar and stopes, seen from the side"].data}
     assert min(section["pit"].y) == np.nanmax(section["crown pillar"].y) == 800
     assert np.nanmax(section["stopes"].y) == np.nanmin(section["crown pillar"].y) == 760

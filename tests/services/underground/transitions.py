@@ -61,17 +61,21 @@ def _margin(grades, method):
 
 def _jobs(grades, benches, request):
     """Return (kind, row, money, tonnes or metres, feed, metal) for each bench, its ore, each level and its decline."""
-    pit, mine, jobs = request.pit, request.underground, []
+    pit = request.pit
+    mine = request.underground
+    jobs = []
     for row, dug in enumerate(_pit(grades, benches, request)):
         ore = grades[row][dug & (_margin(grades[row], pit) > 0)]
         metal = (pit.mining_recovery_fraction or 1) * ore.sum()
         if dug.any():
             jobs.append(("bench", row, -dug.sum(), dug.sum(), 0, 0))
             jobs.append(("ore", row, _margin(ore, pit).sum(), 0, _feed(pit) * len(ore), metal))
-    value, reached = _margin(grades, mine) - mine.mining_cost_per_t * _feed(mine), 0
+    value = _margin(grades, mine) - mine.mining_cost_per_t * _feed(mine)
+    reached = 0
     for row in range(benches and benches + int(request.crown_pillar_m), len(grades)):
         if (pays := value[row] > 0).any():
-            tonnes, metal = _feed(mine) * pays.sum(), (mine.mining_recovery_fraction or 1) * grades[row][pays].sum()
+            tonnes = _feed(mine) * pays.sum()
+            metal = (mine.mining_recovery_fraction or 1) * grades[row][pays].sum()
             jobs.append(("level", row, value[row][pays].sum(), tonnes, tonnes, metal))
             if mine.decline_gradient_fraction:
                 length = (row + 1 - reached) / mine.decline_gradient_fraction
@@ -89,7 +93,8 @@ def _chains(rows, periods):
 
 def _stoping_orders(rows, request):
     """Yield the first and last period allowed to each level."""
-    periods, mine = request.periods, request.underground
+    periods = request.periods
+    mine = request.underground
     if not mine.overhand:
         yield dict.fromkeys(rows, (0, periods))
         return
@@ -107,7 +112,9 @@ def best_npv(grades, benches, mode, request):
 
     It takes one pushback, one grade bin, stopes of one block and no drives, so the units are whole benches and levels.
     """
-    periods, jobs, best = request.periods, _jobs(np.array(grades, float), benches, request), 0.0
+    periods = request.periods
+    jobs = _jobs(np.array(grades, float), benches, request)
+    best = 0.0
     rows = {kind: [job[1] for job in jobs if job[0] == kind] for kind in ("bench", "decline", "level")}
     starts = [None] if mode == "pit_only" else [None, *range(periods - request.underground.lead_periods)]
     handovers = range(periods + 1) if mode.endswith("first") else [None]
@@ -120,7 +127,8 @@ def best_npv(grades, benches, mode, request):
         _stoping_orders(rows["level"], request),
     ):
         ready = periods if start is None else start + request.underground.lead_periods
-        allowed, whole = np.zeros((len(jobs), periods), bool), np.zeros(len(jobs), bool)
+        allowed = np.zeros((len(jobs), periods), bool)
+        whole = np.zeros(len(jobs), bool)
         for index, (kind, row, *_) in enumerate(jobs):
             first, last = {"decline": declines_in, "level": levels_in}.get(kind, benches_in).get(row, (periods, 0))
             whole[index] = kind in ("bench", "decline") and last < periods
@@ -141,10 +149,8 @@ def _best_rates(jobs, allowed, whole, start, request):
     if not jobs:
         return 0.0
     kind, _, money, amount, feed, metal = (np.array(each) for each in zip(*jobs, strict=True))
-    each_period, discount = (
-        np.eye(request.periods),
-        (1 + request.discount_fraction) ** -(1.0 + np.arange(request.periods)),
-    )
+    each_period = np.eye(request.periods)
+    discount = (1 + request.discount_fraction) ** -(1.0 + np.arange(request.periods))
     uses = {"pit_mining": amount * (kind == "bench"), "stoping": amount * (kind == "level"), "processing": feed}
     uses["development"] = amount * (kind == "decline")
     limits = [(uses[each.name], each.max) for each in request.capacities]

@@ -23,7 +23,7 @@ underground:
   development_cost_per_m: 6000
   district_column: district
 crown_pillar_m: 40
-floors_m: [920, 840, 800, 760, 720, 640, 560]  # Leave this out to try every bench.
+floors_m: [880, 800, 760, 720, 560]  # Leave this out to try every bench.
 modes: [pit_only, underground_only, pit_first, simultaneous]
 capacities:
   - {name: fleet, activity: pit_mining, max: 30e6}
@@ -34,4 +34,4 @@ capacities:
 windows:
   - {column: au, min: 2}
 grade_bins: 2
-options: {relative_gap: 0.02}
+options: {relative_gap: 0.03}

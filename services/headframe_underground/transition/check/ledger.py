@@ -12,8 +12,11 @@ class Ledger:
     """Arrays are by row of the plan's moves, unless they say otherwise."""
 
     def __init__(self, problem: Problem, design: Design, plan: Plan) -> None:
-        self._problem, self._plan, moves = problem, plan, plan.moves
-        self.in_pit, self.stoped = moves.method == PIT, moves.method == UNDERGROUND
+        self._problem = problem
+        self._plan = plan
+        moves = plan.moves
+        self.in_pit = moves.method == PIT
+        self.stoped = moves.method == UNDERGROUND
         recovered = moves.fraction * np.array([each.recovery for each in problem.methods])[moves.method]
         dilution = np.array([each.dilution for each in problem.methods])[moves.method]
         self.rock_t = moves.fraction * problem.tonnes[moves.block]
@@ -49,7 +52,8 @@ class Ledger:
 
     def feed_grade(self, grade: Array) -> Array:
         """By period, given a grade by block; NaN where nothing is fed."""
-        block, fed_t = self._plan.moves.block, self.by_period(self.feed_t)
+        block = self._plan.moves.block
+        fed_t = self.by_period(self.feed_t)
         return self.by_period(self._sold * self._problem.tonnes[block] * grade[block]) / np.where(fed_t, fed_t, np.nan)
 
     @property
@@ -85,7 +89,8 @@ class Ledger:
 
     @cached_property
     def _costs(self) -> Array:
-        problem, moves = self._problem, self._plan.moves
+        problem = self._problem
+        moves = self._plan.moves
         mining = moves.fraction * np.choose(moves.method, [each.cost[moves.block] for each in problem.methods])
         running = self.by_period(mining + self.feed_t * problem.plant_cost_per_t)
         return np.asarray(running + self.development_m() * problem.stoping.cost_per_m + self.capital)

@@ -7,7 +7,8 @@ import numpy as np
 from headframe_orebody.check import NEVER
 from headframe_orebody.table import Array
 
-TRACE, SHORT = 1e-6, 1e-5
+TRACE = 1e-6
+SHORT = 1e-5
 """Shares: one this small is not mining, and a thing with this much left is finished."""
 
 
@@ -24,7 +25,9 @@ class Turns(NamedTuple):
 
 def turns_of(thing: Array, period: Array, share: Array, things: int) -> Turns:
     """Each row gives a share of one thing in one period."""
-    first, last, real = np.full(things, NEVER, np.int16), np.full(things, -1, np.int16), share > TRACE
+    first = np.full(things, NEVER, np.int16)
+    last = np.full(things, -1, np.int16)
+    real = share > TRACE
     np.minimum.at(first, thing[real], period[real].astype(np.int16))
     np.maximum.at(last, thing[real], period[real].astype(np.int16))
     is_done = np.bincount(thing, share, things) >= 1 - SHORT

@@ -24,10 +24,16 @@ SILL = Rule("sill_pillar", "", "a sill pillar", unit="t")
 
 def check_design(problem: Problem, design: Design, plan: Plan) -> Iterator[Violation]:
     """Each method keeps to its own blocks, and mines the same share of every block of a unit."""
-    moves, pit, stopes, layers = plan.moves, design.pit, design.stopes, problem.no_pit
-    districts, bins = len(problem.stoping.districts.names), problem.bins
-    in_pit, stoped = moves.method == PIT, moves.method == UNDERGROUND
-    bench_phase, is_ore = _bench_phases(problem, design), pit.bin != NO_BIN
+    moves = plan.moves
+    pit = design.pit
+    stopes = design.stopes
+    layers = problem.no_pit
+    districts = len(problem.stoping.districts.names)
+    bins = problem.bins
+    in_pit = moves.method == PIT
+    stoped = moves.method == UNDERGROUND
+    bench_phase = _bench_phases(problem, design)
+    is_ore = pit.bin != NO_BIN
     group = ((stopes.level * districts + stopes.district) * bins + stopes.bin)[stopes.stope]
 
     def bench_name(unit: int) -> str:
@@ -66,9 +72,11 @@ def _in_units(
     problem: Problem, moves: Moves, blocks: Array, unit: Array, name: Callable[[int], str], stray: str
 ) -> Iterator[Violation]:
     """In a unit that is mined evenly, no block's share in a period is above the mean."""
-    periods, of_row = problem.periods, _unit_by_row(problem, moves, blocks, unit)
+    periods = problem.periods
+    of_row = _unit_by_row(problem, moves, blocks, unit)
     yield from _strays(problem, moves.block[of_row < 0], stray)
-    moves, of_row = _some(moves, of_row >= 0), of_row[of_row >= 0]
+    moves = _some(moves, of_row >= 0)
+    of_row = of_row[of_row >= 0]
     _, a_row, pair = np.unique(moves.block * np.int64(periods) + moves.period, return_index=True, return_inverse=True)
     share = np.bincount(pair, moves.fraction)
     places, place = np.unique(of_row[a_row] * periods + moves.period[a_row], return_inverse=True)
@@ -87,10 +95,13 @@ def _strays(problem: Problem, blocks: Array, what: str) -> Iterator[Violation]:
 
 def check_bench_order(problem: Problem, design: Design, plan: Plan) -> Iterator[Violation]:
     """A bench-phase waits for every one that is no lower and in no later pushback."""
-    shape, unit = (int(design.pit.pushback.max(initial=0)) + 1, problem.no_pit), _bench_phases(problem, design)
-    sizes, moves = np.bincount(unit, minlength=shape[0] * shape[1]), _some(plan.moves, plan.moves.method == PIT)
+    shape = (int(design.pit.pushback.max(initial=0)) + 1, problem.no_pit)
+    unit = _bench_phases(problem, design)
+    sizes = np.bincount(unit, minlength=shape[0] * shape[1])
+    moves = _some(plan.moves, plan.moves.method == PIT)
     of_row = _unit_by_row(problem, moves, design.pit.block, unit)
-    moves, of_row = _some(moves, of_row >= 0), of_row[of_row >= 0]
+    moves = _some(moves, of_row >= 0)
+    of_row = of_row[of_row >= 0]
     first = turns_of(of_row, moves.period, moves.fraction, len(sizes)).first.reshape(shape)
     shares = np.zeros((len(sizes), problem.periods))
     np.add.at(shares, (of_row, moves.period), moves.fraction / sizes[of_row])
@@ -147,9 +158,11 @@ def check_overhand(problem: Problem, design: Design, plan: Plan) -> Iterator[Vio
     moves, stope = _stoping(problem, design, plan)
     level = design.stopes.level[stope]
     turns = turns_of(level, moves.period, moves.fraction, len(design.levels))
-    busy_until, top_below = 0, -1
+    busy_until = 0
+    top_below = -1
     for index, (floor, top) in reversed(list(enumerate(design.levels))):
-        where, is_sill = f"on {_level_name(problem, floor)}", floor in plan.sills
+        where = f"on {_level_name(problem, floor)}"
+        is_sill = floor in plan.sills
         if is_sill and turns.first[index] != NEVER:
             taken_t = float((moves.fraction * problem.tonnes[moves.block])[level == index].sum())
             yield Violation(SILL, taken_t, taken_t, where=where)
@@ -157,7 +170,8 @@ def check_overhand(problem: Problem, design: Design, plan: Plan) -> Iterator[Vio
             busy_until = 0
         if problem.stoping.overhand:
             yield from _too_soon(OVERHAND, turns.first[index], busy_until, where)
-        busy_until, top_below = max(busy_until, turns.last[index]), top
+        busy_until = max(busy_until, turns.last[index])
+        top_below = top
 
 
 def _stoping(problem: Problem, design: Design, plan: Plan) -> tuple[Moves, Array]:

@@ -34,7 +34,8 @@ class Verdict:
 
 def check(problem: Problem, floors: Sequence[int], design: Design, plan: Plan) -> Verdict:
     """`floors` are the candidates, and `design` is that of the plan's own."""
-    ledger, moves = Ledger(problem, design, plan), plan.moves
+    ledger = Ledger(problem, design, plan)
+    moves = plan.moves
     dug, stoped = (np.unique(moves.period[rows & (moves.fraction > TRACE)]) for rows in (ledger.in_pit, ledger.stoped))
     violations = [
         *_check_mined_once(problem, plan),
@@ -55,7 +56,8 @@ def check(problem: Problem, floors: Sequence[int], design: Design, plan: Plan) -
 
 def _check_mined_once(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """No block gives more than it has, and none is both dug and stoped, even in parts."""
-    moves, count = plan.moves, len(problem.blocks)
+    moves = plan.moves
+    count = len(problem.blocks)
     dug, stoped = (np.bincount(moves.block, moves.fraction * (moves.method == m), count) for m in (PIT, UNDERGROUND))
     twice = 100 * np.maximum(dug + stoped - 1, np.minimum(dug, stoped))
     for block in np.flatnonzero(twice > 100 * SHORT)[: units.MOST_NAMED]:
@@ -64,7 +66,8 @@ def _check_mined_once(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 def _check_crown_pillar(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """Measure from the floor, or the lowest block dug if that is lower, to the highest block stoped."""
-    layer, method = problem.layer[plan.moves.block], plan.moves.method
+    layer = problem.layer[plan.moves.block]
+    method = plan.moves.method
     floor = layer[method == PIT].min(initial=plan.floor)
     if floor < problem.no_pit and (method == UNDERGROUND).any():
         thickness_m = (floor - layer[method == UNDERGROUND].max() - 1) * problem.grid.size_m[2]
@@ -72,7 +75,8 @@ def _check_crown_pillar(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 
 def _check_slopes(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    moves, rows = plan.moves, plan.moves.method == PIT
+    moves = plan.moves
+    rows = plan.moves.method == PIT
     if rows.any():
         turns = turns_of(moves.block[rows], moves.period[rows], moves.fraction[rows], len(problem.blocks))
         yield from check_slopes(problem.blocks, problem.precedence, turns.first, turns.finished)
@@ -85,7 +89,8 @@ def _check_floor(problem: Problem, floors: Sequence[int], plan: Plan) -> Iterato
 
 def _check_mode(problem: Problem, plan: Plan, dug: Array, stoped: Array) -> Iterator[Violation]:
     """Count the periods that stand in the way of each mode, and report the least."""
-    has_floor, below_ground = plan.floor < problem.no_pit, {*stoped.tolist(), *(e.period for e in plan.advances)}
+    has_floor = plan.floor < problem.no_pit
+    below_ground = {*stoped.tolist(), *(e.period for e in plan.advances)}
     wrong = {
         Mode.PIT_ONLY: len(below_ground),
         Mode.UNDERGROUND_ONLY: max(len(dug), has_floor),

@@ -12,7 +12,8 @@ DUST = 1e-10
 
 
 def plan_of(units: Units, schedule: Schedule) -> Plan:
-    design, mined = units.design, schedule.mined
+    design = units.design
+    mined = schedule.mined
     is_waste = design.pit.bin == NO_BIN
     dumped = mined[units.parcel_unit] - schedule.treated
     parts = [
@@ -21,7 +22,8 @@ def plan_of(units: Units, schedule: Schedule) -> Plan:
         _moves(units.ore, units.parcel_of_ore, schedule.treated, PIT, treated=True),
         _moves(design.stopes.block, units.unit_of_stoped, mined, UNDERGROUND, treated=True),
     ]
-    headings, driven_m = list(design.headings), mined[units.headings] * units.length_m[:, None]
+    headings = list(design.headings)
+    driven_m = mined[units.headings] * units.length_m[:, None]
     advances = (Advance(headings[row], t, float(driven_m[row, t])) for row, t in np.argwhere(driven_m).tolist())
     sills = (design.levels[level].floor for level in np.flatnonzero(needed_sills(units, schedule)))
     moves = Moves(*map(np.concatenate, zip(*parts, strict=True)))
@@ -36,7 +38,9 @@ def _moves(block: Array, item: Array, shares: Array, method: int, treated: bool)
 
 def schedule_of(units: Units, plan: Plan, npv: float) -> Schedule:
     """Read a plan that the checker has passed, without the traces that it forgives."""
-    design, moves, (mined, treated, _, _) = units.design, plan.moves, units.idle()
+    design = units.design
+    moves = plan.moves
+    mined, treated, _, _ = units.idle()
     _add(mined, moves, moves.method == PIT, design.pit.block, units.unit_of_pit)
     _add(mined, moves, moves.method == UNDERGROUND, design.stopes.block, units.unit_of_stoped)
     _add(treated, moves, (moves.method == PIT) & moves.treated, units.ore, units.parcel_of_ore)

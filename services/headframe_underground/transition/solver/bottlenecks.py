@@ -8,8 +8,6 @@ from headframe_runtime.rules import Bottleneck, Rule
 from headframe_underground.transition.solver.candidate import Candidate
 from headframe_underground.transition.solver.findings import NOISE, Found
 
-STEP_FRACTION = 0.01
-
 
 def bottlenecks(best: Found, binding: Sequence[Rule], clock: Clock) -> Iterator[Bottleneck]:
     """Each gain is that of a real schedule, so the true one is no less. With no time left, limits are only listed."""
@@ -23,7 +21,7 @@ def bottlenecks(best: Found, binding: Sequence[Rule], clock: Clock) -> Iterator[
 
     base = npv_with({}) if binding else None
     for rule in binding:
-        step = three_figures(STEP_FRACTION * rule.limit)
+        step = three_figures(rule.step)
         npv = npv_with({rule: rule.limit + (step if rule.side == "max" else -step)}) if step else None
         if base is None or npv is None:
             yield Bottleneck(rule)

@@ -1,6 +1,7 @@
 """What can be done for one floor in one mode: a first schedule, a bound, and better schedules."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,27 +22,36 @@ SMALL_GAIN = 1e-6
 
 class Candidate:
     def __init__(self, units: Units, mode: Mode, clock: Clock, eased: Mapping[Rule, float] | None = None) -> None:
-        self._units, self._mode, self._clock = units, mode, clock
-        self.model = Model(units, mode, eased)
+        self._units = units
+        self._mode = mode
+        self._clock = clock
+        self._eased = eased
         self._lp: highs.Lp | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self._units, self._mode, self._eased)
 
     def first(self) -> Schedule | None:
         """Schedule without the help of the relaxation."""
         return self._retimed(follow(self.model, plain_guide(self.model)), early=True)
 
-    def relaxed(self) -> tuple[float, Array] | None:
-        """Return the LP's bound and its solution."""
-        found = highs.Lp(self.model.linear).solve(self._clock)
+    def relaxed(self, tight: bool) -> tuple[float, Array] | None:
+        """Return the LP's bound and its solution. A tight model has the same columns."""
+        model = Model(self._units, self._mode, tight=True) if tight else self.model
+        found = highs.Lp(model.linear).solve(self._clock)
         return None if found.x is None or found.bound is None else (-found.bound * self.model.money, found.x)
 
     def rounded(self, x: Array) -> Iterator[Schedule]:
         """Follow a solution of the LP, then move the underground mine's start and the handover while that gains."""
-        guide, best = guide_from(self.model, x), -np.inf
+        guide = guide_from(self.model, x)
+        best = -np.inf
         for step in (0, 1, -1):
             moved: Guide | None = _moved(self._units, guide, step)
             while moved and (schedule := self.polished(follow(self.model, moved))) and schedule.npv > best:
                 yield schedule
-                guide, best = moved, schedule.npv
+                guide = moved
+                best = schedule.npv
                 moved = _moved(self._units, guide, step) if step and self._mode != Mode.PIT_ONLY else None
 
     def polished(self, schedule: Schedule) -> Schedule | None:
@@ -49,10 +59,14 @@ class Candidate:
 
         The last schedule is feasible either way, and each round lets work slide across the end of a period.
         """
-        best, early, idle_rounds = None, True, 0
+        best = None
+        early = True
+        idle_rounds = 0
         while idle_rounds < 2 and (found := self._retimed(best or schedule, early)):
             gained = best is None or found.npv - best.npv > SMALL_GAIN * abs(best.npv) + 1e-9
-            best, early, idle_rounds = found, not early, 0 if gained else idle_rounds + 1
+            best = found
+            early = not early
+            idle_rounds = 0 if gained else idle_rounds + 1
         return best
 
     def nearby(self, schedule: Schedule, gap: float, seed: int) -> Schedule | None:
@@ -70,7 +84,8 @@ class Candidate:
 
     def branched(self, schedule: Schedule, to_beat: float, gap: float, seed: int) -> tuple[Schedule | None, float]:
         """Solve the whole MILP, passing over all that is worth no more than `to_beat`. Returns a bound too."""
-        model, clock = self.model, self._clock.share(0.9)
+        model = Model(self._units, self._mode, tight=True)
+        clock = self._clock.share(0.9)
         start = model.point(schedule, openings(self._units, self._mode, schedule, early=False))
         options: dict[str, Any] = highs.QUICKLY | {"objective_bound": -to_beat / model.money}
         found = highs.solve_mip(model.linear, clock, gap=gap, seed=seed, start=start, **options)

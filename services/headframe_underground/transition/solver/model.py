@@ -17,13 +17,20 @@ from headframe_underground.transition.solver.units import Schedule, Units
 
 MONEY_UNITS = 1e4
 """The objective is scaled so that the design's values add up to about this."""
+TIGHT_ENTRIES = 300_000
+"""About the most that a tight model adds to the matrix. Past that, only every few gates get their rows."""
 
 
 class Model:
-    def __init__(self, units: Units, mode: Mode, eased: Mapping[Rule, float] | None = None) -> None:
-        """`eased` gives other limits for some rules."""
-        problem, levels = units.problem, len(units.design.levels)
-        self.units, self.mode, self._eased = units, mode, eased or {}
+    def __init__(
+        self, units: Units, mode: Mode, eased: Mapping[Rule, float] | None = None, tight: bool = False
+    ) -> None:
+        """`eased` gives other limits for some rules. A `tight` model has a better LP, which is several times slower."""
+        problem = units.problem
+        levels = len(units.design.levels)
+        self.units = units
+        self.mode = mode
+        self._eased = eased or {}
         self._is_sequential = mode in (Mode.PIT_FIRST, Mode.UNDERGROUND_FIRST)
         rules = [[self._limit(rule) for rule in each.rules] for each in problem.capacities]
         self.limits = np.reshape(rules, (-1, problem.periods))
@@ -45,6 +52,8 @@ class Model:
         self._add_lead_times()
         self._add_capacities()
         self._add_windows()
+        if tight:
+            self._add_capacities_behind_gates()
         if self._is_sequential:
             self._add_handover()
         if problem.stoping.overhand and mode != Mode.PIT_ONLY:
@@ -58,7 +67,8 @@ class Model:
 
     def decided(self, opens: Gates, sills: Array) -> tuple[Array, Array]:
         """Return the whole columns, and their values when each gate opens in a given period."""
-        columns, periods = np.vstack(self.gates), np.arange(self.done.shape[1])
+        columns = np.vstack(self.gates)
+        periods = np.arange(self.done.shape[1])
         values = np.append(periods > np.concatenate(opens)[:, None], sills)
         columns = np.append(columns, self.sills)
         return columns, np.minimum(values, self.linear.upper[columns])
@@ -83,7 +93,8 @@ class Model:
 
     def _npv(self) -> Array:
         """What is done by one period earns that period's discount factor less the next one's."""
-        units, discount = self.units, self.units.problem.discount
+        units = self.units
+        discount = self.units.problem.discount
         worth = np.zeros(self._built.width)
         worth[self.done[:, 1:]] = np.outer(units.value[: len(units)], -np.diff(discount, append=0))
         worth[self.treated] = np.outer(units.value[len(units) :], discount)
@@ -111,7 +122,8 @@ class Model:
         done[u, t] <= finished[v, t] <= done[v, t], for each v that u needs
         """
         unit, needed = self.units.needs.T
-        finished, gated = self.gates.finished[:, 1:], np.unique(needed)
+        finished = self.gates.finished[:, 1:]
+        gated = np.unique(needed)
         self._built.rows([(self.done[unit, 1:], 1), (finished[needed], -1)], most=0)
         self._built.rows([(finished[gated], 1), (self.done[gated, 1:], -1)], most=0)
 
@@ -123,10 +135,12 @@ class Model:
 
         Only the first clause is a rule. The second follows from the capacities, and tightens the LP.
         """
-        units, periods = self.units, np.arange(1, self.done.shape[1])
+        units = self.units
+        periods = np.arange(1, self.done.shape[1])
         for method, ready in zip(units.problem.methods, self.gates.ready, strict=True):
             self._built.hold_at_zero(ready[: 1 + method.lead_periods])
-        reach, ready = _reach(units, self.limits.max(axis=1)), self.gates.ready[units.method]
+        reach = _reach(units, self.limits.max(axis=1))
+        ready = self.gates.ready[units.method]
         steps = np.diff(reach, prepend=0)
         lags = np.argsort(steps <= 0, axis=1, kind="stable")[:, : (steps > 0).sum(axis=1).max(initial=0)]
         every = np.arange(len(units))[:, None]
@@ -143,7 +157,8 @@ class Model:
         sum(use[i] * share[i, t] for i in items) <= limit[t]
         sum(use[i] * share[i, t] for i in the items of m) <= limit[t] * ready[m, t], and likewise for the handover
         """
-        units, handover = self.units, self.gates.handover[0, 1:, None]
+        units = self.units
+        handover = self.gates.handover[0, 1:, None]
         method = np.append(units.method, np.full(len(units.parcel_unit), PIT))
         for capacity, use, limits in zip(units.problem.capacities, units.use, self.limits, strict=True):
             if capacity.activity == Activity.PROCESSING:
@@ -154,9 +169,26 @@ class Model:
                 if self._is_sequential and capacity.activity != Activity.DEVELOPMENT:
                     self._add_ceiling(own, limits, handover, until=(each == PIT) == (self.mode == Mode.PIT_FIRST))
 
+    def _add_capacities_behind_gates(self) -> None:
+        """Give none of a capacity to the units that need another, until that one is finished.
+
+        sum(use[i] * share[i, t] for i in the items that need v) <= limit[t] * finished[v, t]
+
+        This is no new rule, but without it the LP mines all the benches of a pushback side by side at full speed.
+        """
+        units = self.units
+        gated = np.unique(units.needs[:, 1])
+        behind = units.ancestry()[np.append(np.arange(len(units)), units.parcel_unit)][:, gated].T.tocsr()
+        entries = 2 * units.problem.periods * (behind @ (units.use > 0).sum(axis=0)).sum()
+        for index in range(0, len(gated), 1 + int(entries) // TIGHT_ENTRIES):
+            for use, limits in zip(units.use * behind[[index]].toarray(), self.limits, strict=True):
+                if use.sum() > limits.min():
+                    self._add_ceiling(use, limits, self.gates.finished[gated[index], 1:, None])
+
     def _add_ceiling(self, use: Array, limits: Array, gate: Array | None = None, until: bool = False) -> None:
         """With a gate, the ceiling is 0 until it opens or, with `until`, from then on."""
-        limits, terms = np.minimum(limits, use.sum()), self._in_each_period(use)
+        limits = np.minimum(limits, use.sum())
+        terms = self._in_each_period(use)
         if gate is not None:
             terms.append((gate, limits[:, None] * (1 if until else -1)))
         scale = np.where(limits > 0, limits, use.max(initial=0) or 1.0)
@@ -181,7 +213,8 @@ class Model:
         A pit that comes second gains nothing by being ready sooner, so its two gates open together.
         """
         first, second = (self.done[each] for each in in_turn(self.units, self.mode))
-        handover, pit_is_second = self.gates.handover[:, 1:], self.mode == Mode.UNDERGROUND_FIRST
+        handover = self.gates.handover[:, 1:]
+        pit_is_second = self.mode == Mode.UNDERGROUND_FIRST
         self._built.rows([(first[:, -1:], 1), (first[:, :-1], -1), (handover, 1)], most=1)
         self._built.rows([(second[:, 1:], 1), (handover, -1)], most=0)
         ready = self.gates.ready[PIT if pit_is_second else UNDERGROUND, 1:]
@@ -193,21 +226,27 @@ class Model:
         done[g, t] <= front[l, t], for each group g of level l;  front[l, T] + sill[l] <= 1;  sum(sill) <= most
         front[above, t] <= front[l, t] + sill[l];  done[g, T] - done[g, t] <= front[l, T] - front[above, t] + sill[l]
         """
-        units, front, sill, add = self.units, self.gates.front[:, 1:], self.sills[:, None], self._built.rows
-        done, lower = self.done[units.groups, 1:], np.flatnonzero(units.stands_on_next) + 1
+        units = self.units
+        front = self.gates.front[:, 1:]
+        sill = self.sills[:, None]
+        add = self._built.rows
+        done = self.done[units.groups, 1:]
+        lower = np.flatnonzero(units.stands_on_next) + 1
         add([(done, 1), (front[units.level], -1)], most=0)
         add([(front[:, -1:], 1), (sill, 1)], most=1)
         self._built.sums([(sill.T, 1)], most=units.problem.stoping.sills.limit)
         add([(front[lower - 1], 1), (front[lower], -1), (sill[lower], -1)], most=0)
         covered = np.isin(units.level, lower)
-        done, level = done[covered], units.level[covered]
+        done = done[covered]
+        level = units.level[covered]
         left: list[Term] = [(done[:, -1:], 1), (done[:, :-1], -1)]
         add([*left, (front[level, -1:], -1), (front[level - 1, :-1], 1), (sill[level], -1)], most=0)
 
 
 def _reach(units: Units, limits: Array) -> Array:
     """Return, by unit and k, the most of it that can be mined in the first k + 1 periods of its method's work."""
-    use, elapsed = units.use[:, : len(units)], np.arange(1, units.problem.periods + 1)
+    use = units.use[:, : len(units)]
+    elapsed = np.arange(1, units.problem.periods + 1)
     before = (units.ancestry() @ use.T).T[..., None]
     room = limits[:, None, None] * (1 + 1e-9)
     waited = (room * elapsed < before).any(axis=0).sum(axis=1, keepdims=True)

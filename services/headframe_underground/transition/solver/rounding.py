@@ -42,7 +42,8 @@ def plain_guide(model: Model) -> Guide:
 
 def guide_from(model: Model, x: Array) -> Guide:
     """Mine what a solution of the LP mostly mines, in the order of its expected periods."""
-    units, done = model.units, x[model.done[:, 1:]]
+    units = model.units
+    done = x[model.done[:, 1:]]
     sill = x[model.sills]
     sills = np.isin(np.arange(len(sill)), np.argsort(-sill)[: int(units.problem.stoping.sills.limit)]) & (sill > 0.25)
     scale = x[model.gates.ready[:, -1]][units.method]  # The LP may build a fraction of a mine.
@@ -66,15 +67,18 @@ def _half_open(gate: Array) -> int:
 
 def follow(model: Model, guide: Guide) -> Schedule:
     """Return the shares mined. Nothing is treated, so the NPV means nothing."""
-    units, (mined, treated, _, _) = model.units, model.units.idle()
+    units = model.units
+    mined, treated, _, _ = model.units.idle()
     use = _use(units, guide.treated)
     counted = [[(row, amount) for row, amount in enumerate(each) if amount > 0] for each in use.T.tolist()]
     needs = _waits(units, guide)
     left = dict.fromkeys(guide.order.tolist(), 1.0)
-    order, finished = _upward(units, guide.order), set[int]()
+    order = _upward(units, guide.order)
+    finished = set[int]()
     first, second = (set(each.tolist()) for each in in_turn(units, model.mode))
     for period in range(units.problem.periods):
-        room, barred = model.limits[:, period].tolist(), set[int]()
+        room = model.limits[:, period].tolist()
+        barred = set[int]()
         if model.mode in (Mode.PIT_FIRST, Mode.UNDERGROUND_FIRST):
             is_over = first.isdisjoint(left) if guide.handover is None else period >= guide.handover
             barred = first if is_over else second

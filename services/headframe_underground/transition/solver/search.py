@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -18,9 +19,10 @@ from headframe_underground.transition.solver.findings import Case, Findings, Fou
 from headframe_underground.transition.solver.units import Schedule, Units
 from headframe_underground.transition.values import pit_value, stoping_value
 
-LEADERS_SHARE, OTHERS_SHARE = 0.35, 0.25
-"""Of the time that is left, for improving the cases that matter most, and later the rest of the curves."""
-FIRST_ROUND_SECONDS, GROWTH = 15.0, 5
+NARROWER_SHARE, TIGHTENING_SHARE, LEADERS_SHARE, OTHERS_SHARE = 0.5, 0.5, 0.4, 0.25
+"""The most of the time that is left for each of these stages, so that a large case gets to them all."""
+FIRST_ROUND_SECONDS = 15.0
+GROWTH = 5
 """Branching starts afresh in each round. Rounds give a long search something to show if it is stopped."""
 SOLVER_NOISE = 1e-9
 """Of all the money in a design: a bound this near to a plan is that plan's."""
@@ -43,7 +45,11 @@ class Search:
     def __init__(
         self, problem: Problem, designs: Designs, run: Run, clock: Clock, on_change: Callable[[Findings], None]
     ) -> None:
-        self._problem, self._designs, self._run, self._clock, self._on_change = problem, designs, run, clock, on_change
+        self._problem = problem
+        self._designs = designs
+        self._run = run
+        self._clock = clock
+        self._on_change = on_change
         self._units: dict[int, Units] = {}
         with_pit = [each for each in problem.modes if each != Mode.UNDERGROUND_ONLY]
         self._widest = [a for a in with_pit if not any(b != a and b.allows(a) for b in with_pit)]
@@ -65,26 +71,32 @@ class Search:
             self._start_from(*warm)
         self._publish()
         run.stage = "scheduling each depth"
-        for case in dict.fromkeys(chain(*by_floor[::-1], self._deciding)):
+        for case in dict.fromkeys(chain(*by_floor[::-1], _coarse_to_fine(self._deciding))):
             self._first_schedule(case)
 
         with ThreadPoolExecutor(run.settings.threads) as self._pool:
             run.stage = "bounding each depth"
-            self._each(self._deciding, self._relax)
-            self._each([each for each in self._findings.bounds if each not in self._deciding], self._relax)
+            self._each(self._best_first(self._deciding), self._relax, self._clock)
+            narrower = _coarse_to_fine([each for each in self._findings.bounds if each not in self._deciding])
+            self._each(narrower, self._relax, self._clock.share(NARROWER_SHARE))
             by_mode = [self._findings.in_mode(mode) for mode in self._problem.modes[::-1]]
             self._settle([self._deciding, *by_floor, *by_mode])
         run.end_search(out_of_time=self._is_late)
         return self._findings
 
     def _settle(self, contests: Sequence[Contest]) -> None:
-        """Improve each case that could win a contest. Then branch, first for the plan itself and then for the rest."""
+        """Tighten and improve each case that could win a contest. Then branch, for the plan itself first."""
+        self._run.stage = "tightening the bounds"
+        bounds = self._findings.bounds
+        loose = sorted(self._contenders(contests), key=lambda each: (each not in self._deciding, -bounds[each]))
+        self._each(loose, partial(self._relax, tight=True), self._clock.share(TIGHTENING_SHARE))
         self._run.stage = "improving the best depths"
         leaders = filter(None, map(self._findings.best_of, contests))
-        improved = self._unproven(list(dict.fromkeys([*leaders, *self._contenders(contests)])))
-        self._each(improved, self._improve, self._clock.share(LEADERS_SHARE))
+        improved = list(dict.fromkeys([*leaders, *self._contenders(contests)]))
+        self._improve(improved, LEADERS_SHARE)
         others = [each for each in self._findings.bounds if each not in improved]
-        seconds, exhausted = FIRST_ROUND_SECONDS, set[tuple[Case, float]]()
+        seconds = FIRST_ROUND_SECONDS
+        exhausted = set[tuple[Case, float]]()
         while not self._is_late:
             to_beat = self._contenders(contests[:1], exhausted) or self._contenders(contests, exhausted)
             if not to_beat:
@@ -96,7 +108,7 @@ class Search:
             exhausted.update((case, to_beat[case]) for case in finished)
             if len(finished) < len(to_beat):  # No proof is near, so see to the rest of the curves, once.
                 self._run.stage = "improving the other depths"
-                self._each(self._unproven(others), self._improve, self._clock.share(OTHERS_SHARE))
+                self._improve(others, OTHERS_SHARE)
                 others.clear()
                 seconds *= GROWTH
 
@@ -108,7 +120,8 @@ class Search:
         self, contests: Sequence[Contest], exhausted: Container[tuple[Case, float]] = ()
     ) -> dict[Case, float]:
         """Return the cases that could still win some contest by more than the gap, each with the least NPV to beat."""
-        findings, to_beat = self._findings, dict[Case, float]()
+        findings = self._findings
+        to_beat = dict[Case, float]()
         for contest in contests:
             best = findings.found[leader].npv if (leader := findings.best_of(contest)) else 0.0
             for case in contest:
@@ -116,9 +129,9 @@ class Search:
                     to_beat[case] = min(best, to_beat.get(case, best))
         return {case: npv for case, npv in to_beat.items() if (case, npv) not in exhausted}
 
-    def _unproven(self, cases: list[Case]) -> list[Case]:
-        found, bounds = self._findings.found, self._findings.bounds
-        return [each for each in cases if each in found and not self._run.within_gap(found[each].npv, bounds[each])]
+    def _best_first(self, cases: Sequence[Case]) -> list[Case]:
+        found = self._findings.found
+        return sorted(cases, key=lambda each: -found[each].npv if each in found else 0)
 
     def _units_at(self, floor: int) -> Units:
         if floor not in self._units:
@@ -137,22 +150,23 @@ class Search:
             self._run.constraints, self._run.variables = max(
                 (rows, columns), (self._run.constraints, self._run.variables)
             )
-            self._take(case, Result([candidate.model.units.idle(), candidate.first()]))
+            first = candidate.first()
+            self._take(case, Result([candidate.model.units.idle() if first and first.npv < 0 else first]))
 
-    def _each(
-        self, cases: Sequence[Case], work: Work, shared: Clock | None = None, weights: Sequence[float] = ()
-    ) -> list[Case]:
-        """Work on cases in turn. A `shared` clock is divided among them. Returns those that had time to spare."""
-        before, weights = self._findings, weights or [1.0] * len(cases)
+    def _each(self, cases: Sequence[Case], work: Work, clock: Clock, weights: Sequence[float] = ()) -> list[Case]:
+        """Work on cases in turn. With weights, the time is divided among them. Returns those that had time to spare."""
+        found = self._findings.found
 
         def one(index: int) -> tuple[Result, bool]:
-            case, clock = cases[index], self._clock
-            if shared:
-                clock = shared.share(min(self._run.settings.threads * weights[index] / sum(weights[index:]), 1))
-            if clock.expired or case not in before.found:
+            case = cases[index]
+            own = clock
+            if weights:
+                own = clock.share(min(self._run.settings.threads * weights[index] / sum(weights[index:]), 1))
+            if own.expired or (units := self._units.get(case.floor)) is None:
                 return Result([]), False
-            found, halfway = before.found[case], clock.share(0.5)
-            return work(case, Candidate(found.units, case.mode, clock), found.schedule), not halfway.expired
+            halfway = own.share(0.5)
+            schedule = found[case].schedule if case in found else units.idle()
+            return work(case, Candidate(units, case.mode, own), schedule), not halfway.expired
 
         in_good_time = []
         for case, (result, was_quick) in zip(cases, self._pool.map(one, range(len(cases))), strict=True):
@@ -160,24 +174,32 @@ class Search:
             in_good_time += [case] * was_quick
         return in_good_time
 
-    def _relax(self, case: Case, candidate: Candidate, schedule: Schedule) -> Result:
-        if (relaxed := candidate.relaxed()) is None:
+    def _relax(self, case: Case, candidate: Candidate, schedule: Schedule, tight: bool = False) -> Result:
+        if (relaxed := candidate.relaxed(tight)) is None:
             return Result([])
         bound, x = relaxed
         if self._run.within_gap(schedule.npv, bound):
-            return Result([], bound)
+            return Result([schedule], bound)
         rounded = list(candidate.rounded(x))
         is_behind = all(each.npv < schedule.npv for each in rounded)
-        return Result([*rounded, candidate.polished(schedule) if is_behind else None], bound)
+        return Result([*rounded, candidate.polished(schedule) or schedule if is_behind else None], bound)
 
-    def _improve(self, case: Case, candidate: Candidate, schedule: Schedule) -> Result:
-        settings = self._run.settings
-        return Result([candidate.nearby(schedule, max(settings.relative_gap / 2, 1e-4), settings.seed)])
+    def _improve(self, cases: Sequence[Case], share: float) -> None:
+        """Search near each case's schedule, unless it is already within the gap of its own bound."""
+        run = self._run
+        found = self._findings.found
+        cases = [e for e in cases if e in found and not run.within_gap(found[e].npv, self._findings.bounds[e])]
+
+        def search_nearby(case: Case, candidate: Candidate, schedule: Schedule) -> Result:
+            return Result([candidate.nearby(schedule, max(run.settings.relative_gap / 2, 1e-4), run.settings.seed)])
+
+        self._each(cases, search_nearby, self._clock.share(share), [1 / rank for rank in range(1, len(cases) + 1)])
 
     def _branch(self, to_beat: dict[Case, float], clock: Clock) -> list[Case]:
         """Give each case time in proportion to its bound's excess. The least go first, and pass on what they save."""
         self._run.stage = "proving the best depths"
-        gap, seed = self._run.settings.relative_gap, self._run.settings.seed
+        gap = self._run.settings.relative_gap
+        seed = self._run.settings.seed
         excess = {case: self._findings.bounds[case] - npv for case, npv in to_beat.items()}
         cases = sorted(excess, key=excess.__getitem__)
 
@@ -192,14 +214,22 @@ class Search:
             return
         for schedule in filter(None, result.schedules):
             self._findings = self._findings.with_schedule(Found(units, schedule))
-        bound, best = max(result.bound, 0.0), self._findings.best.npv
+        bound = max(result.bound, 0.0)
+        best = self._findings.best.npv
         is_noise = best < bound <= best + SOLVER_NOISE * np.abs(units.value).sum()
         self._findings = self._findings.with_bound(case, best if is_noise else bound)
         self._publish()
 
     def _publish(self) -> None:
-        self._run.objective, self._run.bound = self._findings.best.npv, self._findings.bound
+        self._run.objective = self._findings.best.npv
+        self._run.bound = self._findings.bound
         self._on_change(self._findings)
+
+
+def _coarse_to_fine(cases: Sequence[Case]) -> list[Case]:
+    """Order floors by halving the steps between them, so that a curve that is cut short still spans all depths."""
+    rank = {floor: index for index, floor in enumerate(dict.fromkeys(case.floor for case in cases))}
+    return sorted(cases, key=lambda case: f"{rank[case.floor]:010b}"[::-1])
 
 
 def _first_bounds(problem: Problem, designs: Designs, cases: Sequence[Case]) -> dict[Case, float]:

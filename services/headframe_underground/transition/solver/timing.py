@@ -32,7 +32,8 @@ def in_turn(units: Units, mode: Mode) -> tuple[Array, Array]:
 
 def openings(units: Units, mode: Mode, schedule: Schedule, early: bool) -> Gates:
     """Open each gate as early, or as late, as a schedule allows. The number of periods stands for never."""
-    never, (first, last) = units.problem.periods, _spans(schedule.mined)
+    never = units.problem.periods
+    first, last = _spans(schedule.mined)
     if early:
         finished = (schedule.mined.cumsum(axis=1) < 1 - SHORT).sum(axis=1)
     else:
@@ -53,7 +54,8 @@ def openings(units: Units, mode: Mode, schedule: Schedule, early: bool) -> Gates
 
 def _spans(mined: Array) -> tuple[Array, Array]:
     """Return each row's first period of work, or else the number of periods; and its last, or else -1."""
-    periods, worked = np.arange(mined.shape[1]), mined > TRACE
+    periods = np.arange(mined.shape[1])
+    worked = mined > TRACE
     return np.where(worked, periods, len(periods)).min(axis=1), np.where(worked, periods, -1).max(axis=1)
 
 

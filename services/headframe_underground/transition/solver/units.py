@@ -42,8 +42,10 @@ class Units:
     """
 
     def __init__(self, problem: Problem, design: Design) -> None:
-        self.problem, self.design = problem, design
-        pit, stopes = design.pit, design.stopes
+        self.problem = problem
+        self.design = design
+        pit = design.pit
+        stopes = design.stopes
         phases, self.unit_of_pit = _grouped(pit.pushback, -problem.layer[pit.block])
         groups, group_of_stope = _grouped(stopes.level, stopes.district, -stopes.bin)
         self.ore = pit.block[pit.bin != NO_BIN]
@@ -86,7 +88,8 @@ class Units:
 
     def schedule(self, mined: Array, treated: Array, sills: Array) -> Schedule:
         """Clear away traces, and value what is left."""
-        problem, mined = self.problem, np.where(mined > TRACE, mined, 0.0)
+        problem = self.problem
+        mined = np.where(mined > TRACE, mined, 0.0)
         treated = np.minimum(np.where(treated > TRACE, treated, 0.0), mined[self.parcel_unit])
         cash = self.value @ np.vstack([mined, treated])
         for method, start in zip(problem.methods, self.starts(mined), strict=True):
@@ -95,8 +98,10 @@ class Units:
         return Schedule(mined, treated, sills, float(cash @ problem.discount))
 
     def idle(self) -> Schedule:
-        periods, levels = self.problem.periods, len(self.design.levels)
-        mined, treated = np.zeros((len(self), periods)), np.zeros((len(self.parcel_unit), periods))
+        periods = self.problem.periods
+        levels = len(self.design.levels)
+        mined = np.zeros((len(self), periods))
+        treated = np.zeros((len(self.parcel_unit), periods))
         return Schedule(mined, treated, np.zeros(levels, bool), 0.0)
 
     def modes_of(self, schedule: Schedule) -> list[Mode]:
@@ -116,7 +121,8 @@ class Units:
         return np.bincount(item, amount, len(self) + len(self.parcel_unit)).astype(float)
 
     def _value(self) -> Array:
-        problem, design = self.problem, self.design
+        problem = self.problem
+        design = self.design
         value = self._total(self.unit_of_stoped, stoping_value(problem, design.stopes.block))
         value += self._total(len(self) + self.parcel_of_ore, margin(problem, PIT, self.ore))
         value -= self._total(self.unit_of_pit, problem.methods[PIT].cost[design.pit.block])
@@ -129,7 +135,8 @@ class Units:
         return pit * from_pit + underground * self._total(self.unit_of_stoped, by_block[self.design.stopes.block])
 
     def _use(self, group_district: Array) -> Array:
-        problem, design = self.problem, self.design
+        problem = self.problem
+        design = self.design
         district = np.full(len(self.value), -1)
         district[self.groups] = group_district
         district[self.headings] = [-1 if each.district is None else each.district for each in design.headings]
@@ -145,7 +152,8 @@ class Units:
     def _underground_arcs(self, groups: Array) -> list[tuple[int, int]]:
         """Each needs the last stretch of decline before it, and stopes need their drives instead if they have any."""
         unit_of = dict(zip(self.design.headings, self.headings.tolist(), strict=True))
-        arcs, decline = list[tuple[int, int]](), list[int]()
+        arcs = list[tuple[int, int]]()
+        decline = list[int]()
         for level, members in groupby(range(len(groups)), lambda group: groups[group, 0]):
             floor = self.design.levels[level].floor
             if (stretch := unit_of.get(Heading(floor, None))) is not None:
@@ -179,7 +187,8 @@ def _grouped(*keys: Array) -> tuple[Array, Array]:
 
 def _pit_arcs(phases: Array) -> list[tuple[int, int]]:
     """Given rows of pushback and depth, link each to those no later and no deeper that no other link implies."""
-    arcs, members = [], [np.flatnonzero(phases[:, 0] == each) for each in np.unique(phases[:, 0])]
+    arcs = []
+    members = [np.flatnonzero(phases[:, 0] == each) for each in np.unique(phases[:, 0])]
     for unit, (pushback, depth) in enumerate(phases.tolist()):
         covered = -np.inf
         for earlier in members[pushback::-1]:
