@@ -15,9 +15,9 @@ from headframe_underground.transition.designs import Designs
 from headframe_underground.transition.problem import Mode, Plan, Problem
 from headframe_underground.transition.solver.blocks import schedule_of
 from headframe_underground.transition.solver.candidate import Candidate
+from headframe_underground.transition.solver.ceilings import first_bounds
 from headframe_underground.transition.solver.findings import Case, Findings, Found
 from headframe_underground.transition.solver.units import Schedule, Units
-from headframe_underground.transition.values import pit_value, stoping_value
 
 NARROWER_SHARE, TIGHTENING_SHARE, LEADERS_SHARE, OTHERS_SHARE = 0.5, 0.5, 0.4, 0.25
 """The most of the time that is left for each of these stages, so that a large case gets to them all."""
@@ -58,7 +58,8 @@ class Search:
         if problem.modes != (Mode.PIT_ONLY,):
             cases.insert(0, Case(problem.no_pit, Mode.UNDERGROUND_ONLY))
         untouched = self._units_at(problem.no_pit)
-        self._findings = Findings(Found(untouched, untouched.idle()), {}, _first_bounds(problem, designs, cases))
+        bounds = first_bounds(problem, designs.pits.joins(), cases)
+        self._findings = Findings(Found(untouched, untouched.idle()), {}, bounds)
         self._deciding = [each for each in cases if each.mode in (*self._widest, Mode.UNDERGROUND_ONLY)]
         """Every plan belongs to one of these cases."""
 
@@ -230,15 +231,3 @@ def _coarse_to_fine(cases: Sequence[Case]) -> list[Case]:
     """Order floors by halving the steps between them, so that a curve that is cut short still spans all depths."""
     rank = {floor: index for index, floor in enumerate(dict.fromkeys(case.floor for case in cases))}
     return sorted(cases, key=lambda case: f"{rank[case.floor]:010b}"[::-1])
-
-
-def _first_bounds(problem: Problem, designs: Designs, cases: Sequence[Case]) -> dict[Case, float]:
-    """No plan beats having, in the first period, every block that pays on its own side of the floor."""
-    joins = designs.pits.joins()
-    dug = np.bincount(joins[joins >= 0], pit_value(problem).clip(0)[joins >= 0], problem.no_pit)
-    stoped = np.bincount(problem.layer, stoping_value(problem).clip(0), problem.no_pit)
-    return {
-        Case(floor, mode): float(dug[floor:].sum() + stoped[:floor].sum() * (mode != Mode.PIT_ONLY))
-        * float(problem.discount[0])
-        for floor, mode in cases
-    }
