@@ -14,7 +14,7 @@ def test_an_oversized_file_is_refused(tmp_path, name):
         load_case(*build(tmp_path).split("/"), tmp_path)
 
 
-def test_parquet_is_measured_by_its_footer(tmp_path, monkeypatch):
+def test_parquet_is_measured_by_its_pages(tmp_path, monkeypatch):
     monkeypatch.setattr("headframe_sdk.cases.parquet.MAX_UNPACKED_BYTES", 1 << 20)
     assert exports.load(tmp_path, exports.parquet(remark=["a" * 400_000]))
     with pytest.raises(InvalidInput, match="limit of 1 MB"):

@@ -152,6 +152,12 @@ def test_a_drawings_damaged_number_is_not_recovered(tmp_path):
         load_case("haulage", "cycle", tmp_path)
 
 
+def test_a_parquet_page_with_a_negative_count_is_refused(tmp_path):
+    """polars tried to allocate for it, which ended the process."""
+    with pytest.raises(InvalidInput, match="damaged"):
+        exports.load(tmp_path, exports.PARQUET.replace(b",\x15\x18\x15", b",\x15#\x15"))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_damaged_file_loads_or_is_refused(tmp_path, kind):
     key, name, naming, sample = KINDS[kind]

@@ -108,6 +108,9 @@ def _cells(
         )[1:]
     except pl.exceptions.ComputeError:
         _require_paired_quotes(name, body, lines_above)
+        if quote := re.search(rb'[^",;|\s]"[^",;|\s]', body):
+            row = lines_above + body.count(b"\n", 0, quote.start()) + 1
+            raise unreadable(f"{name}, row {row}", "A quote stands in the middle of a cell.", "MALFORMED") from None
         raise
     table = table.select(pl.all().str.strip_chars().replace("", None))
     if table.height < body.count(b"\n") - 1:

@@ -1,4 +1,4 @@
-"""Parquet files. Their size is read from the footer first, since a few kilobytes can stand for gigabytes."""
+"""Parquet files. Their size is read from their headers first, since a few kilobytes can stand for gigabytes."""
 
 import io
 from typing import Any
@@ -37,14 +37,31 @@ def stated_rows(name: str, data: bytes) -> int:
         # Fields go by their numbers in parquet.thrift: FileMetaData, RowGroup, ColumnChunk and ColumnMetaData.
         groups = footer.get(4, [])
         rows = max(footer[3], sum(abs(group[3]) for group in groups))
-        unpacked_bytes = sum(abs(chunk[3][6]) for group in groups for chunk in group[1])
-    except (ValueError, LookupError, TypeError, RecursionError, OverflowError):
+        unpacked_bytes = sum(_unpacked_bytes(data, chunk[3]) for group in groups for chunk in group[1])
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         raise unreadable(name, "It cannot be read as a table: it is damaged or cut-off Parquet.", "MALFORMED") from None
     if unpacked_bytes > MAX_UNPACKED_BYTES:
         raise too_large(name, MAX_UNPACKED_BYTES)
     if rows > MAX_NUMBERS:
         raise unreadable(name, f"It has {rows:,} rows, and the limit is {MAX_NUMBERS:,}.", "TOO_LARGE")
     return int(rows)
+
+
+def _unpacked_bytes(data: bytes, chunk: dict[int, Any]) -> int:
+    """Add up a column's pages. polars trusts their headers, and a count that makes no sense ends the whole process."""
+    file, total, values = io.BytesIO(data), 0, 0
+    end = file.seek(chunk.get(11) or chunk[9]) + chunk[7]
+    while file.tell() < end:
+        page = _value(file, _STRUCT)  # A PageHeader, with its sizes and then a part for its kind.
+        of_data, of_dictionary = page.get(5) or page.get(8) or {1: 0}, page.get(7, {1: 0})
+        if min(page[2], page[3], of_data[1], of_dictionary[1]) < 0 or of_dictionary[1] > MAX_NUMBERS:
+            raise ValueError
+        total += page[2]
+        values += of_data[1]
+        file.seek(page[3], io.SEEK_CUR)
+    if values != chunk[5] or file.tell() != end:
+        raise ValueError
+    return total
 
 
 def _value(file: io.BytesIO, kind: int) -> Any:

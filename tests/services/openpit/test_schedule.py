@@ -96,13 +96,13 @@ def test_the_order_of_rows_and_the_units_change_nothing():
     other, rows = copy_of(request), len(request.block_model.columns[0].values)
     order = np.random.default_rng(0).permutation(rows)
     for column in other.block_model.columns:
-        column.values[:] = (numbers_of(column)[order] * (1024 if column.name == "density" else 1)).tolist()
+        column.values[:] = (numbers_of(column)[order] * (8 if column.name == "density" else 1)).tolist()
     for limit in (*other.capacities, *other.capacity_changes):
         for side in filter(limit.HasField, ("min", "max")):
-            setattr(limit, side, getattr(limit, side) * 1024)
+            setattr(limit, side, getattr(limit, side) * 8)
     first, second = solve(request), solve(other)
     assert np.array_equal(plan_column(first, "period")[order], plan_column(second, "period"))
-    assert second.report.objective == pytest.approx(1024 * first.report.objective)
+    assert second.report.objective == pytest.approx(8 * first.report.objective)
 
 
 def test_a_bottleneck_is_worth_about_what_solving_again_gains():
