@@ -1,6 +1,7 @@
 """Places the rows of a block model on a regular grid."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,11 @@ from headframe_orebody import lengths
 from headframe_orebody.table import ROWS_NAMED, Array, Table
 
 MAX_CELLS = 60_000_000
+CELLS_FOR_ANY_MODEL, MAX_CELLS_FOR_A_ROW = 2_000_000, 1000
+"""Air costs memory too, so a few stray rows must not stretch a small model's grid to the limit."""
 OFF_GRID_FRACTION = 0.01
 """Exports round their centroids, so one may be this share of a block away from its cell's."""
 TURNED_SCATTER_M = 0.1
-FAR_OFF = "Is a row far off, or is the model rotated?"
 
 Triple = tuple[float, float, float]
 
@@ -92,21 +94,30 @@ def _placed(model: BlockModel, table: Table, names: list[str], indexed: bool) ->
     sizes = _stated_size_m(model, table) or [1.0 if indexed else spacing or 1.0 for spacing in spacings]
     # Centroids cannot lie 1 apart if the blocks are larger, so such columns can only be indices.
     indexed |= min(sizes) > 1 and all(spacing in (None, 1) for spacing in spacings) and any(spacings)
+    steps = [1.0] * 3 if indexed else sizes
+    require_few_cells(table, names, columns, steps)
 
     counts: list[int] = []
     origin_m, cell = [], np.zeros(table.rows, np.int64)
     for axis, (name, column, size) in enumerate(zip(names, columns, sizes, strict=True)):
-        step = 1.0 if indexed else size
-        index, first = _indices(table, name, column, step)
+        index, first = _indices(table, name, column, steps[axis])
         stride = math.prod(counts)
         counts.append(int(index.max()) + 1)
-        if math.prod(counts) > MAX_CELLS:
-            span = f"It runs from {number(column.min())} to {number(column.max())}, in steps of {number(step)}"
-            table.refuse(name, f"{span}, which makes over {MAX_CELLS:,} cells. {FAR_OFF}", "TOO_MANY")
         cell += stride * index.astype(np.int64)
         origin_m.append((model.origin_m[axis] if model.origin_m else 0.0) + first * size if indexed else first)
     _require_one_row_to_a_cell(table, cell, columns)
     return Grid(tuple(counts), tuple(sizes), tuple(origin_m), cell.astype(np.int32), model.azimuth_degrees)  # type: ignore[arg-type]
+
+
+def require_few_cells(table: Table, names: Sequence[str], columns: Sequence[Array], steps: Sequence[float]) -> None:
+    """Refuse coordinates that span too large a grid, and name the axis with the most cells."""
+    counts = [np.round(float(np.ptp(column)) / step) + 1 for column, step in zip(columns, steps, strict=True)]
+    most = min(max(CELLS_FOR_ANY_MODEL, MAX_CELLS_FOR_A_ROW * table.rows), MAX_CELLS)
+    if math.prod(map(float, counts)) > most:
+        axis = int(np.argmax(counts))
+        span = f"It runs from {number(columns[axis].min())} to {number(columns[axis].max())}"
+        grid = f"in steps of {number(steps[axis])}, which makes over {most:,} cells for {table.rows:,} rows"
+        table.refuse(names[axis], f"{span}, {grid}. Is a row far off, or is the model rotated?", "TOO_MANY")
 
 
 def _spacing(column: Array, turned: bool) -> float | None:

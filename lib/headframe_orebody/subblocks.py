@@ -10,7 +10,7 @@ from headframe.errors import InvalidInput
 from headframe.orebody.v1.orebody_pb2 import BlockModel
 from headframe.text import number
 from headframe_orebody import lengths
-from headframe_orebody.grid import FAR_OFF, MAX_CELLS, OFF_GRID_FRACTION, Grid
+from headframe_orebody.grid import OFF_GRID_FRACTION, Grid, require_few_cells
 from headframe_orebody.table import Array, Table
 
 
@@ -58,6 +58,7 @@ def place(model: BlockModel, table: Table) -> tuple[Grid, Array, Array]:
     names, sizes = lengths.columns_of(table, CENTROIDS), lengths.sizes_m(model, table)
     centroids = lengths.centroids_m(model, table, names)
     size_m = tuple(model.block_size_m or (float(each.max()) for each in sizes))
+    require_few_cells(table, names, centroids, size_m)
     counts: list[int] = []
     origin_m, cell, volume_m3 = [], np.zeros(table.rows, np.int64), np.ones(table.rows)
     for axis, (name, centre, length, size) in enumerate(zip(names, centroids, sizes, size_m, strict=True)):
@@ -70,8 +71,6 @@ def place(model: BlockModel, table: Table) -> tuple[Grid, Array, Array]:
             )
         stride = math.prod(counts)
         counts.append(int(np.ptp(index)) + 1)
-        if math.prod(counts) > MAX_CELLS:
-            table.refuse(name, f"It makes over {MAX_CELLS:,} cells. {FAR_OFF}", "TOO_MANY")
         cell += stride * (index - index.min()).astype(np.int64)
         origin_m.append(origin + size * index.min())
         volume_m3 = volume_m3 * length
