@@ -56,6 +56,7 @@ class Modes:
         result = self.result
         ceilings: dict[int, float] = {}
         result.found = self._best_start(self._order[0])
+        self._on_change()
         for turn, goal in enumerate(self._goals):
             self._run.stage = f"goal {turn + 1} of {len(self._goals)}"
             stage = self._take(self._step(goal.which, ceilings, result.found, self._clock.share(0.5)))

@@ -27,10 +27,16 @@ def _fullest_first(
     packed = []
     for truck, room_min in left_min.items():
         best: dict[int, tuple[float, tuple[int, ...]]] = {0: (0.0, ())}
-        for level in sorted(waiting.elements(), key=lambda each: -cycle_min[each]):
-            for used_min, levels in list(best.values()):
-                if (total_min := used_min + cycle_min[level]) <= room_min:
-                    best.setdefault(round(total_min * 2), (total_min, (*levels, level)))
+        for level in sorted(waiting, key=lambda each: -cycle_min[each]):
+            newest = list(best.values())
+            for _ in range(waiting[level]):
+                # The older sums have had a trip of this length added already.
+                known = len(best)
+                for used_min, levels in newest:
+                    if (total_min := used_min + cycle_min[level]) <= room_min:
+                        best.setdefault(round(total_min * 2), (total_min, (*levels, level)))
+                if not (newest := list(best.values())[known:]):
+                    break
         levels = best[max(best)][1]
         packed += [(truck, level) for level in levels]
         waiting -= Counter(levels)
