@@ -46,6 +46,14 @@ def edited(request, changes):
     return request
 
 
+def repeated(request, table, copies):
+    """Copy a request with the rows of one table repeated. Each further copy has a number after its name."""
+    request, rows = copy_of(request), getattr(request, table)
+    more = (edited(row, {"name": f"{row.name} {number}"}) for number in range(2, copies + 1) for row in rows)
+    getattr(request, table).extend(more)
+    return request
+
+
 def mended(request, report):
     changes = [change for conflict in report.conflicts for change in conflict.changes]
     return edited(request, {each.rule.field: each.value if each.HasField("value") else None for each in changes})

@@ -6,11 +6,9 @@ from typing import Any
 from starlette.requests import Request
 
 from headframe.errors import Exhausted, InvalidInput
-from headframe_sdk.cases.documents import parse_json
+from headframe_sdk.cases.documents import MAX_JSON_CONTAINERS, parse_json
 
 MAX_BODY_BYTES = 64 << 20
-MAX_CONTAINERS = 1_500_000
-"""Objects and lists. An empty one is 3 bytes to send and 70 to hold."""
 MAX_DEPTH = 20
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
@@ -32,8 +30,8 @@ async def read_body(request: Request) -> bytes:
 def parse_body(body: bytes) -> Any:
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
-    if len(marks) > 2 * MAX_CONTAINERS:
-        raise Exhausted(f"The body has over {MAX_CONTAINERS:,} objects and lists. Use gRPC.", "BODY_TOO_LARGE")
+    if len(marks) > 2 * MAX_JSON_CONTAINERS:
+        raise Exhausted(f"The body has over {MAX_JSON_CONTAINERS:,} objects and lists. Use gRPC.", "BODY_TOO_LARGE")
     brackets = b"".join(marks.split(b'"')[::2])  # Every second piece is inside a string.
     if max(accumulate(map(_STEPS.__getitem__, brackets)), default=0) > MAX_DEPTH:
         raise InvalidInput.at("", f"The body is nested too deeply. The limit is {MAX_DEPTH} levels.", "TOO_DEEP")

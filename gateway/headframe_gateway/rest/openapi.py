@@ -165,6 +165,7 @@ def _property(field: FieldDescriptor, schemas: dict[str, Schema]) -> Schema:
             schema[theirs] = getattr(accepted, ours)
     if is_map(field):
         schema = {"type": "object", "additionalProperties": schema}
+        schema |= {"maxProperties": accepted.max_items} if accepted.max_items else {}
     elif field.is_repeated:
         schema = {"type": "array", "items": schema} | ({"maxItems": accepted.max_items} if accepted.max_items else {})
     description = f"{comment(field.full_name)} {schema.get('description', '')}".strip()
