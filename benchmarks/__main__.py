@@ -24,6 +24,7 @@ NAMES = (
     "files",
     "transition",
     "dashboard",
+    "scaling",
 )
 
 
