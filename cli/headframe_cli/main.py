@@ -12,6 +12,7 @@ from headframe.errors import HeadframeError, InvalidInput
 from headframe_cli import admin, cases, exit_codes, jobs, schedules, servers, solving
 from headframe_cli.flags import with_groups
 from headframe_cli.terminal import printable
+from headframe_runtime import startup
 
 
 def _show_version(wanted: bool) -> None:
@@ -58,6 +59,7 @@ def application(chosen: str) -> typer.Typer:
 
 
 def main() -> None:
+    startup.begin()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not cost the plan.
     try:

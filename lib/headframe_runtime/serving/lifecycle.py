@@ -1,7 +1,6 @@
 """What every long-running process needs: when to stop, and how to keep its event loop responsive."""
 
 import asyncio
-import gc
 import os
 import signal
 import socket
@@ -14,6 +13,7 @@ from prometheus_client import CollectorRegistry, start_http_server
 
 from headframe import wire
 from headframe.errors import HeadframeError
+from headframe_runtime import startup
 
 LIFELINE_VARIABLE = "HEADFRAME_LIFELINE"
 INTERRUPT_DRAIN_SECONDS = 1.0
@@ -80,7 +80,7 @@ def cannot_listen(host: str, port: int) -> HeadframeError:
 def favour_latency() -> None:
     """Call this once started, or a call can wait 5 ms for a busy thread at each hop, or for a full collection."""
     sys.setswitchinterval(SWITCH_SECONDS)
-    gc.freeze()
+    startup.finish()
 
 
 async def off_loop_if_large(size_bytes: int, work: Callable[..., T], *arguments: object) -> T:

@@ -2,7 +2,6 @@
 
 import contextlib
 import fcntl
-import gc
 import os
 import select
 import signal
@@ -18,7 +17,7 @@ from google.protobuf.message import DecodeError
 from headframe import catalog
 from headframe.common.v1.solver_pb2 import Progress
 from headframe.errors import HeadframeError, InvalidInput
-from headframe_runtime import logs
+from headframe_runtime import logs, startup
 from headframe_runtime.clock import Clock
 from headframe_runtime.operation import Implementation, begin, implementations
 from headframe_runtime.run import Run, relative_gap
@@ -128,6 +127,7 @@ def _die_with_server(pipe: IO[bytes]) -> None:
 
 
 def main(service: str, module: str, *operations: str) -> None:
+    startup.begin()
     # Solvers print and may read; keep the real pipes to ourselves.
     from_server, to_server = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -141,7 +141,7 @@ def main(service: str, module: str, *operations: str) -> None:
             fcntl.flock(turn, fcntl.LOCK_EX)
         for implementation in offered.values():
             implementation.warm_up()
-    gc.freeze()  # Or each full collection walks every imported library, in the middle of someone's solve.
+    startup.finish()
     reporter = Reporter(to_server)
     reporter.send(protocol.Ready())
     while task := protocol.read_task(from_server):
