@@ -1,15 +1,18 @@
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from headframe import catalog
+from headframe_runtime import startup
 from headframe_runtime.operation import implementations, module_of
 from tests.support.order import in_order
 from tests.support.platform import Platform
 from tests.support.postgres import Postgres
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # For the processes that tests start.
+startup.begin()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
@@ -27,6 +30,7 @@ def pytest_sessionstart(session):
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     items[:] = in_order(items)
+    gc.freeze()  # Collections need not walk all that the tests have imported.
 
 
 @pytest.fixture(scope="session")

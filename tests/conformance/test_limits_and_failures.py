@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+from functools import cache
 
 import grpc
 import httpx
@@ -36,10 +37,18 @@ def load(platform, kit):
     return tuple(platform.metric(f"headframe_solves_{name}", **kit.labels) for name in ("in_flight", "queued"))
 
 
+@cache
+def cut_short(client, key):
+    """Search until a time limit, only once. Returns the response, the progress seen and the plans streamed."""
+    (kit,) = (each for each in kits() if each.key == key)
+    seen, plans = [], []
+    return client.solve(kit.slow_for(4), on_progress=seen.append, on_plan=plans.append), seen, plans
+
+
 @needs("slow")
 def test_a_time_limit_returns_the_best_plan_so_far_with_progress_on_the_way(platform, kit):
-    seen, plans = [], []
-    report = platform.client.solve(kit.slow_for(4), on_progress=seen.append, on_plan=plans.append).report
+    response, seen, plans = cut_short(platform.client, kit.key)
+    report = response.report
     assert (report.status, report.limit, report.verified) == (pb.STATUS_FEASIBLE, pb.LIMIT_TIME, True)
     assert report.gap > 0
     units = {each.objective_unit or "money" for each in seen if each.HasField("objective")}
@@ -52,6 +61,16 @@ def test_a_time_limit_returns_the_best_plan_so_far_with_progress_on_the_way(plat
     assert plans and all(each.report.verified and each.HasField("plan") for each in plans)
     streamed = [sign * each.report.objective for each in plans]
     assert streamed == sorted(streamed) and sign * report.objective >= streamed[-1] - 1e-6 * abs(streamed[-1])
+
+
+@needs("slow")
+def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
+    first, _, _ = cut_short(platform.client, kit.key)
+    request = kit.slow_for(2)
+    request.warm_start.CopyFrom(first.plan)
+    (baseline,) = (each for each in platform.client.solve(request).report.baselines if each.name == "warm_start")
+    assert baseline.verified and baseline.gain >= 0
+    assert baseline.objective == pytest.approx(first.report.objective)
 
 
 @needs("slow", any_one)

@@ -1,6 +1,7 @@
 """Every kind of answer, by every door."""
 
 import json
+from functools import cache
 
 import grpc
 import pytest
@@ -25,13 +26,26 @@ def test_every_example_solves_and_says_where_its_data_is_from(platform, kit):
         assert (folder / "case.yaml").read_text().startswith(("# Published data", "# Synthetic data"))
 
 
-def test_grpc_rest_and_the_command_line_agree(platform, kit):
+@pytest.fixture(scope="module")
+def by_command(platform, tmp_path_factory):
+    """Solves a first example from the command line, only once. Returns the JSON printed, and the result's folder."""
+
+    @cache
+    def solve(key):
+        names, out = key.split("/"), tmp_path_factory.mktemp("result")
+        ran = headframe_here(*names, examples_of(*names)[""], "--json", "--out", out, "--server", platform.grpc)
+        return ran.stdout, out
+
+    return solve
+
+
+def test_grpc_rest_and_the_command_line_agree(platform, kit, by_command):
     names = kit.key.split("/")
     folder = examples_of(*names)[""]
     answers = [
         json.loads(to_json(answer_to_example(platform, kit))),
         platform.http.post(kit.operation.rest_path, content=headframe_here("request", *names, folder).stdout).json(),
-        json.loads(headframe_here(*names, folder, "--json", "--server", platform.grpc).stdout),
+        json.loads(by_command(kit.key)[0]),
     ]
     if kit.key in ("openpit/pit", "water/allocate"):  # With no server, each call starts a worker.
         answers.append(json.loads(headframe(*names, folder, "--json").stdout))
@@ -73,27 +87,17 @@ def test_our_plan_passes_an_audit_and_a_spoilt_one_fails(platform, kit):
 
 
 @needs("broken_plan")
-def test_result_files_load_back_as_a_plan(platform, kit, tmp_path):
+def test_result_files_load_back_as_a_plan(platform, kit, by_command):
     command = [*kit.key.split("/"), examples_of(*kit.key.split("/"))[""], "--server", platform.grpc, "--json"]
-    solved = json.loads(headframe_here(*command, "--out", tmp_path).stdout)
+    printed, out = by_command(kit.key)
+    solved = json.loads(printed)
     case = Case(kit.example())
-    case.audit(tmp_path / "response.json")
+    case.audit(out / "response.json")
     assert to_dict(case.request.audit) == solved["plan"]
-    for plan in (tmp_path, tmp_path / "result.xlsx"):
+    for plan in (out, out / "result.xlsx"):
         audited = headframe_here(*command, "--audit", plan)
         assert audited.returncode == 0
         assert json.loads(audited.stdout)["report"]["objective"] == pytest.approx(solved["report"]["objective"])
-
-
-@needs("slow")
-def test_a_warm_start_is_a_baseline_and_is_never_worsened(platform, kit):
-    request = kit.slow_for(3)
-    first = platform.client.solve(request)
-    request.warm_start.CopyFrom(first.plan)
-    request.options.time_limit_seconds = 2
-    (baseline,) = (each for each in platform.client.solve(request).report.baselines if each.name == "warm_start")
-    assert baseline.verified and baseline.gain >= 0
-    assert baseline.objective == pytest.approx(first.report.objective)
 
 
 @needs("key", one_to_a_service)

@@ -80,6 +80,7 @@ def test_from_an_example_to_its_result_tables_and_downloads(page):
 
 
 def test_every_operations_form_sends_its_example_unchanged(page, platform):
+    page.route("**/figures", lambda asked: asked.fulfill(json={"figures": []}))  # It leaves before they are seen.
     for kit in kits():
         page.goto(f"/#/new/{kit.key}")
         expect(page.get_by_text(kit.operation.summary)).to_be_visible()

@@ -1,18 +1,26 @@
 """Real Chromium. Whatever a test does, a console error or a request to another site fails it."""
 
 import contextlib
+import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import outside
 
 HUNG_MS = 90_000
-FLAGS = "--enable-unsafe-swiftshader", "--disable-quic", "--disable-background-networking", "--disable-component-update"
+FLAGS = (
+    "--disable-gpu",
+    "--enable-unsafe-swiftshader",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+)
 
 
 @contextlib.contextmanager
 def chromium():
-    program = outside.program("chromium")
+    # The shell is the same engine without windows and toolbars, which cost as much to draw as our pages.
+    program = shutil.which("chromium-headless-shell") or outside.program("chromium")
     expect.set_options(timeout=HUNG_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=FLAGS)

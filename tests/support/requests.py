@@ -1,6 +1,7 @@
 """Builds and edits requests."""
 
 import re
+from functools import cache
 
 from headframe import catalog
 from headframe_examples import examples_of
@@ -15,6 +16,11 @@ def build(key, **fields):
 
 
 def example(key, name=""):
+    return copy_of(_loaded(key, name))
+
+
+@cache
+def _loaded(key, name):
     service, operation = key.split("/")
     return load_case(service, operation, examples_of(service, operation)[name]).request
 
