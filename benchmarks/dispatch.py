@@ -15,7 +15,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 
-from benchmarks.tools import have_cases, header, medians, row
+from benchmarks.tools import have_cases, header, medians, row, skip
 from headframe import catalog
 from headframe.dispatch.v1 import assign_pb2
 from headframe_dispatch.allocate.request import read_problem
@@ -142,7 +142,7 @@ def gol_e_gohar() -> None:
 
 def openmines() -> None:
     if not (python := os.environ.get("HEADFRAME_OPENMINES_PYTHON")):
-        print("Skipped: set HEADFRAME_OPENMINES_PYTHON.")
+        skip("The peer OpenMines was not found; set HEADFRAME_OPENMINES_PYTHON to a Python that has it.")
     if not python or not have_cases("dispatch"):
         return
     layout = json.dumps(as_case("", json.loads(NORTH_PIT.read_text()), [])["mine"])

@@ -2,12 +2,12 @@
 
 import tempfile
 import time
-from importlib import import_module, util
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tools import have_cases, header, medians, peak_mb, row
+from benchmarks.tools import have_cases, have_peer, header, medians, peak_mb, row
 from headframe_examples.synthetic.deposit import porphyry
 from headframe_openpit.request import read_deposit
 from headframe_openpit.shells.answer import DEFAULT_FACTORS, nested_pits
@@ -25,9 +25,7 @@ SETS = ("bauxitemed", "cucase", "mclaughlingeo")
 def closure() -> None:
     if not have_cases("pit"):
         return
-    mineflow = import_module("pymineflow._mineflow") if util.find_spec("pymineflow") else None
-    if mineflow is None:
-        print("MineFlow is skipped: the package pymineflow is not installed.\n")
+    mineflow = import_module("pymineflow._mineflow") if have_peer("pymineflow") else None
     header("Data set", "Blocks", "Ours, s", "MineFlow, s", "MineFlow over ours", "30 shells, in single pits")
     for name in SETS:
         _beside_mineflow(name, mineflow)

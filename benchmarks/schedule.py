@@ -6,17 +6,17 @@ import sys
 import tempfile
 import time
 from functools import partial
-from importlib import util
 from pathlib import Path
 
 from benchmarks import schedule_peers
-from benchmarks.tools import have_cases, header, peak_mb, row
+from benchmarks.tools import have_cases, have_peer, header, peak_mb, row, skip
 from headframe_sdk import load_case
 from headframe_sdk.results.bulk import bulk_files
 from tests.support.outside import CASES, expected
 from tests.support.platform import Platform
 from tests.support.requests import edited
 
+CHECKER = CASES.parent / "tools" / "check_minelib.py"
 SEEDS = (1, 2, 3)
 LONG = {"p4hd": 300, "mclaughlin_limit": 300}
 
@@ -31,6 +31,8 @@ def instances():
 
 
 def ours() -> None:
+    if not CHECKER.exists():
+        skip(f"The separate check of each plan, since there is no {CHECKER}.")
     columns = "Instance", "Limit, s", "Best NPV", "Against best known, by seed", "Widest gap", "Bound over published LP"
     header(*columns, "First plan, s", "Longest solve, s", "Peak MB")
     for path, limit, best, lp_bound in instances():
@@ -59,20 +61,18 @@ def _run(platform: Platform, request, path: Path):
     """Solve, time the first plan to arrive, and have MineLib's own files confirm the last if their checker is there."""
     started, arrivals = time.monotonic(), []
     response = platform.client.solve(request, on_plan=lambda _: arrivals.append(time.monotonic() - started))
-    if (checker := CASES.parent / "tools" / "check_minelib.py").exists():
+    if CHECKER.exists():
         (plan := platform.folder / "blocks.csv").write_bytes(next(bulk_files(response))[1])
         assert math.isclose(
-            float(subprocess.check_output([sys.executable, checker, path, plan])), response.report.objective
+            float(subprocess.check_output([sys.executable, CHECKER, path, plan])), response.report.objective
         )
     return response.report, arrivals[0]
 
 
 def peers() -> None:
     rivals = [schedule_peers.direct_milp]
-    if util.find_spec("oreblocks"):
+    if have_peer("oreblocks"):
         rivals.append(schedule_peers.oreblocks)
-    else:
-        print("oreblocks is skipped: it is not installed.\n")
     header("Instance", "Limit, s", *(f"{each.__name__}, against best known" for each in rivals))
     for path, limit, best, _ in instances():
         row(path.name, limit, *(_by_seed(each, path, limit, best) for each in rivals))

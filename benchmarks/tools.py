@@ -1,14 +1,20 @@
-"""Timing, and Markdown tables."""
+"""Timing, Markdown tables, and finding what comes from outside."""
 
+import os
 import statistics
+import sys
 import time
 from collections.abc import Callable
+from importlib import util
 from pathlib import Path
 
 import psutil
 
 from headframe_runtime import local
 from tests.support.outside import CASES
+
+skipped: list[str] = []
+"""Why parts of the present table were left out."""
 
 
 def header(*columns: str) -> None:
@@ -51,7 +57,23 @@ def in_a_worker(request):
     return response, seen[0][0], elapsed + time.perf_counter() - then, peak
 
 
+def skip(reason: str) -> None:
+    if reason not in skipped:
+        skipped.append(reason)
+        print(f"Skipped: {reason}\n", flush=True)
+
+
+def have_peer(package: str) -> bool:
+    """Look for a package in this environment, and then in the folder that HEADFRAME_PEERS names."""
+    if (folder := os.environ.get("HEADFRAME_PEERS")) and folder not in sys.path:
+        sys.path.append(folder)
+    found = util.find_spec(package) is not None
+    if not found:
+        skip(f"The peer {package} was not found; set HEADFRAME_PEERS to a folder that holds it.")
+    return found
+
+
 def have_cases(name: str) -> bool:
     if not (CASES / name).is_dir():
-        print(f"Skipped: the reference cases are not at {CASES}; set HEADFRAME_CASES.")
+        skip(f"The reference cases are not at {CASES}; set HEADFRAME_CASES.")
     return (CASES / name).is_dir()
