@@ -26,14 +26,18 @@ def pipes_of(response):
 
 @pytest.mark.parametrize("row", outside.expected("water"), ids=lambda row: row["case"])
 def test_reference_cases_reach_their_known_values(row):
-    """The local search stops on a count of descents, so this does not depend on the machine's speed."""
+    """The gap is set so that the search stops at the known value, or else on a count of descents, never the clock."""
     request = load_case("water", "allocate", outside.cases("water") / row["case"]).request
     if row["tier"] == "hard" and len(request.processes) > 10:
         pytest.skip("It takes up to a minute, so it is left to the water benchmark.")
     known, hard = float(row["objective"]), row["tier"] == "hard"
-    report = solve(edited(request, {"options.solver": "highs", "options.time_limit_seconds": 600})).report
+    good_enough = known * (1.005 if hard else 1.0001)
+    request = edited(request, {"options.solver": "highs", "options.time_limit_seconds": 600})
+    bound = solve(edited(request, {"options.relative_gap": 1})).report.bound
+    gap = 0.999_999 * (1 - bound / good_enough) if bound > 0 else 0
+    report = solve(edited(request, {"options.relative_gap": gap})).report
     assert report.verified
-    assert known * (1 - 1e-4) <= report.objective <= known * (1.005 if hard else 1.0001)
+    assert known * (1 - 1e-4) <= report.objective <= good_enough
     assert report.bound <= known * (1 + 1e-6)
 
 
