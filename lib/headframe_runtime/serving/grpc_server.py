@@ -27,6 +27,8 @@ from headframe_runtime.serving.security import Guard, Guarded, Identity
 
 REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"
 HEALTH_POLL_SECONDS = 0.05
+HEALTHY_POLL_SECONDS = 0.5
+"""While all is serving, nobody is waiting for a change."""
 
 
 class GrpcServer:
@@ -98,8 +100,9 @@ class GrpcServer:
 
     async def _keep_health_current(self) -> None:
         while True:
-            await asyncio.sleep(HEALTH_POLL_SECONDS)
+            healthy = all(map(self._is_serving, self._services))
             await self._publish_health()
+            await asyncio.sleep(HEALTHY_POLL_SECONDS if healthy else HEALTH_POLL_SECONDS)
 
     async def _publish_health(self) -> None:
         states = {each.grpc_name: self._is_serving(each) for each in self._services}
