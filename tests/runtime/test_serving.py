@@ -1,6 +1,7 @@
 """One service as a process of its own."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from tests.support.requests import example
 
 @pytest.fixture
 def service(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     with subprocess.Popen(
         [sys.executable, "-m", "tests.support.probe", "0"], stderr=subprocess.PIPE, text=True
     ) as process:
