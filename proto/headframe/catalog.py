@@ -62,7 +62,8 @@ class Service:
 
     @property
     def summary(self) -> str:
-        return comment(self.grpc_name)
+        file = self.operations[0].method.containing_service.file
+        return _comments_in(file.name).get(self.grpc_name, "")  # Reading every file would slow `headframe --help`.
 
 
 @dataclass(frozen=True)
@@ -210,12 +211,17 @@ def _contracts() -> descriptor_pb2.FileDescriptorSet:
 
 @cache
 def _comments() -> dict[str, str]:
+    return {name: text for file in _contracts().file for name, text in _comments_in(file.name).items()}
+
+
+@cache
+def _comments_in(file_name: str) -> dict[str, str]:
+    (file,) = (each for each in _contracts().file if each.name == file_name)
+    names = dict(_source_paths(file))
     comments = {}
-    for file in _contracts().file:
-        names = dict(_source_paths(file))
-        for location in file.source_code_info.location:
-            if name := names.get(tuple(location.path)):
-                comments[name] = " ".join(f"{location.leading_comments} {location.trailing_comments}".split())
+    for location in file.source_code_info.location:
+        if name := names.get(tuple(location.path)):
+            comments[name] = " ".join(f"{location.leading_comments} {location.trailing_comments}".split())
     return comments
 
 
