@@ -59,8 +59,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 @pytest.mark.parametrize("operation", catalog.operations().values(), ids=lambda each: each.key)
 def test_a_services_page_names_every_input(operation):
-    """An operation may also have a page of its own."""
-    names = operation.service, operation.name, f"{operation.service}-{operation.name}"
+    """An operation may also have a page of its own. Block models are described once, among the file formats."""
+    names = [operation.service, operation.name, f"{operation.service}-{operation.name}"]
+    if "block_model" in operation.method.input_type.fields_by_name:
+        names.append("files")
     page = "".join(each.read_text() for each in PAGES if each.stem in names)
     fields = [field for field in operation.method.input_type.fields if field.name != "options"]
     nested = [
