@@ -144,11 +144,12 @@ KINDS = {
 }
 
 
-def test_a_drawings_damaged_number_is_not_recovered(tmp_path):
-    """Fuzzing showed that 1,250 was read as 1."""
-    (tmp_path / "f.dxf").write_text(DXF.replace("11\n9", "11\n1,250"))
+@pytest.mark.parametrize(("x", "says"), [("1,250", "Line 36 holds '1,250'"), ("1e999", "not a finite number")])
+def test_a_drawings_damaged_number_is_refused(tmp_path, x, says):
+    """The first was once read as 1, and an arc at the second was divided for ever."""
+    (tmp_path / "f.dxf").write_text(DXF.replace("ARC\n8\na\n10\n0", f"ARC\n8\na\n10\n{x}"))
     (tmp_path / "case.yaml").write_text("road_points: f.dxf")
-    with pytest.raises(InvalidInput, match="Line 26 holds '1,250'"):
+    with pytest.raises(InvalidInput, match=says):
         load_case("haulage", "cycle", tmp_path)
 
 

@@ -137,7 +137,7 @@ def _vertices(entity: Any, surveys: list[Any]) -> Any:
         if surveys and not entity.is_virtual:
             points = surveys[int(points[0, 0])]
         return np.concatenate([points, points[: int(entity.is_closed)]])
-    return np.array([each.xyz for each in make_path(entity).flattening(np.inf, CHORDS)])
+    return np.array([each.xyz for each in make_path(entity).approximate(CHORDS)])
 
 
 def _chained(strokes: list[tuple[bool, Any]]) -> Iterator[Any]:

@@ -50,8 +50,8 @@ def stated_rows(name: str, data: bytes) -> int:
 def _unpacked_bytes(data: bytes, chunk: dict[int, Any]) -> int:
     """Add up a column's pages. polars trusts their headers, and a count that makes no sense ends the whole process."""
     file, total, values = io.BytesIO(data), 0, 0
-    end = file.seek(chunk.get(11) or chunk[9]) + chunk[7]
-    while file.tell() < end:
+    file.seek(min(chunk.get(11) or chunk[9], chunk[9]))
+    while values < chunk[5]:
         page = _value(file, _STRUCT)  # A PageHeader, with its sizes and then a part for its kind.
         of_data, of_dictionary = page.get(5) or page.get(8) or {1: 0}, page.get(7, {1: 0})
         if min(page[2], page[3], of_data[1], of_dictionary[1]) < 0 or of_dictionary[1] > MAX_NUMBERS:
@@ -59,7 +59,7 @@ def _unpacked_bytes(data: bytes, chunk: dict[int, Any]) -> int:
         total += page[2]
         values += of_data[1]
         file.seek(page[3], io.SEEK_CUR)
-    if values != chunk[5] or file.tell() != end:
+    if values != chunk[5]:
         raise ValueError
     return total
 
