@@ -1,6 +1,7 @@
 """The pool against solvers that hang, hog, crash and cheat."""
 
 import asyncio
+import os
 from dataclasses import replace
 
 import pytest
@@ -20,7 +21,7 @@ URGENT = replace(catalog.operation("flow", "schedule"), realtime=True)
 
 @pytest.fixture(autouse=True)
 def probe_is_importable(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
 
 
 def hosted(scenario, operations=(ALLOCATE,), module="tests.support.probe"):
