@@ -78,7 +78,7 @@ SIZES = {
     "openpit cutoff": ("4 pushbacks", lambda scale: random_mine(0, 4 * scale, stockpile=True, years=20)),
     "openpit schedule": ("29,000 blocks, 10 periods", schedule),
     "openpit schedule, blending": (
-        "7,200 blocks, 20 periods",
+        "6,700 blocks, 20 periods",
         lambda scale: life_of_mine.iron(scale=(scale / 10) ** (1 / 3)),
     ),
     "openpit stochastic": (
