@@ -51,7 +51,7 @@ MARVIN = {
     ],
 }
 """MineLib's prices, costs and capacities. All that is underground is ours, on the same low scale."""
-DEEP_HAULS = {"economics.depth_cost_per_t_per_m": 0.005}
+DEEP_HAULS = {"economics.depth_cost_per_t_per_m": 0.01}
 """Marvin's pit costs the same at any depth, and then never gives way. This makes it dearer with depth."""
 
 
@@ -118,9 +118,12 @@ def against_one_milp() -> None:
 
 def sizes() -> None:
     """The example's ground and costs in smaller blocks, by the year, with stopes of 40 m or just under."""
-    header("Blocks", "Depths", "First plan, s", "Seconds", "NPV, M", "Gap", "Over the best rule", "Peak MB")
-    for counts, stope in (((45, 45, 36), [3, 3, 3]), ((100, 100, 72), [6, 6, 6])):
-        changes = {"floors_m": None, "modes": None, "periods": 14, "discount_fraction": 0.07, "grade_bins": None}
+    header("Blocks", "Depths tried", "First plan, s", "Seconds", "NPV, M", "Gap", "Over the best rule", "Peak MB")
+    some_floors_m = [880, 840, 800, 760, 720, 680, 600, 540]
+    usual = (45, 45, 36), [3, 3, 3]
+    large = (100, 100, 72), [6, 6, 6]
+    for counts, stope, floors_m in ((*usual, None), (*large, None), (*large, some_floors_m)):
+        changes = {"floors_m": floors_m, "modes": None, "periods": 14, "discount_fraction": 0.07, "grade_bins": None}
         changes |= {"pit.pushbacks": None, "underground.lead_periods": 2, "underground.stope_size_blocks": stope}
         changes |= {"underground.drive_m_per_stope": 75, "options.time_limit_seconds": SECONDS}
         request = edited(example("underground/transition"), changes | {"options.relative_gap": None})
@@ -129,7 +132,8 @@ def sizes() -> None:
             capacity.max /= 2
         found, first, seconds, peak = in_a_worker(request)
         report = found.report
-        depths = len({each.depth_m for each in found.depths if each.HasField("npv")})
+        tried = {each.depth_m for each in found.depths if each.HasField("npv")}
+        depths = f"{len(tried)} of {len({each.depth_m for each in found.depths})}"
         gain = min(each.gain_fraction for each in report.baselines)
         scores = _millions(report.objective), f"{report.gap:.1%}", f"{gain:+.1%}"
         row(f"{np.prod(counts):,}", depths, f"{first:.1f}", f"{seconds:.0f}", *scores, peak)

@@ -158,7 +158,7 @@ def _production(periods: Sequence[pb.TransitionPeriod]) -> Any:
     ]
     layout = {"xaxis": style.period_axis(len(x)), "yaxis_title": "Plant feed, t", "barmode": "stack"}
     if any(each.pit_waste_t for each in periods):
-        waste = line({each.period: each.pit_waste_t for each in periods}, "pit waste", style.GREY)
+        waste = line({each.period: each.pit_waste_t for each in periods}, "pit waste", style.INK)
         return style.figure([*traces, waste.update(yaxis="y2")], 480, yaxis2=style.second_axis("Waste, t"), **layout)
     return style.figure(traces, 480, **layout)
 

@@ -18,7 +18,7 @@ from headframe_underground.transition.check.verdict import Verdict, check
 from headframe_underground.transition.designs import Designs
 from headframe_underground.transition.plans import read_plan
 from headframe_underground.transition.practice import TITLES, rules_of_thumb
-from headframe_underground.transition.problem import NPV, Mode, Problem
+from headframe_underground.transition.problem import NPV, Activity, Mode, Problem
 from headframe_underground.transition.request import read_problem
 from headframe_underground.transition.response import binding_rules, response
 from headframe_underground.transition.solver.bottlenecks import bottlenecks
@@ -134,6 +134,10 @@ class Reporter:
 def _warnings(problem: Problem, findings: Findings, built: pb.TransitionResponse) -> Iterator[str]:
     if untried := sum(not each.HasField("npv") for each in built.depths):
         yield f"Time ran out with {untried:,} of {len(built.depths):,} rows of depths untried. Name fewer floors_m."
+    limited = {each.activity for each in problem.capacities}
+    for activity, tonnes in ((Activity.PIT_MINING, built.totals.pit_feed_t), (Activity.STOPING, built.totals.stoped_t)):
+        if tonnes and limited.isdisjoint((activity, Activity.PROCESSING)):
+            yield f"No capacity limits {activity.name.lower()} or processing, so it may all be done in one period."
     last = built.periods[-1]
     floor_depth_m = problem.depth_m(findings.best.floor)
     if last.pit_feed_t or last.stoped_t:

@@ -8,8 +8,10 @@ from headframe_orebody.table import Array
 from headframe_underground.transition.problem import Problem
 from headframe_underground.transition.values import pit_value
 
-HALVINGS = 12
+HALVINGS = 8
 """Of the range of revenue factors, in the search for a pushback of the right size."""
+NEAR_ENOUGH = 0.1
+"""A pushback may miss that size by this share of it."""
 AIR = -1
 
 
@@ -46,16 +48,21 @@ class Pits:
         return block[block != AIR], np.unique(pushback[block != AIR], return_inverse=True)[1].astype(np.int8)
 
     def _joining_floors(self) -> Array:
-        """A deeper floor's pit holds every shallower one, so each is solved only among the nodes that are left."""
+        """A deeper pit holds every shallower one, so each solve splits its nodes between two ranges of floors."""
         if (given := self._problem.given_pushback) is not None:
             return np.where((self._block != AIR) & (given[self._block] > 0), self._layer, -1)
         joins = np.full(len(self._block), -1, np.int16)
         nodes = np.arange(len(joins))
-        left = nodes[self._solve(nodes)]
-        for floor in range(self._problem.no_pit - 1, -1, -1):
-            above = left[self._layer[left] >= floor]
-            joins[above[self._solve(above)]] = floor
-            left = left[joins[left] < 0]
+        pending = [(nodes[self._solve(nodes)], 0, self._problem.no_pit - 1)]
+        while pending:
+            nodes, lowest, highest = pending.pop()
+            if lowest == highest:
+                joins[nodes] = lowest
+            elif len(nodes):
+                floor = (lowest + highest + 1) // 2
+                inside = self._layer[nodes] >= floor
+                inside[inside] = self._solve(nodes[inside])
+                pending += [(nodes[inside], floor, highest), (nodes[~inside], lowest, floor - 1)]
         return joins
 
     def _from_shells(self, nodes: Array) -> Array:
@@ -68,7 +75,7 @@ class Pits:
         return pushback
 
     def _shell(self, nodes: Array, share: float) -> Array:
-        """Flag the shell nearest to a share of some nodes' tonnes, by bisection. It is empty only if all are."""
+        """Flag a shell near to a share of some nodes' tonnes, by bisection. It is empty only if all are."""
         block = self._block[nodes]
         kg = np.where(block == AIR, 0.0, np.round(1000 * self._problem.tonnes[block]))  # Sums that no order changes.
         wanted = share * kg.sum()
@@ -81,6 +88,8 @@ class Pits:
             factor = (low + high) / 2
             shell = smaller.copy()
             shell[between] = self._solve(nodes[between], factor)
+            if abs(kg[shell].sum() - wanted) < NEAR_ENOUGH * wanted:
+                return shell
             if kg[shell].sum() <= wanted:
                 smaller = shell
                 low = factor

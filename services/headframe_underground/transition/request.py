@@ -157,9 +157,9 @@ def _given_pushback(column: str, blocks: Blocks, precedence: Precedence) -> Arra
     if not column:
         return None
     table = blocks.table
-    given = np.nan_to_num(table.numbers(table.require(column, "which pit.pushback_column names"), least=0, gaps=True))
-    if (broken := np.flatnonzero(given != given.round())).size:
-        table.refuse(column, f"Row {broken[0] + 1:,} holds {given[broken[0]]:g}, not a whole number.", "BAD_VALUE")
+    given = np.nan_to_num(table.codes(table.require(column, "which pit.pushback_column names")))
+    if (broken := np.flatnonzero((given != given.round()) | (given < 0))).size:
+        table.refuse(column, f"Row {broken[0] + 1:,} holds {given[broken[0]]:g}, which is no pushback.", "BAD_VALUE")
     numbers = np.union1d(given, [0])
     if len(numbers) - 1 > MAX_PUSHBACKS:
         table.refuse(column, f"It has {len(numbers) - 1:,} pushbacks, and the limit is {MAX_PUSHBACKS}.", "TOO_MANY")

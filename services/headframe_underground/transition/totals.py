@@ -35,9 +35,8 @@ def totals(problem: Problem, verdict: Verdict) -> pb.TransitionTotals:
         built.crown_pillar_base_m = problem.base_m(plan.floor - problem.pillar_layers)
         built.transition_period = max(dug[0], stoped[0]) + 1
     if len(stoped):
-        built.crown_pillar_ore_t, built.sill_pillar_ore_t, built.pit_wall_ore_t = sterilised = _sterilised(
-            problem, verdict
-        )
+        sterilised = _sterilised(problem, verdict)
+        built.crown_pillar_ore_t, built.sill_pillar_ore_t, built.pit_wall_ore_t = sterilised
         built.sterilised_t = sum(sterilised)
     if len(problem.realised) > 1:
         built.p10_npv, built.p50_npv, built.p90_npv = spread(ledger.realised_cash @ problem.discount)
@@ -49,9 +48,9 @@ def _mode(dug: Array, stoped: Array) -> Mode | None:
         return Mode.PIT_ONLY if len(dug) else None
     if not len(dug):
         return Mode.UNDERGROUND_ONLY
-    return (
-        Mode.PIT_FIRST if dug[-1] < stoped[0] else Mode.UNDERGROUND_FIRST if stoped[-1] < dug[0] else Mode.SIMULTANEOUS
-    )
+    if dug[-1] < stoped[0]:
+        return Mode.PIT_FIRST
+    return Mode.UNDERGROUND_FIRST if stoped[-1] < dug[0] else Mode.SIMULTANEOUS
 
 
 def _sterilised(problem: Problem, verdict: Verdict) -> tuple[float, float, float]:
@@ -81,11 +80,11 @@ def summary(built: pb.TransitionResponse) -> str:
     }[Mode(totals.mode)]
     said += f", for an NPV of {npv}."
     if totals.crown_pillar_top_m > totals.crown_pillar_base_m:
-        said += (
-            f" The crown pillar is from {number(totals.crown_pillar_base_m)} to {number(totals.crown_pillar_top_m)} m."
-        )
+        base, top = map(number, (totals.crown_pillar_base_m, totals.crown_pillar_top_m))
+        said += f" The crown pillar is from {base} to {top} m."
     if sills := built.plan.layout[0].sill_levels_m:
-        said += f" Sill pillars are left at {listed([number(each) for each in sills])} m."
+        left = "A sill pillar is" if len(sills) == 1 else "Sill pillars are"
+        said += f" {left} left at {listed([number(each) for each in sills])} m."
     if totals.sterilised_t:
         said += f" About {number(three_figures(totals.sterilised_t))} t of ore is sterilised."
     return said

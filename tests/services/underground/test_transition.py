@@ -74,6 +74,7 @@ def test_the_rules_of_thumb_and_the_best_depth_by_hand():
     assert depths == {"largest_pit": 6, "stripping_ratio": 2, "marginal_profit": 2}
     assert [each.objective for each in response.report.baselines] == pytest.approx([24, 30.5, 30.5])
     assert response.totals.mode == pb.TRANSITION_MODE_UNDERGROUND_ONLY
+    assert response.report.warnings[0].startswith("No capacity limits stoping or processing")
 
 
 def test_the_search_goes_on_past_the_first_decline():

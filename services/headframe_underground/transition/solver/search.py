@@ -22,8 +22,9 @@ from headframe_underground.transition.solver.units import Schedule, Units
 NARROWER_SHARE, TIGHTENING_SHARE, LEADERS_SHARE, OTHERS_SHARE = 0.5, 0.5, 0.4, 0.25
 """The most of the time that is left for each of these stages, so that a large case gets to them all."""
 FIRST_ROUND_SECONDS = 15.0
-GROWTH = 5
 """Branching starts afresh in each round. Rounds give a long search something to show if it is stopped."""
+GROWTH = 5
+"""Of each round's time over the last one's."""
 SOLVER_NOISE = 1e-9
 """Of all the money in a design: a bound this near to a plan is that plan's."""
 
@@ -52,7 +53,7 @@ class Search:
         self._on_change = on_change
         self._units: dict[int, Units] = {}
         with_pit = [each for each in problem.modes if each != Mode.UNDERGROUND_ONLY]
-        self._widest = [a for a in with_pit if not any(b != a and b.allows(a) for b in with_pit)]
+        widest = [a for a in with_pit if not any(b != a and b.allows(a) for b in with_pit)]
         # Every mode with a pit allows the pit alone, whose schedules are the easiest to find.
         cases = [Case(floor, mode) for floor in designs.floors for mode in sorted({Mode.PIT_ONLY, *with_pit})]
         if problem.modes != (Mode.PIT_ONLY,):
@@ -60,7 +61,7 @@ class Search:
         untouched = self._units_at(problem.no_pit)
         bounds = first_bounds(problem, designs.pits.joins(), cases)
         self._findings = Findings(Found(untouched, untouched.idle()), {}, bounds)
-        self._deciding = [each for each in cases if each.mode in (*self._widest, Mode.UNDERGROUND_ONLY)]
+        self._deciding = [each for each in cases if each.mode in (*widest, Mode.UNDERGROUND_ONLY)]
         """Every plan belongs to one of these cases."""
 
     def solve(self, usual_floors: Iterable[int], warm: tuple[Plan, float] | None) -> Findings:
@@ -102,10 +103,8 @@ class Search:
             to_beat = self._contenders(contests[:1], exhausted) or self._contenders(contests, exhausted)
             if not to_beat:
                 break
-            clock = self._clock.share(0.3 if others else 1, seconds)
-            if not others and self._clock.seconds_left < 2 * seconds:
-                clock = self._clock
-            finished = self._branch(to_beat, clock)
+            is_last = not others and self._clock.seconds_left < 2 * seconds
+            finished = self._branch(to_beat, self._clock if is_last else self._clock.share(0.5, seconds))
             exhausted.update((case, to_beat[case]) for case in finished)
             if len(finished) < len(to_beat):  # No proof is near, so see to the rest of the curves, once.
                 self._run.stage = "improving the other depths"
@@ -148,9 +147,8 @@ class Search:
         if not self._clock.expired:
             candidate = Candidate(self._units_at(case.floor), case.mode, self._clock)
             rows, columns = candidate.model.linear.matrix.shape
-            self._run.constraints, self._run.variables = max(
-                (rows, columns), (self._run.constraints, self._run.variables)
-            )
+            self._run.constraints = max(rows, self._run.constraints)
+            self._run.variables = max(columns, self._run.variables)
             first = candidate.first()
             self._take(case, Result([candidate.model.units.idle() if first and first.npv < 0 else first]))
 
@@ -182,8 +180,9 @@ class Search:
         if self._run.within_gap(schedule.npv, bound):
             return Result([schedule], bound)
         rounded = list(candidate.rounded(x))
-        is_behind = all(each.npv < schedule.npv for each in rounded)
-        return Result([*rounded, candidate.polished(schedule) or schedule if is_behind else None], bound)
+        if any(each.npv >= schedule.npv for each in rounded):
+            return Result(rounded, bound)
+        return Result([*rounded, schedule, candidate.polished(schedule)], bound)
 
     def _improve(self, cases: Sequence[Case], share: float) -> None:
         """Search near each case's schedule, unless it is already within the gap of its own bound."""
@@ -211,6 +210,7 @@ class Search:
         return self._each(cases, branch, clock, [excess[each] for each in cases])
 
     def _take(self, case: Case, result: Result) -> None:
+        """Record a result. No bound is below 0, since mining nothing is always allowed."""
         if (units := self._units.get(case.floor)) is None:
             return
         for schedule in filter(None, result.schedules):
