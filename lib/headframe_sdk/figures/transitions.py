@@ -56,7 +56,7 @@ def _by_depth(response: pb.TransitionResponse) -> Any:
     yaxis = {"title": "NPV", "range": [0, top] if top > 0 else None}
     drawn = style.figure(traces, 460, xaxis_title="Depth of the pit's floor, m", yaxis=yaxis, meta=style.WIDE)
     for depth_m, rules in grouped(response.rules_of_thumb, lambda each: each.depth_m).items():
-        words = "<br>".join(each.name.replace("_", " ") for each in rules)
+        words = "<br>".join("nearest to " * (e.own_depth_m != depth_m) + e.name.replace("_", " ") for e in rules)
         drawn.add_shape(
             type="line", x0=depth_m, x1=depth_m, y0=0, y1=1, yref="paper", line_color=style.PALE, layer="below"
         )

@@ -17,7 +17,7 @@ from headframe_runtime.run import Run, Settings
 from headframe_underground.transition.check.verdict import Verdict, check
 from headframe_underground.transition.designs import Designs
 from headframe_underground.transition.plans import read_plan
-from headframe_underground.transition.practice import TITLES, rules_of_thumb
+from headframe_underground.transition.practice import TITLES, Pick, rules_of_thumb
 from headframe_underground.transition.problem import NPV, Activity, Mode, Problem
 from headframe_underground.transition.request import read_problem
 from headframe_underground.transition.response import binding_rules, response
@@ -53,7 +53,7 @@ def answer(request: pb.TransitionRequest, run: Run) -> pb.TransitionResponse:
     # Checking and tabling the plans takes about as long as it took to get this far.
     clock = Clock(run.clock.share(SEARCH_SHARE).end - min(run.elapsed_seconds, run.clock.seconds_left / 4))
     warm = (given.plan, given.npv) if given and not given.violations else None
-    findings = Search(problem, designs, run, clock, on_change).solve(usual.values(), warm)
+    findings = Search(problem, designs, run, clock, on_change).solve([each.floor for each in usual.values()], warm)
     binding = binding_rules(problem, reporter.checked(findings.best))
     return reporter.solved(findings, list(bottlenecks(findings.best, binding, run.clock.share(0.6))))
 
@@ -62,7 +62,7 @@ class Reporter:
     """Builds a response from what has been found. The plan, each baseline and the best of each mode are checked."""
 
     def __init__(
-        self, problem: Problem, floors: Sequence[int], run: Run, usual: Mapping[str, int], given: Verdict | None
+        self, problem: Problem, floors: Sequence[int], run: Run, usual: Mapping[str, Pick], given: Verdict | None
     ) -> None:
         self._problem = problem
         self._floors = floors
@@ -120,15 +120,17 @@ class Reporter:
 
     def _rules_of_thumb(self, findings: Findings, built: pb.TransitionResponse) -> Iterator[Baseline]:
         """Add a row to the response for each, and yield those that there was time to schedule."""
-        for name, floor in self._usual.items():
+        for name, (own, floor) in self._usual.items():
             cases = findings.at_floor(floor)
             depth_m = self._problem.depth_m(floor)
             row = built.rules_of_thumb.add(name=name, depth_m=depth_m, bound=max(findings.bounds[e] for e in cases))
+            row.own_depth_m = self._problem.depth_m(own)
             if case := findings.best_of(cases):
                 row.npv = self.checked(findings.found[case]).npv
                 row.bound = max(row.bound, row.npv)
                 where = f"floor {number(depth_m)} m down" if depth_m else "no pit"
-                yield Baseline(name, f"{TITLES[name]} ({where})", row.npv)
+                nearest = "the candidate nearest to " * (own != floor)
+                yield Baseline(name, f"{nearest}{TITLES[name]} ({where})", row.npv)
 
 
 def _warnings(problem: Problem, findings: Findings, built: pb.TransitionResponse) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Where the simple rules would stop the pit. None of them knows of time, capital or the crown pillar."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from headframe_orebody.table import Array
@@ -14,8 +16,14 @@ TITLES = {
 }
 
 
-def rules_of_thumb(problem: Problem, designs: Designs) -> dict[str, int]:
-    """Return the candidate floor nearest to each rule's own."""
+class Pick(NamedTuple):
+    """A rule's own floor, and the candidate nearest to it."""
+
+    own: int
+    floor: int
+
+
+def rules_of_thumb(problem: Problem, designs: Designs) -> dict[str, Pick]:
     if not designs.floors:
         return {}
     own = {"largest_pit": _floor_of(problem, np.flatnonzero(designs.pits.joins() >= 0))}
@@ -27,7 +35,7 @@ def rules_of_thumb(problem: Problem, designs: Designs) -> dict[str, int]:
         own["stripping_ratio"] = _by_stripping_ratio(problem, designs)
         own["marginal_profit"] = _floor_of(problem, designs.pits.best(less_stoping))
         candidates = problem.no_pit, *candidates
-    return {name: min(candidates, key=lambda each: abs(each - floor)) for name, floor in own.items()}
+    return {name: Pick(floor, min(candidates, key=lambda each: abs(each - floor))) for name, floor in own.items()}
 
 
 def _floor_of(problem: Problem, blocks: Array) -> int:

@@ -285,3 +285,9 @@ def test_bad_input_is_refused_with_its_place_and_cause(edits, field, words):
 def test_a_model_past_the_limit_is_refused():
     with pytest.raises(InvalidInput, match="limits are 6,000 and 300,000"):
         solve(request_for(np.ones((300, 1)), periods=100, pit={"pushbacks": 12}))
+
+
+def test_a_baseline_says_when_its_rule_is_not_among_the_floors():
+    response = solve(request_for(VEIN, modes=["pit_only"], floors_m=[-2]))
+    assert [(each.own_depth_m, each.depth_m) for each in response.rules_of_thumb] == [(6, 2)]
+    assert response.report.baselines[0].title.startswith("the candidate nearest to the largest economic pit")

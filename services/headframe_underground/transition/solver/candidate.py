@@ -1,7 +1,7 @@
 """What can be done for one floor in one mode: a first schedule, a bound, and better schedules."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Rule
 from headframe_underground.transition.problem import UNDERGROUND, Mode
 from headframe_underground.transition.solver.model import Model
-from headframe_underground.transition.solver.rounding import Guide, follow, guide_from, plain_guide
+from headframe_underground.transition.solver.rounding import Guide, follow, guide_from, plain_guide, zone_by_zone
 from headframe_underground.transition.solver.timing import Gates, openings
 from headframe_underground.transition.solver.units import Schedule, Units
 
@@ -45,6 +45,8 @@ class Candidate:
     def rounded(self, x: Array) -> Iterator[Schedule]:
         """Follow a solution of the LP, then move the underground mine's start and the handover while that gains."""
         guide = guide_from(self.model, x)
+        if self._units.problem.stoping.overhand and self._mode != Mode.PIT_ONLY and len(guide.sills):
+            guide = self._with_best_zones(guide)
         best = -np.inf
         for step in (0, 1, -1):
             moved: Guide | None = _moved(self._units, guide, step)
@@ -91,6 +93,36 @@ class Candidate:
         found = highs.solve_mip(model.linear, clock, gap=gap, seed=seed, start=start, **options)
         bound = -np.inf if found.infeasible else np.inf if found.bound is None else -found.bound * model.money
         return None if found.x is None else self._cleaned(found.x), max(bound, to_beat)
+
+    def _with_best_zones(self, guide: Guide) -> Guide:
+        """The LP says little of where overhand stoping should start, so try each bottom level and each sill in turn."""
+        units = self._units
+        levels = np.arange(len(guide.sills))
+
+        def npv_of(tried: Guide) -> float:
+            found = None if self._clock.expired else self._retimed(follow(self.model, tried), early=False)
+            return found.npv if found else -np.inf
+
+        @cache
+        def score(sills: frozenset[int], bottom: int) -> float:
+            return npv_of(zone_by_zone(units, guide, np.isin(levels, list(sills)), bottom))
+
+        def best_bottom(sills: frozenset[int]) -> int:
+            return max(range(len(levels)), key=lambda each: score(sills, each))
+
+        # Each sill is tried with all levels too, since it can make a deeper bottom pay.
+        sills = frozenset[int]()
+        bottom = best_bottom(sills)
+        for _ in range(int(units.problem.stoping.sills.limit)):
+            options = [(sills | {each}, last) for last in (bottom, len(levels) - 1) for each in range(1, last)]
+            more, _ = max(options, key=lambda each: score(*each), default=(sills, bottom))
+            if score(more, best_bottom(more)) <= score(sills, bottom):
+                break
+            sills = more
+            bottom = best_bottom(sills)
+        if score(sills, bottom) <= npv_of(guide):
+            return guide
+        return zone_by_zone(units, guide, np.isin(levels, list(sills)), bottom)
 
     def _cleaned(self, x: Array) -> Schedule | None:
         """A MILP's solution is whole only to a tolerance, so solve the LP again with its gates exactly so."""

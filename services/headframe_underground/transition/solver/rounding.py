@@ -60,6 +60,24 @@ def guide_from(model: Model, x: Array) -> Guide:
     return Guide(order[wanted[order]], release, treated, sills, _half_open(x[model.gates.handover[0]]))
 
 
+def zone_by_zone(units: Units, guide: Guide, sills: Array, bottom: int) -> Guide:
+    """Replace the underground part of a guide: stope each zone upward, from the top zone down to a bottom level."""
+    floors = np.array([each.floor for each in units.design.headings], int)
+    is_decline = np.array([each.district is None for each in units.design.headings], bool)
+    order: list[int] = []
+    for zone in zones(units, sills):
+        for level in zone[zone <= bottom]:
+            floor = units.design.levels[level].floor
+            order += units.headings[is_decline & (floors >= floor)].tolist()
+            order += units.headings[~is_decline & (floors == floor)].tolist()
+            order += units.groups[units.level == level].tolist()
+    order += guide.order[units.method[guide.order] == PIT].tolist()
+    underground = units.method == UNDERGROUND
+    start = guide.release[underground].min(initial=units.problem.periods)
+    release = np.where(underground, start, guide.release)
+    return guide._replace(order=np.array(list(dict.fromkeys(order)), int), release=release, sills=sills)
+
+
 def _half_open(gate: Array) -> int:
     """Return the period in which a gate of the LP gets half as far open as it ever does."""
     return int((gate[1:] < max(gate[-1], 0.01) / 2).sum())

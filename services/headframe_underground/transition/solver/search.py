@@ -100,9 +100,11 @@ class Search:
         seconds = FIRST_ROUND_SECONDS
         exhausted = set[tuple[Case, float]]()
         while not self._is_late:
-            to_beat = self._contenders(contests[:1], exhausted) or self._contenders(contests, exhausted)
+            for_the_plan = self._contenders(contests[:1], exhausted)
+            to_beat = for_the_plan or self._contenders(contests, exhausted)
             if not to_beat:
                 break
+            self._run.stage = "proving the best depth" if for_the_plan else "proving each mode and baseline"
             is_last = not others and self._clock.seconds_left < 2 * seconds
             finished = self._branch(to_beat, self._clock if is_last else self._clock.share(0.5, seconds))
             exhausted.update((case, to_beat[case]) for case in finished)
@@ -197,7 +199,6 @@ class Search:
 
     def _branch(self, to_beat: dict[Case, float], clock: Clock) -> list[Case]:
         """Give each case time in proportion to its bound's excess. The least go first, and pass on what they save."""
-        self._run.stage = "proving the best depths"
         gap = self._run.settings.relative_gap
         seed = self._run.settings.seed
         excess = {case: self._findings.bounds[case] - npv for case, npv in to_beat.items()}
