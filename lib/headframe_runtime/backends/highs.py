@@ -23,6 +23,7 @@ QUICKLY: dict[str, Any] = {
 
 _Status = highspy.HighsModelStatus
 _FEASIBLE_POINT = 2
+_START_NODES = 500
 _ROW_WISE, _MINIMISE = 2, 1
 
 
@@ -129,13 +130,18 @@ def solve_mip(
     gap: float,
     seed: int = 0,
     start: Floats | None = None,
-    on_plan: Callable[[Floats], None] | None = None,
+    on_plan: Callable[[Floats], object] | None = None,
     on_bound: Callable[[float], bool] | None = None,
     **options: float | str | bool,
 ) -> Outcome:
     """Branch and bound. `on_plan` sees each better solution; `on_bound` sees the bound and returns True to stop."""
     if model.integer is None or not model.integer.any():
         return Lp(model).solve(clock)
+    if start is not None and on_bound is not None and (is_open := np.isnan(start)).any():
+        # HiGHS would complete it by a search of its own, and report that search's bounds as if they were the model's.
+        rest = model.with_fixed(np.flatnonzero(~is_open), start[~is_open])
+        limited: dict[str, Any] = {"mip_max_nodes": _START_NODES, **options}
+        start = solve_mip(rest, clock.share(0.2), gap=gap, seed=seed, **limited).x
     solver = _new_solver(time_limit=clock.seconds_left, mip_rel_gap=gap, random_seed=seed, **options)
     _load(solver, model)
     if start is not None:
