@@ -25,8 +25,9 @@ NAMES = (
     "haulage",
     "dispatch",
     "stopes",
-    "files",
+    "cave",
     "transition",
+    "files",
     "dashboard",
     "scaling",
 )

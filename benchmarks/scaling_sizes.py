@@ -1,7 +1,7 @@
 """Synthetic requests that can be made at any scale, for `benchmarks.scaling`."""
 
 from headframe.dispatch.v1.simulate_pb2 import SimulateRequest
-from headframe_examples.synthetic import dispatch, flow, haulage, life_of_mine
+from headframe_examples.synthetic import caves, dispatch, flow, haulage, life_of_mine
 from headframe_examples.synthetic.complexes import gold_complex
 from headframe_examples.synthetic.deposit import porphyry
 from headframe_examples.synthetic.lode import lode
@@ -69,6 +69,19 @@ def simulate(scale: int):
     return SimulateRequest(mine=mine, length_h=12 * scale, replications=1)
 
 
+def cave(scale: int):
+    request = caves.twin_of_301()
+    request.slices.CopyFrom(caves.slice_file(298 * scale, 36.7e6 * scale, 1.12, 1))
+    counts = {"max_active": 75 * scale, "max_new": 35 * scale}
+    return edited(request, {"limits": [{"max_t": 2.2e6 * scale, "min_grade": 1.0, **counts}]})
+
+
+def footprint(scale: int):
+    request = example("underground/footprint")
+    request.block_model.CopyFrom(caves.porphyry((round(40 * scale**0.5), round(40 * scale**0.5), 20)))
+    return edited(request, {"max_t_per_period": 15e6 * scale})
+
+
 SIZES = {
     "water allocate": ("12 processes", lambda scale: random_site(0, 12 * scale, contaminants=3)),
     "flow schedule": ("200 faces, 28 periods", lambda scale: flow.mine(200 * scale, 60 * scale, 28)),
@@ -99,5 +112,7 @@ SIZES = {
     "dispatch assign": ("8 shovels, 50 trucks", assign),
     "dispatch simulate": ("12 hours, 60 trucks", simulate),
     "underground stopes": ("49,000 blocks", stopes),
+    "underground cave": ("298 drawpoints, 15 periods", cave),
+    "underground footprint": ("32,000 blocks, 8 realisations", footprint),
 }
 """By operation: its usual size, and what builds a request of so many times that. The first thing named grows."""

@@ -76,12 +76,14 @@ def _needed(
 def _changes(violations: Sequence[Violation]) -> dict[Rule, Change]:
     """Ease each broken rule as far as its worst violation needs."""
     worst = {each.rule: each for each in sorted(violations, key=lambda each: each.excess)}
-    return {rule: Change(rule, None if rule.value is None else _rounded(each)) for rule, each in worst.items()}
+    return {
+        rule: Change(rule, None if rule.value is None else rounded_outward(each.actual, rule.side))
+        for rule, each in worst.items()
+    }
 
 
-def _rounded(violation: Violation) -> float:
+def rounded_outward(actual: float, side: str) -> float:
     """Round to a figure that a person would type, on the side that still lets the plan through."""
-    actual, side = violation.actual, violation.rule.side
     if -NOISE < actual <= 0:
         return 0.0
     if side == "exact":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-_COUNTED = "trucks", "loaders", "shovels", "trips", "loads", "moves", "bays", "points"
+_COUNTED = "trucks", "loaders", "shovels", "trips", "loads", "moves", "bays", "points", "drawpoints", "columns"
 
 
 def number(value: float, digits: int = 6) -> str:

@@ -1,8 +1,27 @@
 """Simulated grades, in columns such as `au_1` and `au_2`."""
 
+from collections.abc import Iterator
+
+from headframe.errors import InvalidInput
 from headframe.orebody.v1.orebody_pb2 import Economics
+from headframe_orebody.blocks import Blocks
+from headframe_orebody.economics import Values, computed_values, given_values, values_of
 from headframe_orebody.table import Table
 from headframe_runtime.validation import fold
+
+MAX_VALUES = 120_000_000
+"""Rows times realisations."""
+
+
+def realised_values(blocks: Blocks, economics: Economics | None, count: int) -> Iterator[Values]:
+    """Value one realisation at a time; with none, the plain columns. Without economics they are `value_1` and so on."""
+    table = blocks.table
+    if count * len(blocks) > MAX_VALUES:
+        raise InvalidInput.at("realisations", f"Rows times realisations may be {MAX_VALUES:,} at most.", "TOO_MANY")
+    if economics is not None:
+        return (computed_values(blocks, each) for each in by_realisation(economics, table, count))
+    columns = [table.require(f"value_{each}", f"for realisation {each}") for each in range(1, count + 1)]
+    return (values_of(table.amounts(each)) for each in columns) if count else iter([given_values(blocks)])
 
 
 def by_realisation(economics: Economics, table: Table, count: int) -> list[Economics]:

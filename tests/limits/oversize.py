@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from headframe.columns import column_of
-from headframe_examples.synthetic import dispatch, haulage
+from headframe_examples.synthetic import caves, dispatch, haulage
 from tests.limits.mutations import mutated, remove, scaled_by
 from tests.services.flow import mines
 from tests.services.water.sites import site
@@ -32,6 +32,21 @@ def on_a_full_grid(key, counts, edits):
     request.block_model.counts.extend(counts)
     request.block_model.block_size_m.extend([10, 10, 10])
     request.block_model.columns.extend(column_of(name, np.full(np.prod(counts), 5)) for name in ("density", "cu", "au"))
+    return request
+
+
+def wide_footprint():
+    return on_a_full_grid(
+        "underground/footprint",
+        [100, 100, 2],
+        {"realisations": None, "levels_m": None, "spacings[0].minor_m": 1, "spacings[0].major_m": 1},
+    )
+
+
+def long_lived_cave():
+    request = edited(example("underground/cave"), {"periods": 200, "draw.max_life_periods": None, "advance": None})
+    request.draw.min_t_per_period = 1
+    request.slices.CopyFrom(caves.slice_file(2000, 3e8, 1, 70))
     return request
 
 
@@ -138,5 +153,8 @@ OVERSIZE = [
         ),
         "200,000",
     ),
+    ("spells", long_lived_cave, "20,000,000"),
+    ("mixed slices", lambda: edited(long_lived_cave(), {"mixing.realisations": 250}), "60,000,000"),
+    ("a tight layout", wide_footprint, "100,000"),
 ]
 """What is too large, what builds the request, and some words of the refusal."""

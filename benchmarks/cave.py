@@ -1,0 +1,76 @@
+"""Synthetic twins of the caving papers, beside their plain MILP on HiGHS at equal time; and a large footprint."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from benchmarks.tools import header, in_a_worker, row
+from headframe_examples.synthetic import caves
+from headframe_underground.cave.request.reading import read_problem
+from tests.services.underground.cave_reference import Plain
+from tests.support.requests import edited, example
+
+SEED = 1
+"""The search was tuned on seed 0."""
+CLUSTERS = {"clustering.clusters": [10, 40, 109], "clustering.max_drawpoints": [350, 80, 25]}
+TWINS = {
+    "301": (caves.twin_of_301, 115),
+    "302": (caves.twin_of_302, 115),
+    "303": (caves.twin_of_303, 115),
+    "304": (caves.twin_of_304, 590),
+}
+
+
+def _millions(value) -> str:
+    return "none" if value is None else f"{value / 1e6:,.1f}"
+
+
+def _ours(name: str, request, seconds: int) -> None:
+    found, first, taken, peak = in_a_worker(edited(request, {"options.time_limit_seconds": seconds}))
+    report, filling = found.report, found.report.baselines[0]
+    over = f"{filling.gain_fraction:+.1%}" + " (breaks limits)" * (not filling.verified)
+    row(
+        name,
+        f"{first:.0f}",
+        f"{taken:.0f}",
+        _millions(report.objective),
+        _millions(report.bound),
+        f"{report.gap:.2%}",
+        over,
+        peak,
+    )
+
+
+def twins() -> None:
+    header("Twin", "First plan, s", "Seconds", "Objective, M", "Bound, M", "Gap", "Over filling", "Peak MB")
+    for name, (twin, seconds) in TWINS.items():
+        _ours(name, twin(SEED), seconds)
+    _ours("304, in its clusters", edited(caves.twin_of_304(SEED), CLUSTERS), 115)
+
+
+def plain_milp() -> None:
+    """HiGHS searches on one thread, so two twins run at once."""
+
+    def solved(name: str):
+        twin, seconds = TWINS[name]
+        problem = read_problem(twin(SEED), [])
+        plain = Plain(problem, problem.directions[0])
+        return name, seconds, *(f"{each:,}" for each in plain.builder.size), *map(_millions, plain.solve(seconds))
+
+    header("Twin", "Seconds", "Rows", "Columns", "Objective, M", "Bound, M")
+    with ThreadPoolExecutor(2) as pool:
+        for cells in sorted(pool.map(solved, sorted(TWINS, reverse=True))):
+            row(*cells)
+
+
+def footprint() -> None:
+    """The size of paper 305: 1,210,000 blocks in 40 realisations, and its three spacings, at 20 levels."""
+    levels_m = [1_300 + 30 * each for each in range(20)]
+    changes = {"levels_m": levels_m, "realisations": 40, "height_of_draw.max_m": 500, "max_t_per_period": 40e6}
+    request = edited(example("underground/footprint"), changes | {"options.time_limit_seconds": 600})
+    request.block_model.CopyFrom(caves.porphyry((110, 110, 100), 40, SEED))
+    found, _, taken, peak = in_a_worker(request)
+    header("Designs", "Drawpoints in the best", "Seconds", *(each.name for each in found.foresight), "Peak MB")
+    values = (_millions(each.mean_value) for each in found.foresight)
+    row(len(found.designs), f"{found.totals.columns:,}", f"{taken:.0f}", *values, peak)
+
+
+TABLES = twins, plain_milp, footprint

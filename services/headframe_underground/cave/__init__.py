@@ -1,0 +1,1 @@
+"""Block-cave scheduling."""

@@ -1,0 +1,1 @@
+"""Scores a plan from the problem and its table of tonnes alone."""

@@ -1,0 +1,1 @@
+"""Prices the shared limits, rounds the relaxation, and solves windows of drawpoints again."""

@@ -1,0 +1,1 @@
+"""The choice of extraction level and drawpoint spacing."""
