@@ -11,6 +11,7 @@ from tests.support.requests import edited, example
 SEED = 1
 """The search was tuned on seed 0."""
 CLUSTERS = {"clustering.clusters": [10, 40, 109], "clustering.max_drawpoints": [350, 80, 25]}
+OURS = "First plan, s", "Objective, M", "Bound, M", "Gap", "Over filling", "Peak MB"
 TWINS = {
     "301": (caves.twin_of_301, 115),
     "302": (caves.twin_of_302, 115),
@@ -23,42 +24,26 @@ def _millions(value) -> str:
     return "none" if value is None else f"{value / 1e6:,.1f}"
 
 
-def _ours(name: str, request, seconds: int) -> None:
-    found, first, taken, peak = in_a_worker(edited(request, {"options.time_limit_seconds": seconds}))
+def _ours(request, seconds: int) -> tuple[str, ...]:
+    found, first, _, peak = in_a_worker(edited(request, {"options.time_limit_seconds": seconds, "options.threads": 1}))
     report, filling = found.report, found.report.baselines[0]
-    over = f"{filling.gain_fraction:+.1%}" + " (breaks limits)" * (not filling.verified)
-    row(
-        name,
-        f"{first:.0f}",
-        f"{taken:.0f}",
-        _millions(report.objective),
-        _millions(report.bound),
-        f"{report.gap:.2%}",
-        over,
-        peak,
-    )
+    over = f"{filling.gain_fraction:+.1%}" + " (which breaks limits)" * (not filling.verified)
+    return f"{first:.0f}", _millions(report.objective), _millions(report.bound), f"{report.gap:.2%}", over, peak
 
 
 def twins() -> None:
-    header("Twin", "First plan, s", "Seconds", "Objective, M", "Bound, M", "Gap", "Over filling", "Peak MB")
+    """Ours and the plain MILP run at once, on a thread each. The time to build the plain MILP is not counted."""
+    header("Twin", "Limit, s", *OURS, "Plain MILP, M", "Its bound, M")
     for name, (twin, seconds) in TWINS.items():
-        _ours(name, twin(SEED), seconds)
-    _ours("304, in its clusters", edited(caves.twin_of_304(SEED), CLUSTERS), 115)
-
-
-def plain_milp() -> None:
-    """HiGHS searches on one thread, so two twins run at once."""
-
-    def solved(name: str):
-        twin, seconds = TWINS[name]
         problem = read_problem(twin(SEED), [])
-        plain = Plain(problem, problem.directions[0])
-        return name, seconds, *(f"{each:,}" for each in plain.builder.size), *map(_millions, plain.solve(seconds))
+        with ThreadPoolExecutor(1) as pool:
+            plain = pool.submit(Plain(problem, problem.directions[0]).solve, seconds)
+            row(name, seconds, *_ours(twin(SEED), seconds), *map(_millions, plain.result()))
 
-    header("Twin", "Seconds", "Rows", "Columns", "Objective, M", "Bound, M")
-    with ThreadPoolExecutor(2) as pool:
-        for cells in sorted(pool.map(solved, sorted(TWINS, reverse=True))):
-            row(*cells)
+
+def clusters() -> None:
+    header("Twin", "Limit, s", *OURS)
+    row("304, in its clusters", 115, *_ours(edited(caves.twin_of_304(SEED), CLUSTERS), 115))
 
 
 def footprint() -> None:
@@ -73,4 +58,4 @@ def footprint() -> None:
     row(len(found.designs), f"{found.totals.columns:,}", f"{taken:.0f}", *values, peak)
 
 
-TABLES = twins, plain_milp, footprint
+TABLES = twins, clusters, footprint

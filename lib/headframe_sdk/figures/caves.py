@@ -176,4 +176,8 @@ def _directions(response: pb.CaveResponse) -> Any:
         marks("objective", "Best schedule found", style.BLUE, "circle"),
         marks("bound", "Bound", style.RED, "line-ew"),
     ]
-    return style.figure(traces, xaxis={"title": "Azimuth", "type": "category"}, yaxis_title="NPV, less any penalty")
+    return style.figure(
+        traces,
+        xaxis={"title": "Azimuth", "type": "category", "range": [-0.5, len(rows) - 0.5]},
+        yaxis_title="NPV, less any penalty",
+    )

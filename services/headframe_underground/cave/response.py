@@ -99,7 +99,9 @@ def summary(problem: Problem, built: pb.CaveResponse) -> str:
     if not totals.opened:
         return "Nothing is drawn."
     grade = (
-        f" at {number(totals.grade[problem.grade_column], 3)} {problem.grade_column}" if problem.grade_column else ""
+        f" at a {problem.grade_column} grade of {number(totals.grade[problem.grade_column], 3)}"
+        if problem.grade_column
+        else ""
     )
     periods = quantity(max(each.period for each in built.periods if each.active), "periods")
     advance = f", advancing towards {number(totals.azimuth_degrees)}°" if totals.HasField("azimuth_degrees") else ""
