@@ -43,13 +43,14 @@ def test_a_mutated_example_is_answered_or_refused(operation):
     ("key", "name", "mutation"),
     [
         ("water/allocate", "loads", ("processes[*].load_g_per_h[0]", mutations.TINY)),
+        ("water/allocate", "loads", ("processes[0].load_g_per_h[*]", mutations.TINY)),
         ("water/allocate", "treatment", ("treatments[0].cost_per_t", mutations.TINY)),
         ("openpit/schedule", "", ("capacities[0].min", 1e-6)),
     ],
     ids=lambda each: each[0] if isinstance(each, tuple) else None,
 )
 def test_an_extreme_that_once_failed_is_answered(key, name, mutation):
-    """Numbers next to nothing broke the water model's units, and a tiny floor was taken to be met by mining nothing."""
+    """Numbers next to nothing broke the water model, and a tiny floor was taken to be met by mining nothing."""
     assert not isinstance(answer_or_refusal(mutated(example(key, name), mutation), 0.2), InvalidInput)
 
 

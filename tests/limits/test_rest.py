@@ -5,7 +5,7 @@ import json
 import pytest
 
 from headframe.errors import Exhausted, InvalidInput
-from headframe_gateway.rest.bodies import MAX_DEPTH, parse_body
+from headframe_gateway.rest.bodies import MAX_DEPTH, MAX_KEYS, parse_body
 from headframe_sdk.cases.documents import MAX_JSON_CONTAINERS
 from tests.limits.rest_calls import ODD_VALUES, OPERATION, places_in, prepared, send, spoiled
 from tests.limits.trials import draws, rounds
@@ -51,6 +51,13 @@ def test_nesting_is_counted_outside_strings():
     assert parse_body(json.dumps(deepest).encode()) == deepest
     with pytest.raises(InvalidInput, match="nested too deeply"):
         parse_body(json.dumps([deepest]).encode())
+
+
+def test_a_long_map_is_refused_before_it_is_parsed():
+    longest = {f"key {number}": "12:00" if number == 0 else 1 for number in range(MAX_KEYS)}
+    assert parse_body(json.dumps([longest, longest]).encode()) == [longest, longest]
+    with pytest.raises(InvalidInput, match="1,000 keys"):
+        parse_body(json.dumps(dict.fromkeys(map(str, range(MAX_KEYS + 1)), 1)).encode())
 
 
 def test_a_body_of_empty_rows_is_refused_before_it_is_parsed():

@@ -10,8 +10,10 @@ from headframe_sdk.cases.documents import MAX_JSON_CONTAINERS, parse_json
 
 MAX_BODY_BYTES = 64 << 20
 MAX_DEPTH = 20
+MAX_KEYS = 1000
+"""As many as the longest map may have."""
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 _STEPS = {ord("["): 1, ord("{"): 1, ord("]"): -1, ord("}"): -1}
 
 
@@ -30,6 +32,9 @@ async def read_body(request: Request) -> bytes:
 def parse_body(body: bytes) -> Any:
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    if b":" * (MAX_KEYS + 1) in marks:
+        raise InvalidInput.at("", f"An object in the body has over {MAX_KEYS:,} keys.", "TOO_MANY")
+    marks = marks.replace(b":", b"").replace(b'""', b"")
     if len(marks) > 2 * MAX_JSON_CONTAINERS:
         raise Exhausted(f"The body has over {MAX_JSON_CONTAINERS:,} objects and lists. Use gRPC.", "BODY_TOO_LARGE")
     brackets = b"".join(marks.split(b'"')[::2])  # Every second piece is inside a string.

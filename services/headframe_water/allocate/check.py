@@ -162,4 +162,4 @@ def check_loads(balance: Balance) -> Iterator[Violation]:
     """Yield each load that has too little water to carry it away."""
     for name, rule in balance.node.load.items():
         room_ppm = 0.0 if name in balance.trapped else max(0.0, PURE_PPM - balance.inlet_ppm.get(name, 0.0))
-        yield from rule.check(min(rule.limit, room_ppm * balance.inflow_t_per_h), 0)
+        yield from rule.check(min(rule.limit, room_ppm * balance.inflow_t_per_h), NOISE)
