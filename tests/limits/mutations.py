@@ -6,11 +6,9 @@ A mutation is a path and what to put there. In a path, `[*]` stands for every ro
 import math
 import re
 
-import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 
 from headframe.catalog import accepts, is_map, value_field
-from headframe.columns import numbers_of
 from headframe_runtime.validation import LARGEST_NUMBER
 from tests.support.requests import copy_of
 
@@ -146,7 +144,7 @@ def _of_column(column, path):
 
 def scaled_by(factor):
     def scale(column, name):
-        column.values[:] = np.multiply(numbers_of(column), factor)
+        column.values[:] = [each * factor for each in column.values]
 
     scale.__name__ = f"scaled_by({factor:g})"
     return scale
