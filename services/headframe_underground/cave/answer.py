@@ -124,7 +124,17 @@ def _directions(search: Search) -> Iterator[pb.Direction]:
 def _cluster_warnings(problem: Problem, search: Search) -> Iterator[str]:
     if not problem.clusters:
         return
-    yield "Clusters open and close together. The bound is for drawpoints that need not, so some gap will remain."
+    if search.plan is None:
+        yield "No plan was found in which each cluster opens and closes as one. Try more clusters, or none."
+    else:
+        yield "Clusters open and close together. The bound is for drawpoints that need not, so a gap may remain."
+    largest = int(np.bincount(problem.clusters[-1].label).max())
+    room = np.minimum(problem.by_period("new", "max"), problem.by_period("active", "max")).max()
+    if largest > room:
+        yield (
+            f"A cluster of {largest:,} drawpoints can never open, since no period has room for over {room:,.0f}. "
+            "Ask for smaller clusters, or raise max_new or max_active."
+        )
     units = search.leads[0].course.setting.units
     if (together := int(np.bincount(units.rank).max())) > 1:
         yield f"Some clusters lie both ahead of and behind each other, so {together:,} must open in one period."

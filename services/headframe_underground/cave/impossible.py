@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from headframe.catalog import accepts
 from headframe.common.v1.report_pb2 import Report
 from headframe.errors import InvalidInput
 from headframe.underground.v1 import cave_pb2 as pb
@@ -10,6 +11,7 @@ from headframe_runtime import conflicts, report
 from headframe_runtime.clock import Clock
 from headframe_runtime.rules import Change, Conflict, Rule
 from headframe_runtime.run import Run
+from headframe_underground.cave.check.together import IN_STEP
 from headframe_underground.cave.check.verdict import check
 from headframe_underground.cave.diagnosis.clash import Clash
 from headframe_underground.cave.diagnosis.limits import first_clash
@@ -27,7 +29,9 @@ def impossible(request: pb.CaveRequest, problem: Problem, run: Run) -> Report:
     """Mend each clash that arithmetic finds. Then look for a plan, and ease any limits that it still has to break."""
     run.stage = "explaining why there is no plan"
     clashes: list[Clash] = []
-    while len(clashes) < MOST_ROUNDS and not run.clock.expired and (clash := first_clash(problem)):
+    while clash := first_clash(problem):
+        if len(clashes) == MOST_ROUNDS or (clashes and run.clock.expired):
+            return _reported(run, clashes, None)
         clashes.append(clash)
         request = _changed(request, clash.change)
         try:
@@ -35,30 +39,53 @@ def impossible(request: pb.CaveRequest, problem: Problem, run: Run) -> Report:
         except InvalidInput:  # The change runs into another limit, as when a ceiling is then below a floor.
             return _reported(run, clashes, None)
     clock = run.clock.share(0.9, at_most=CONFIRM_SECONDS if clashes else float("inf"))
-    return _reported(run, clashes, None if clashes and first_clash(problem) else _remaining(problem, run, clock))
+    return _reported(run, clashes, _remaining(problem, run, clock))
 
 
 def _remaining(problem: Problem, run: Run, clock: Clock) -> list[Conflict] | None:
     """Return None if no plan could be found at all."""
+    if problem.clusters and _searched(problem.for_feasibility(problem.shared_rules), run, clock.share(0.4)).plan:
+        return []
+    easable = {*problem.shared_rules, IN_STEP}  # The nearest plan takes no notice of clusters.
     verdicts = []
     for index, direction in enumerate(problem.directions):
         plan = nearest_plan(problem, direction, clock.share(0.6 / (len(problem.directions) - index)))
-        verdicts += [] if plan is None else [check(problem, plan)]
-        if verdicts and not verdicts[-1].violations:
+        if plan is None:
+            continue
+        verdict = check(problem, plan)
+        if not verdict.violations:
             return []
-    easable = set(problem.shared_rules)
-    if not (verdicts := [each for each in verdicts if all(broken.rule in easable for broken in each.violations)]):
+        if all(each.rule in easable for each in verdict.violations):
+            verdicts.append(verdict)
+    if not verdicts:
         return None
 
     def proven_infeasible(kept: frozenset[Rule]) -> bool:
-        own = Run(run.settings, clock.share(0.3))
-        search = Search(replace(problem.for_feasibility(kept), clusters=()), own)
-        search.solve([], own.clock, lambda: None)
-        return search.is_infeasible
+        return _searched(replace(problem.for_feasibility(kept), clusters=()), run, clock.share(0.3)).is_infeasible
 
     violations = min((each.violations for each in verdicts), key=conflicts.awkwardness)
     found = conflicts.explain(problem.shared_rules, violations, proven_infeasible, clock)
-    return [Conflict([*each.rules, *_always(problem)] if each.rules else [], each.changes) for each in found]
+    return [
+        Conflict([*each.rules, *_always(problem)] if each.rules else [], list(map(_acceptable, each.changes)))
+        for each in found
+    ]
+
+
+def _acceptable(change: Change) -> Change:
+    """Drop a neighbour rule that would have to be eased further than its field allows."""
+    field = pb.NeighbourRules.DESCRIPTOR.fields_by_name.get(change.rule.kind)
+    if field is None or change.value is None:
+        return change
+    allowed = accepts(field)
+    is_too_high = allowed.HasField("max") and change.value > allowed.max
+    return Change(change.rule, None) if is_too_high or change.value < allowed.min else change
+
+
+def _searched(problem: Problem, run: Run, clock: Clock) -> Search:
+    """Search in a run of its own, so that nothing found is taken for the answer."""
+    search = Search(problem, Run(run.settings, clock))
+    search.solve([], clock, lambda: None)
+    return search
 
 
 def _always(problem: Problem) -> list[Rule]:

@@ -111,7 +111,6 @@ def summary(problem: Problem, built: pb.CaveResponse) -> str:
     said += f", before a penalty of {number(totals.penalty)} for missing the grade target." if totals.penalty else "."
     if built.HasField("risk"):
         spread = f"{number(built.risk.p10_npv)} to {number(built.risk.p90_npv)}"
-        said += (
-            f" Over {built.risk.realisations} {'held-out ' * built.risk.held_out}realisations, P10 to P90 is {spread}."
-        )
+        kind = "held-out realisation" if built.risk.held_out else "realisation"
+        said += f" Over {built.risk.realisations} {kind}{'s' * (built.risk.realisations > 1)}, P10 to P90 is {spread}."
     return said

@@ -93,8 +93,6 @@ def _require_sound_neighbours(request: pb.CaveRequest, faults: Faults) -> None:
         return
     if not request.HasField("advance"):
         faults.add("advance", "This is required with neighbours, to say which are ahead.", "REQUIRED")
-    if not {field.name for field, _ in request.neighbours.ListFields()} - {"next_only", "radius_m"}:
-        faults.add("neighbours", "It sets no rule. Give an angle, a difference or a ratio.", "REQUIRED")
     require_ordered(request.neighbours, "min_angle_degrees", "max_angle_degrees", "neighbours.", faults)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from headframe.orebody.v1.orebody_pb2 import Economics
 from headframe_orebody.blocks import Blocks
-from headframe_orebody.table import Array
+from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import fold
 from headframe_underground.realisations import realised_values
 
@@ -42,5 +42,12 @@ def read_rock(rows: Blocks, economics: Economics | None, realisations: int, vary
         for held, grade in zip(metal.values(), values.grades.values(), strict=True):
             held[number % len(held)] += t * grade * len(held) / count
     if varying and fold(varying) not in map(fold, names):
-        metal[varying] = t * rows.table.numbers(rows.table.require(varying, "which is the grade_column"), least=0)[None]
+        metal[varying] = t * _other_grades(rows.table, varying, realisations)
     return Rock(t, value, metal)
+
+
+def _other_grades(table: Table, name: str, realisations: int) -> Array:
+    """Read a grade that has no price, such as a contaminant's: by realisation if it is simulated, or else once."""
+    is_simulated = realisations and table.find(f"{name}_1")
+    columns = [f"{name}_{each}" for each in range(1, realisations + 1)] if is_simulated else [name]
+    return np.array([table.numbers(table.require(each, "for the grade_column"), least=0) for each in columns])

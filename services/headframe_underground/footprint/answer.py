@@ -17,7 +17,7 @@ from headframe_underground.caving.stacks import gap_warning
 from headframe_underground.footprint.check import check
 from headframe_underground.footprint.problem import VALUE, Problem
 from headframe_underground.footprint.request import read_problem
-from headframe_underground.footprint.response import Choice, doubts, response, summary
+from headframe_underground.footprint.response import Choice, doubts, response, summary, unfinished_warning
 from headframe_underground.footprint.solver import Valued, valued
 
 AGREES = Rule("value", "", "the rule that the table of designs agrees with the checker")
@@ -36,9 +36,8 @@ def answer(request: pb.FootprintRequest, run: Run) -> pb.FootprintResponse:
         site = problem.site(design)
         found, plans = valued(problem, design, site.columns)
         tried.append(found)
-        if (objective := problem.objective(found.adapted, found.fixed)) > (
-            -np.inf if run.objective is None else run.objective
-        ):
+        objective = problem.objective(found.adapted, found.fixed)
+        if run.objective is None or objective > run.objective:
             choice = Choice(found, site, plans)
             run.objective = objective
             run.fallback = partial(_checked, problem, run, choice, tried[:])
@@ -59,9 +58,11 @@ def _checked(problem: Problem, run: Run, choice: Choice, tried: Sequence[Valued]
     warnings = [
         *run.warnings,
         *gap_warning(choice.site.columns.only(choice.plans[-1].height_m > 0)),
+        *unfinished_warning(choice.plans[-1]),
         *doubts(problem, built),
     ]
-    if not (is_complete := len(tried) == len(problem.designs)):
+    is_complete = len(tried) == len(problem.designs)
+    if not is_complete:
         warnings.append(
             f"Only {len(tried):,} of the {len(problem.designs):,} designs were valued in time, the likeliest first."
         )

@@ -1,12 +1,13 @@
 """Turns a request into a problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy import sparse
 
 from headframe.errors import InvalidInput
+from headframe.text import listed
 from headframe.underground.v1 import footprint_pb2 as pb
 from headframe_orebody.blocks import read_blocks
 from headframe_orebody.table import Array
@@ -16,7 +17,7 @@ from headframe_underground.caving.catchments import catchments
 from headframe_underground.caving.columns import Heights
 from headframe_underground.caving.front import axes
 from headframe_underground.caving.rock import UNDILUTED, read_rock
-from headframe_underground.caving.slice_files import read_slice_file
+from headframe_underground.caving.slice_files import metres, read_slice_file
 from headframe_underground.caving.stacks import Stacks, floor_m, grid_for_caving, layer_holding
 from headframe_underground.footprint.layouts import herringbone
 from headframe_underground.footprint.problem import Design, Problem, Site
@@ -30,7 +31,7 @@ Choices = list[tuple[float, pb.Spacing]]
 def read_problem(request: pb.FootprintRequest, warnings: list[str]) -> Problem:
     heights = Heights(request.height_of_draw.min_m, request.height_of_draw.max_m or np.inf)
     if request.HasField("slices"):
-        choices, site = _from_slices(request, heights)
+        choices, site = _from_slices(request, heights, warnings)
         has_tonnes = True
     else:
         choices, site, has_tonnes = _from_blocks(request, heights)
@@ -66,10 +67,10 @@ def _from_blocks(request: pb.FootprintRequest, heights: Heights) -> tuple[Choice
     grid = grid_for_caving(blocks)
     if request.spacings and blocks.tonnes is None:
         raise InvalidInput.at("block_model", "Spacings need a column of tonnes or density.", "UNKNOWN_COLUMN")
-    listed = {layer_holding(grid, each, f"levels_m[{index}]") for index, each in enumerate(request.levels_m)}
+    wanted = {layer_holding(grid, each, f"levels_m[{index}]") for index, each in enumerate(request.levels_m)}
     stacks = Stacks.of(grid, read_rock(blocks, optional(request, "economics"), request.realisations))
     layer_at = {
-        floor_m(grid, each): each for each in _by_promise(request, stacks, heights) if each in listed or not listed
+        floor_m(grid, each): each for each in _by_promise(request, stacks, heights) if each in wanted or not wanted
     }
     spacings = {each.name: (index, each) for index, each in enumerate(request.spacings)}
 
@@ -131,13 +132,21 @@ def _layout(
     )
 
 
-def _from_slices(request: pb.FootprintRequest, heights: Heights) -> tuple[Choices, Callable[[Design], Site]]:
+def _from_slices(
+    request: pb.FootprintRequest, heights: Heights, warnings: list[str]
+) -> tuple[Choices, Callable[[Design], Site]]:
     file = read_slice_file(request.slices)
-    known: Sequence[str] = [each.name for each in request.spacings]
+    known = [each.name for each in request.spacings]
     spacing = file.positions_among("spacing", known)
-    level_m = file.table.numbers(file.table.find("level") or file.table.require("level_m", "to tell the designs apart"))
+    if unused := [known[each] for each in np.setdiff1d(np.arange(len(known)), spacing)]:
+        warnings.append(f"There are no slices for {listed(unused, most=5)}, so that spacing was not tried.")
+    level = file.table.find("level_m", "level") or file.table.require("level_m", "to tell the designs apart")
+    level_m = metres(file.table, level)
+    pairs, design_of_row = np.unique(np.column_stack([level_m, spacing]), axis=0, return_inverse=True)
     drawpoint, names = file.names("drawpoint")
-    points_m = file.points_m()
+    column_of_row = design_of_row * len(names) + drawpoint
+    points_m = file.points_m(column_of_row)
+    file.require_stackable(column_of_row, warnings)
     rock = read_rock(file.rows, optional(request, "economics"), request.realisations)
 
     def site(design: Design) -> Site:
@@ -147,8 +156,7 @@ def _from_slices(request: pb.FootprintRequest, heights: Heights) -> tuple[Choice
         columns = file.columns(rock, rows, np.argsort(order)[owner], len(own))
         return Site([names[each] for each in own[order]], points_m[rows[first[order]]], columns.cut(heights.max_m))
 
-    pairs = np.unique(np.column_stack([level_m, spacing]), axis=0).tolist()
-    return [(level, request.spacings[int(index)]) for level, index in pairs], site
+    return [(floor, request.spacings[int(index)]) for floor, index in pairs.tolist()], site
 
 
 def _as_reached(points_m: Array, azimuth_degrees: float) -> Array:

@@ -10,7 +10,7 @@ from headframe.underground.v1 import footprint_pb2 as pb
 from headframe_orebody.table import Array
 from headframe_underground.caving.spreads import spread_of
 from headframe_underground.footprint.check import Verdict
-from headframe_underground.footprint.problem import Plan, Problem, Site
+from headframe_underground.footprint.problem import MAX_PERIODS, Plan, Problem, Site
 from headframe_underground.footprint.solver import Valued
 
 FORESIGHT = {
@@ -107,6 +107,8 @@ def _add_realisations(built: pb.FootprintResponse, verdict: Verdict, tried: Sequ
 def summary(problem: Problem, built: pb.FootprintResponse, value: float) -> str:
     totals = built.totals
     if value <= 0 and not totals.columns:
+        if any(each.columns or each.mean_value > 0 for each in built.designs):
+            return "Some columns pay, but no design that was tried is worth making."
         return "No column pays at any level that was tried."
     said = f"The best {_named(totals.level_m, totals.spacing)}"
     held = quantity(totals.columns, "drawpoints" if problem.has_drawpoints else "columns")
@@ -137,6 +139,15 @@ def doubts(problem: Problem, built: pb.FootprintResponse) -> Iterator[str]:
     if totals.columns and len(levels_m) > 1 and totals.level_m in (min(levels_m), max(levels_m)):
         end = "lowest" if totals.level_m == min(levels_m) else "highest"
         yield f"The best level is the {end} there is to try, so a better one may lie beyond."
+
+
+def unfinished_warning(plan: Plan) -> list[str]:
+    if plan.draws is None or MAX_PERIODS - 1 not in plan.draws.period:
+        return []
+    return [
+        f"The cave is still drawing in period {MAX_PERIODS}, and any rock left then is not counted. "
+        "Are draw_m_per_period and max_t_per_period for the same period as the discount?"
+    ]
 
 
 def _named(level_m: float, spacing: str) -> str:

@@ -44,9 +44,12 @@ def _plan(problem: Problem, design: Design, columns: Columns, totals: Array) -> 
     height_m = np.where(pays > design.opening_cost, best_m, 0.0)
     if not problem.has_drawpoints:
         return Plan(height_m, None)
-    draws = _fill(problem, columns, columns.at_height(height_m).of(columns.t))
+    goal_t = columns.at_height(height_m).of(columns.t)
+    draws = _fill(problem, columns, goal_t)
     drawn_t = np.bincount(draws.column, draws.t, len(columns))
-    return Plan(columns.at_t(np.arange(len(columns)), drawn_t).of(columns.height_m), draws)
+    reached_m = columns.at_t(np.arange(len(columns)), drawn_t).of(columns.height_m)
+    is_finished = drawn_t >= goal_t * (1 - 2 * ROUNDING)  # Its tonnes cannot tell how far up an empty layer it is.
+    return Plan(np.where(is_finished, height_m, reached_m), draws)
 
 
 def _fill(problem: Problem, columns: Columns, goal_t: Array) -> Draws:

@@ -9,7 +9,8 @@ from headframe_runtime.operation import solve_in_process as solve
 from headframe_underground.cave.check.verdict import check
 from headframe_underground.cave.problem import Clusters, Source
 from headframe_underground.cave.request.reading import read_problem
-from tests.services.underground.caves import COPPER, cave_of
+from tests.services.underground.caves import COPPER, cave_of, valued_cave
+from tests.support.requests import mended
 
 NORTH = {"advance": {"azimuths_degrees": [0]}}
 IDLE = [0, 0, 0]
@@ -115,3 +116,39 @@ def test_spoilt_clusters_and_columns_are_found():
     assert broken(clusters=passes([0, 0, 0])) == ["cluster_size"]
     assert broken(clusters=passes([0, 0, 1], [0, 1, 1])) == ["cluster_nested"]
     assert broken(source=Source(59, {})) == ["source"]
+
+
+def one_cluster(**fields):
+    together = {"advance": {"azimuths_degrees": [0]}, "clustering": {"clusters": [1]}}
+    return valued_cave([40, 80], 1, 10, 40, 2, **together | fields)
+
+
+def test_a_given_plan_is_held_to_the_clusters():
+    """A warm start that split a cluster was once returned as the optimum."""
+    split = {"draws": [{"drawpoint": name, "period": at, "t": 40} for name, at in (("1", 1), ("2", 1), ("2", 2))]}
+    assert [each.rule.kind for each in solve(one_cluster(audit=split)).report.violations] == ["cluster_spell"]
+    assert [each.last_period for each in solve(one_cluster(warm_start=split)).columns] == [2, 2]
+
+
+def test_advice_allows_for_the_clusters():
+    """One new drawpoint a period mends the clash, but then the cluster of two cannot open."""
+    request = one_cluster(open_all=True, limits=[{"max_new": 0}])
+    assert solve(mended(request, solve(request).report)).report.verified
+    assert any("can never open" in each for each in solve(one_cluster(limits=[{"max_new": 1}])).report.warnings)
+
+
+def test_a_least_slope_that_would_have_to_be_negative_is_dropped():
+    """The advice was once to set it to a negative angle, which a request may not."""
+    request = valued_cave([10, 40], 1, 10, 40, 1, exhaust_all=True, neighbours={"min_angle_degrees": 5}, **NORTH)
+    report = solve(mended(request, solve(request).report)).report
+    assert report.verified and "sets no rule" in report.warnings[-1]
+
+
+def test_a_clash_is_explained_even_with_no_time_left():
+    request = valued_cave([40], 1, 10, 40, 1, limits=[{"min_t": 50}], options={"time_limit_seconds": 1e-6})
+    assert "at most 1 drawpoint can draw" in solve(request).report.conflicts[0].description
+
+
+def test_a_column_too_small_even_for_a_short_draw_is_explained():
+    report = solve(valued_cave([1], 1, 1e5, 1e6, 1, draw={"short_last_draw": True})).report
+    assert "holds 1 t, and its shortest spell draws 10 t" in report.warnings[-1]

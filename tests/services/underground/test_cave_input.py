@@ -14,7 +14,7 @@ from headframe_runtime.operation import solve_in_process as solve
 from headframe_underground.cave.request.reading import read_problem
 from headframe_underground.caving.catchments import catchments
 from tests.orebody.deposits import columns
-from tests.services.underground.caves import valued_cave
+from tests.services.underground.caves import cave_of, valued_cave
 from tests.support.requests import build, edited
 
 RULES = {"periods": 3, "discount_fraction": 0.1, "draw": {"min_t_per_period": 1, "max_t_per_period": 9000}}
@@ -75,7 +75,7 @@ def test_big_blocks_shift_to_fit_the_ore_and_need_most_of_their_columns_to_pay()
     plan = [[-9, 4, 4, 4, -9], [-9, 4, -1, 4, -9]]
     problem = read_problem(from_blocks([plan, np.full((2, 5), -2)], big_blocks={"x_blocks": 2, "y_blocks": 2}), [])
     assert (problem.columns.t.tolist(), problem.columns.mean_value.tolist()) == ([[0, 4000]], [[0, 11]])
-    with pytest.raises(InvalidInput, match="no tile of 2 × 2 blocks has 4 columns that pay"):
+    with pytest.raises(InvalidInput, match="no tile of 2 × 2 blocks has 4 or more columns that pay"):
         solve(from_blocks([plan], big_blocks={"x_blocks": 2, "y_blocks": 2, "min_paying_columns": 4}))
 
 
@@ -88,6 +88,52 @@ def test_slices_find_their_drawpoints_by_name_in_any_order_and_rates_may_be_in_m
     )
     assert problem.columns.t.tolist() == [[0, 80, 80], [0, 10, 40]]
     assert (problem.draw.least.t.tolist(), problem.draw.most.t.tolist()) == ([16, 4], [50, 20])
+
+
+def from_slices(fields=None, **named):
+    """Two slices of one drawpoint, unless `named` replaces or (with None) removes their columns."""
+    usual = {"drawpoint": [1, 1], "x": [0, 0], "y": [0, 0], "tonnes": [10, 20], "height_m": [5, 5], "value": [1, 2]}
+    slices = columns(**{name: each for name, each in (usual | named).items() if each is not None})
+    return build("underground/cave", slices={"columns": slices}, **RULES | (fields or {}))
+
+
+def test_units_in_a_slice_file_are_converted():
+    """Feet and kilotonnes were once read as metres and tonnes."""
+    stated = {"Tonnes (kt)": [1, 2], "Height (ft)": [10, 10], "Northing (ft)": [100, 100]}
+    problem = read_problem(from_slices(tonnes=None, height_m=None, y=None, **stated), [])
+    assert problem.columns.t.tolist() == [[0, 1000, 3000]]
+    assert (problem.columns.height_m[0, -1], problem.points_m[0, 1]) == pytest.approx((6.096, 30.48))
+
+
+@pytest.mark.parametrize(("named", "lowest_t"), [({"rl": [105, 100]}, 20), ({"z": [100, 100]}, 10)])
+def test_elevations_order_the_slices_unless_they_are_the_drawpoints(named, lowest_t):
+    assert read_problem(from_slices(**named), []).columns.t[0, 1] == lowest_t
+
+
+@pytest.mark.parametrize(
+    ("named", "words"),
+    [
+        ({"slice": [1, 1]}, "Rows 1 and 2 are the same slice"),
+        ({"slice": [1, 2], "z": [105, 100]}, "must count upward"),
+        ({"y": [0, 15]}, "Rows 1 and 2 put one drawpoint in two places"),
+        ({"level_m": [0, 30], "spacing": ["a", "a"]}, "more than one level or spacing"),
+    ],
+)
+def test_rows_that_are_not_one_column_are_refused(named, words):
+    with pytest.raises(InvalidInput, match=words):
+        solve(from_slices(**named))
+
+
+def test_heights_that_look_like_running_totals_are_flagged():
+    request = cave_of([[20] * 3], 1, 9, 1, by_slice={"height_m": [10, 20, 30], "value": [1] * 3})
+    read_problem(request, warnings := [])
+    assert "own thickness" in warnings[0]
+
+
+def test_a_grade_with_no_price_may_have_realisations():
+    fields = {"realisations": 2, "grade_column": "as", "limits": [{"max_grade": 2}], "periods": 1}
+    request = from_slices(fields, value_1=[1, 2], value_2=[1, 2], as_1=[0, 1], as_2=[2, 5])
+    assert solve(request).totals.t == pytest.approx(20)
 
 
 def test_a_v_shaped_front_reaches_its_tip_first_and_a_stray_is_flagged():
@@ -145,6 +191,7 @@ def test_dilution_is_said_to_be_missing_unless_the_slices_have_it():
 @pytest.mark.parametrize(
     ("fields", "path", "reason"),
     [
+        ({"draw": {"min_t_per_period": 1e-9}}, "draw.min_t_per_period", "OUT_OF_RANGE"),
         ({"level_m": 5}, "level_m", "CONFLICTING_FIELDS"),
         ({"draw": {"min_m_per_period": 1}}, "draw.min_m_per_period", "ONE_OF"),
         ({"draw": {"ramp_up_fraction": 0.9, "ramp_down_fraction": 0.5}}, "draw.ramp_up_fraction", "MIN_ABOVE_MAX"),

@@ -156,6 +156,30 @@ def test_the_checker_rejects_a_spoilt_plan(spoil, kinds):
     assert [each.rule.kind for each in check(problem, design, site, [own, spoil(fixed)]).violations] == kinds
 
 
+def test_the_least_height_may_fall_in_a_layer_with_no_blocks():
+    """The height was once worked back from the tonnes, which stop below the gap, and so failed its check."""
+    model = {
+        "columns": columns(x=[5, 5], y=[5, 5], z=[5, 25], density=[1, 1], value=[9, -90]),
+        "block_size_m": [10] * 3,
+    }
+    fields = {"spacings": [{"name": "a", "major_m": 30, "minor_m": 30, "bell_m": 4}], "draw_radius_m": 9}
+    response = solve(build("underground/footprint", block_model=model, height_of_draw={"min_m": 15}, **TERMS | fields))
+    assert [each.height_m for each in response.columns] == [15, 15]
+
+
+def test_a_spacing_with_no_slices_and_a_cave_that_never_ends_are_flagged():
+    request = from_slices(draw_m_per_period=0.01)
+    request.spacings.add(name="c")
+    unused, unfinished = solve(request).report.warnings
+    assert "no slices for c" in unused and "still drawing in period 200" in unfinished
+
+
+def test_levels_of_slices_may_be_in_feet():
+    request = from_slices()
+    request.slices.columns[3].CopyFrom(column_of("Level (ft)", np.full(5, 100)))
+    assert solve(request).totals.level_m == pytest.approx(30.48)
+
+
 def test_a_herringbone_has_its_pillars_and_every_other_row_is_offset():
     _, points_m = herringbone(Spacing(major_m=20, minor_m=14), 90, np.zeros(2), np.array([[0, -6], [15, 36]]), "")
     assert sorted(points_m.tolist()) == [[0, -5], [0, 5], [7, 25], [7, 35], [14, -5], [14, 5]]
@@ -192,6 +216,7 @@ def test_barren_ground_is_a_result():
     request = edited(example("underground/footprint"), {"economics.mining_cost_per_t": 900})
     assert solve(request).report.summary == "No column pays at any level that was tried."
     assert solve(by_level([[[-1], [-2]]])).report.objective == 0
+    assert "Some columns pay" in solve(by_level([[[5], [-1]]], depth_cost_per_m=1)).report.summary
 
 
 @pytest.mark.parametrize(

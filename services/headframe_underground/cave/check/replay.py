@@ -64,9 +64,8 @@ def replay(problem: Problem, drawn_t: Array) -> Replay:
             metal[d] = np.diff(columns.metal[problem.grade_column][:, d].mean(axis=0)) @ taken
     grade = metal / np.where(active, drawn_t, np.inf) if problem.grade_column else None
     tolerance_t = TOLERANCE * np.minimum(problem.draw.most.t, columns.total_t)
-    return Replay(
-        drawn_t, so_far_t, height_m, active, new, ceiling_t, grade, tolerance_t, yields[0], (*yields, None)[1]
-    )
+    held_out = None if problem.held_out is None else yields[1]
+    return Replay(drawn_t, so_far_t, height_m, active, new, ceiling_t, grade, tolerance_t, yields[0], held_out)
 
 
 def _gone(faces_t: Array, so_far_t: Array) -> Array:

@@ -1,13 +1,15 @@
-"""The rules between drawpoints: limits on the whole cave, precedence and even draw."""
+"""The rules between drawpoints: limits on the whole cave, precedence, clusters and even draw."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from headframe_orebody.table import Array
-from headframe_runtime.rules import Violation
+from headframe_runtime.rules import Rule, Violation
 from headframe_underground.cave.check.replay import Replay
 from headframe_underground.cave.problem import Direction, Limit, Problem
+
+IN_STEP = Rule("cluster_spell", "", "the rule that a cluster opens and closes as one", "clustering", unit="periods")
 
 
 def measured(problem: Problem, seen: Replay, limit: Limit) -> Array:
@@ -33,6 +35,19 @@ def check_precedence(problem: Problem, seen: Replay, direction: Direction) -> It
         for before, after in arcs[first[arcs[:, 0]] > first[arcs[:, 1]]].tolist():
             where = f"at {problem.names[after]}, which opens before {problem.names[before]},"
             yield from rule.check(first[before] - first[after], 0, int(first[after]) + 1, where)
+
+
+def check_cluster_spells(problem: Problem, seen: Replay) -> Iterator[Violation]:
+    """Compare when each drawpoint draws with when the first of its cluster does."""
+    if not problem.clusters:
+        return
+    label = problem.clusters[-1].label
+    _, first = np.unique(label, return_index=True)
+    leader = first[label]
+    periods_apart = (seen.active != seen.active[leader]).sum(axis=1)
+    for d in np.flatnonzero(periods_apart).tolist():
+        where = f"between {problem.names[leader[d]]} and {problem.names[d]}"
+        yield from IN_STEP.check(periods_apart[d], 0, where=where)
 
 
 def check_neighbours(problem: Problem, seen: Replay, direction: Direction) -> Iterator[Violation]:

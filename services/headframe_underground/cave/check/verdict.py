@@ -1,5 +1,6 @@
 """The checker's entry point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,12 @@ from headframe_runtime.rules import Violation
 from headframe_underground.cave.check.drawpoints import check_drawpoint
 from headframe_underground.cave.check.ground import check_clusters, check_source
 from headframe_underground.cave.check.replay import Replay, Yield, replay
-from headframe_underground.cave.check.together import check_limits, check_neighbours, check_precedence
+from headframe_underground.cave.check.together import (
+    check_cluster_spells,
+    check_limits,
+    check_neighbours,
+    check_precedence,
+)
 from headframe_underground.cave.problem import Direction, Problem
 
 
@@ -31,15 +37,25 @@ def check(problem: Problem, drawn_t: Array, along: Direction | None = None) -> V
     """A plan may follow any of the problem's directions, unless one is given."""
     seen = replay(problem, drawn_t)
     violations = [*check_source(problem), *check_clusters(problem), *check_limits(problem, seen)]
+    violations += check_cluster_spells(problem, seen)
     for d in range(len(problem)):
         violations += check_drawpoint(problem, seen, d)
-    first = seen.first_period
-    out_of_order = {each: (np.diff(first[each.arcs]) < 0).sum() for each in ([along] if along else problem.directions)}
-    in_order = [each for each, count in out_of_order.items() if count == min(out_of_order.values())]
-    fits = {each: [*check_precedence(problem, seen, each), *check_neighbours(problem, seen, each)] for each in in_order}
-    direction = min(fits, key=lambda each: len(fits[each]))
+    direction, against_it = _best_fit(problem, seen, [along] if along else problem.directions)
     npv = float(npvs(problem, seen.planned).mean())
-    return Verdict(seen, direction, npv, penalty(problem, seen, seen.planned), violations + fits[direction])
+    return Verdict(seen, direction, npv, penalty(problem, seen, seen.planned), violations + against_it)
+
+
+def _best_fit(problem: Problem, seen: Replay, directions: Sequence[Direction]) -> tuple[Direction, list[Violation]]:
+    """Of the directions with the fewest arcs out of order, return the one that the plan breaks least, and how."""
+    first = seen.first_period
+    out_of_order = {each: (np.diff(first[each.arcs]) < 0).sum() for each in directions}
+    fewest = min(out_of_order.values())
+    broken = {
+        each: [*check_precedence(problem, seen, each), *check_neighbours(problem, seen, each)]
+        for each in directions
+        if out_of_order[each] == fewest
+    }
+    return min(broken.items(), key=lambda each: len(each[1]))
 
 
 def npvs(problem: Problem, got: Yield) -> Array:

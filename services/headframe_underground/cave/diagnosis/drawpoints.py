@@ -10,7 +10,7 @@ from headframe_runtime.rules import Change, Rule
 from headframe_underground.cave.diagnosis.clash import SLACK, Clash, eased, tonnes
 from headframe_underground.cave.problem import Problem
 from headframe_underground.cave.solver.nearest import can_open
-from headframe_underground.cave.solver.scaled import scaled
+from headframe_underground.cave.solver.scaled import SHORTEST, scaled
 
 MOST_PERIODS = 200
 PERIODS = Rule("periods", "", "the number of periods", "periods", unit="periods")
@@ -45,8 +45,9 @@ def _too_small(problem: Problem, shut: Array) -> Clash | None:
     draw = problem.draw
     column_t = problem.columns.total_t
     d = shut[(column_t / draw.least.t)[shut].argmin()]
-    fewest_t = draw.least.t[d] * (problem.shortest_life - draw.short_last_draw)
-    if column_t[d] >= fewest_t * (SLACK if draw.short_last_draw else 1):
+    last_share = SHORTEST if draw.short_last_draw else 1
+    fewest_t = draw.least.t[d] * (problem.shortest_life - 1 + last_share)
+    if column_t[d] >= fewest_t:
         return None
     why = f"Drawpoint {problem.names[d]} holds {tonnes(column_t[d])}, and its shortest spell draws {tonnes(fewest_t)}."
     return Clash(why, (draw.must_open, draw.least.rules[d], draw.min_life), _slower(problem, d, problem.shortest_life))

@@ -31,7 +31,7 @@ def big_blocks(
     tilings = (_tiles(number[y:, x:], wide, deep) for y, x in product(range(deep), range(wide)))
     kept = max((each[(pays[each] > 0).sum(axis=1) >= least] for each in tilings), key=lambda each: pays[each].sum())
     if not len(kept):
-        message = f"At this level no tile of {wide} × {deep} blocks has {least} columns that pay."
+        message = f"At this level no tile of {wide} × {deep} blocks has {least} or more columns that pay."
         raise InvalidInput.at("big_blocks", message, "EMPTY_COLUMN")
     entries = np.ones(kept.size), (np.repeat(np.arange(len(kept)), wide * deep), kept.ravel())
     centres_m = (stacks.centres_m(kept[:, 0]) + stacks.centres_m(kept[:, -1])) / 2

@@ -17,7 +17,7 @@ from headframe_underground.cave.request.big_blocks import big_blocks
 from headframe_underground.caving.catchments import catchments
 from headframe_underground.caving.columns import Columns
 from headframe_underground.caving.rock import read_rock
-from headframe_underground.caving.slice_files import read_slice_file
+from headframe_underground.caving.slice_files import SliceFile, read_slice_file
 from headframe_underground.caving.stacks import Stacks, gap_warning, grid_for_caving, layer_holding
 
 MAX_DRAWPOINTS = 20_000
@@ -44,7 +44,7 @@ def read_ground(request: pb.CaveRequest, grade_column: str | None, warnings: lis
     max_m = request.height_of_draw.max_m or np.inf
     _require_apart(request.drawpoints, "drawpoints")
     if request.HasField("slices"):
-        ground = _from_slices(request, grade_column)
+        ground = _from_slices(request, grade_column, warnings)
         ground = replace(ground, columns=ground.columns.cut(max_m))
     else:
         ground = _from_blocks(request, grade_column, max_m)
@@ -56,17 +56,33 @@ def read_ground(request: pb.CaveRequest, grade_column: str | None, warnings: lis
     return ground
 
 
-def _from_slices(request: pb.CaveRequest, grade_column: str | None) -> Ground:
+def _from_slices(request: pb.CaveRequest, grade_column: str | None, warnings: list[str]) -> Ground:
     file = read_slice_file(request.slices)
+    _require_one_design(file)
     drawpoints: Sequence[Drawpoint] = request.drawpoints
     if drawpoints:
         owner = file.positions_among("drawpoint", [each.name for each in drawpoints])
     else:
         owner, names = file.names("drawpoint")
-        drawpoints = _named(names, file.points_m()[np.unique(owner, return_index=True)[1]], "slices")
+        _, first_row = np.unique(owner, return_index=True)
+        drawpoints = _named(names, file.points_m(owner)[first_row], "slices")
         _require_apart(drawpoints, "slices")
+    file.require_stackable(owner, warnings)
     rock = read_rock(file.rows, optional(request, "economics"), request.realisations, grade_column)
     return Ground(drawpoints, file.columns(rock, np.arange(len(owner)), owner, len(drawpoints)))
+
+
+def _require_one_design(file: SliceFile) -> None:
+    """A footprint's slice file holds many designs, whose rows would be stacked on each other."""
+    level = file.table.find("level_m", "level")
+    if not level or not file.table.find("spacing"):
+        return
+    drawpoint, names = file.names("drawpoint")
+    spacing, _ = file.names("spacing")
+    in_designs = np.unique(np.column_stack([drawpoint, spacing, file.table.raw(level)]), axis=0)
+    if len(in_designs) > len(names):
+        message = "A drawpoint has rows for more than one level or spacing. Keep only those of one design."
+        raise InvalidInput.at("slices", message, "DUPLICATE_SLICE")
 
 
 def _from_blocks(request: pb.CaveRequest, grade_column: str | None, max_m: float) -> Ground:

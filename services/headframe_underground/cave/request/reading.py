@@ -63,6 +63,8 @@ def read_problem(request: pb.CaveRequest, warnings: list[str]) -> Problem:
         _clusters(request, points_m, columns, draw, grade_column, adjacent, warnings),
         adjacent,
     )
+    if request.HasField("neighbours") and not problem.neighbour_rules:
+        warnings.append("neighbours sets no rule. To even the draw, give an angle, a difference or a ratio.")
     if (spells := len(problem) * problem.periods * problem.longest_life) > MAX_SPELLS:
         message = f"Drawpoints, periods and the longest life make {spells:,} spells, and the limit is {MAX_SPELLS:,}."
         raise InvalidInput.at("draw.max_life_periods", message, "TOO_MANY")
@@ -71,7 +73,8 @@ def read_problem(request: pb.CaveRequest, warnings: list[str]) -> Problem:
 
 def _shaped(request: pb.CaveRequest, columns: Columns, adjacent: Array) -> tuple[Columns, Columns | None]:
     """Mix, cut and merge the columns, and part the planning realisations from the held-out ones."""
-    columns, planned = columns.merged(request.layers_per_slice or 1), len(columns.value) - request.held_out
+    columns = columns.merged(request.layers_per_slice or 1)
+    planned = len(columns.value) - request.held_out
     if request.HasField("mixing"):
         planned = request.mixing.realisations
         fraction = optional(request.mixing, "max_swapped_fraction", SWAPPED_FRACTION)

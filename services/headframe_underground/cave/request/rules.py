@@ -14,6 +14,8 @@ from headframe_runtime.validation import optional
 from headframe_underground.cave.problem import DrawRules, Limit, Measure, Rates
 from headframe_underground.caving.columns import Columns
 
+SMALLEST_SHARE = 1e-6
+"""Of the greatest draw, for the least. A smaller one is lost in rounding error."""
 Side = Literal["min", "max"]
 SIDES: dict[Side, str] = {"min": "floor", "max": "ceiling"}
 MEASURES: dict[Measure, tuple[str, str]] = {
@@ -39,6 +41,9 @@ def read_draw_rules(request: pb.CaveRequest, drawpoints: Sequence[Drawpoint], co
         rates = f"{quantity(least.t[index], 't')}, and at most {quantity(most.t[index], 't')}"
         message = f"Drawpoint {drawpoints[index].name} would have to draw at least {rates}."
         raise InvalidInput.at(least.rules[index].field, message, "MIN_ABOVE_MAX")
+    for index in np.flatnonzero(least.t < SMALLEST_SHARE * np.minimum(most.t, columns.total_t))[:1]:
+        message = f"It is under a millionth of what {drawpoints[index].name} can draw, and too small to tell from none."
+        raise InvalidInput.at(least.rules[index].field, message, "OUT_OF_RANGE")
 
     def amount(field: str, value: float, description: str, unit: str, side: Side) -> Rule | None:
         return Rule(field.partition(".")[2], "", description, field, value, unit, side) if value else None
