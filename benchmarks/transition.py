@@ -111,14 +111,14 @@ def against_one_milp() -> None:
         report = in_a_worker(one_mode)[0].report
         row("Ours", seconds, _millions(report.objective), _millions(report.bound), f"{report.gap:.1%}")
     joint = highs.solve_mip(_joint_milp(request), Clock.after(SECONDS), gap=1e-4)
-    npv = -(joint.objective or 0.0)
+    npv = max(0.0, -(joint.objective or 0.0))
     proof = (f"{-joint.bound:,.1f}", f"{relative_gap(npv, -joint.bound):.1%}") if joint.bound else ("none", "")
     row("One MILP on HiGHS", SECONDS, f"{npv:,.1f}", *proof)
 
 
 def sizes() -> None:
     """The example's ground and costs in smaller blocks, by the year, with stopes of 40 m or just under."""
-    header("Blocks", "Depths tried", "First plan, s", "Seconds", "NPV, M", "Gap", "Over the best rule", "Peak MB")
+    header("Blocks", "Depths tried", "First plan, s", "NPV, M", "Gap", "Over the best rule", "Peak MB")
     some_floors_m = [880, 840, 800, 760, 720, 680, 600, 540]
     usual = (45, 45, 36), [3, 3, 3]
     large = (100, 100, 72), [6, 6, 6]
@@ -130,13 +130,13 @@ def sizes() -> None:
         request.block_model.CopyFrom(pipe(counts))
         for capacity in request.capacities:
             capacity.max /= 2
-        found, first, seconds, peak = in_a_worker(request)
+        found, first, _, peak = in_a_worker(request)
         report = found.report
         tried = {each.depth_m for each in found.depths if each.HasField("npv")}
         depths = f"{len(tried)} of {len({each.depth_m for each in found.depths})}"
         gain = min(each.gain_fraction for each in report.baselines)
         scores = _millions(report.objective), f"{report.gap:.1%}", f"{gain:+.1%}"
-        row(f"{np.prod(counts):,}", depths, f"{first:.1f}", f"{seconds:.0f}", *scores, peak)
+        row(f"{np.prod(counts):,}", depths, f"{first:.1f}", *scores, peak)
 
 
 TABLES = marvin, against_one_milp, sizes

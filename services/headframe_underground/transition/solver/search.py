@@ -19,7 +19,7 @@ from headframe_underground.transition.solver.ceilings import first_bounds
 from headframe_underground.transition.solver.findings import Case, Findings, Found
 from headframe_underground.transition.solver.units import Schedule, Units
 
-NARROWER_SHARE, TIGHTENING_SHARE, LEADERS_SHARE, OTHERS_SHARE = 0.5, 0.5, 0.4, 0.25
+SURVEY_SHARE, NARROWER_SHARE, TIGHTENING_SHARE, LEADERS_SHARE, OTHERS_SHARE = 0.6, 0.5, 0.5, 0.4, 0.25
 """The most of the time that is left for each of these stages, so that a large case gets to them all."""
 FIRST_ROUND_SECONDS = 15.0
 """Branching starts afresh in each round. Rounds give a long search something to show if it is stopped."""
@@ -72,19 +72,26 @@ class Search:
         if warm:
             self._start_from(*warm)
         self._publish()
-        run.stage = "scheduling each depth"
-        for case in dict.fromkeys(chain(*by_floor[::-1], _coarse_to_fine(self._deciding))):
-            self._first_schedule(case)
-
         with ThreadPoolExecutor(run.settings.threads) as self._pool:
-            run.stage = "bounding each depth"
-            self._each(self._best_first(self._deciding), self._relax, self._clock)
+            self._survey(list(dict.fromkeys(chain(*by_floor[::-1], _coarse_to_fine(self._deciding)))))
             narrower = _coarse_to_fine([each for each in self._findings.bounds if each not in self._deciding])
             self._each(narrower, self._relax, self._clock.share(NARROWER_SHARE))
             by_mode = [self._findings.in_mode(mode) for mode in self._problem.modes[::-1]]
             self._settle([self._deciding, *by_floor, *by_mode])
         run.end_search(out_of_time=self._is_late)
         return self._findings
+
+    def _survey(self, waiting: list[Case]) -> None:
+        """Schedule and bound each case. If designing is slow, pause now and then to round the best so far."""
+        while waiting and not self._clock.expired:
+            self._run.stage = "scheduling each depth"
+            pause = self._clock.share(SURVEY_SHARE)
+            batch: list[Case] = []
+            while waiting and not (batch and pause.expired):
+                batch.append(waiting.pop(0))
+                self._first_schedule(batch[-1])
+            self._run.stage = "bounding each depth"
+            self._each(self._best_first(batch), self._relax, self._clock.share(SURVEY_SHARE if waiting else 1))
 
     def _settle(self, contests: Sequence[Contest]) -> None:
         """Tighten and improve each case that could win a contest. Then branch, for the plan itself first."""
