@@ -17,6 +17,7 @@ from headframe_underground.cave.diagnosis.drawpoints import shut_warning
 from headframe_underground.cave.diagnosis.limits import first_clash
 from headframe_underground.cave.impossible import impossible
 from headframe_underground.cave.problem import NPV, Problem
+from headframe_underground.cave.request.directions import unled_warning
 from headframe_underground.cave.request.reading import read_plan, read_problem
 from headframe_underground.cave.response import response, summary
 from headframe_underground.cave.solver.search import Search
@@ -82,7 +83,7 @@ def _solved(
     built.directions.extend(_directions(search) if len(search.leads) > 1 else ())
     built.report.CopyFrom(
         report.solved(
-            run,
+            replace(run, warnings=[*run.warnings, *unled_warning(problem, verdict.direction)]),
             NPV,
             summary=summary(problem, built),
             value=verdict.objective,
@@ -98,6 +99,7 @@ def _solved(
 def _audited(problem: Problem, run: Run, verdict: Verdict, usual: Mapping[str, Verdict]) -> pb.CaveResponse:
     built = response(problem, verdict)
     said = summary(problem, built)
+    run.warnings += unled_warning(problem, verdict.direction)
     built.report.CopyFrom(
         report.audited(
             run, NPV, summary=said, value=verdict.objective, violations=verdict.violations, baselines=_baselines(usual)

@@ -122,6 +122,8 @@ class Problem:
     clusters: tuple[Clusters, ...]
     adjacent: Array
     """A row for each two drawpoints that are neighbours to the front."""
+    radius_m: float
+    """How far apart those may be."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -139,11 +139,11 @@ def test_a_grade_with_no_price_may_have_realisations():
 def test_a_v_shaped_front_reaches_its_tip_first_and_a_stray_is_flagged():
     points = [(-10, 0), (0, 0), (10, 0), (0, 10), (0, 50)]
     advance = {"azimuths_degrees": [0], "front_angle_degrees": 90, "radius_m": 15}
-    (direction,) = read_problem(
-        valued_cave([9] * 5, 1, 1, 9, 1, points=points, advance=advance), warnings := []
-    ).directions
+    request = valued_cave([9] * 5, 1, 1, 9, 1, points=points, advance=advance)
+    (direction,) = read_problem(request, []).directions
     assert sorted(direction.arcs.tolist()) == [[1, 0], [1, 2], [1, 3]]
-    assert "5 may open ahead of the front" in warnings[-1]
+    with_a_choice = edited(request, {"advance.azimuths_degrees": [0, 1]})
+    assert "5 may open ahead of the front" in solve(with_a_choice).report.warnings[-1]
 
 
 def test_next_only_pairs_each_with_the_nearest_ahead():

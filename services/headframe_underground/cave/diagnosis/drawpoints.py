@@ -17,13 +17,12 @@ PERIODS = Rule("periods", "", "the number of periods", "periods", unit="periods"
 
 
 def shut_warning(problem: Problem) -> list[str]:
-    """Where drawpoints need not open, one that cannot is no clash, but it holds back all behind it."""
+    """Where drawpoints need not open, one that cannot is no clash, but it holds back all that follow it."""
     if problem.draw.must_open or not (shut := np.flatnonzero(~can_open(problem))).size:
         return []
     names = listed([problem.names[each] for each in shut], most=5)
-    return [
-        f"No spell keeps the draw rules at {names}, so nothing opens there or behind. {why_shut(problem, shut).why}"
-    ]
+    said = f"No spell keeps the draw rules at {names}, so nothing opens there, or that must wait for it."
+    return [f"{said} {why_shut(problem, shut).why}"]
 
 
 def why_shut(problem: Problem, shut: Array) -> Clash:

@@ -9,7 +9,7 @@ from headframe.underground.v1 import cave_pb2 as pb
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
 from headframe_runtime.validation import fold, optional
-from headframe_underground.cave.problem import Direction, Precedence
+from headframe_underground.cave.problem import Direction, Precedence, Problem
 from headframe_underground.caving import front
 
 COMPASS = range(0, 360, 45)
@@ -43,16 +43,14 @@ def read_directions(
         )
 
 
-def unled_warning(names: tuple[str, ...], direction: Direction, radius_m: float) -> list[str]:
+def unled_warning(problem: Problem, direction: Direction) -> list[str]:
     """A drawpoint with no predecessor can start a cave of its own, far ahead of the front."""
-    is_free = ~np.isin(np.arange(len(names)), direction.arcs[:, 1])
-    strays = [
-        names[each]
-        for each in np.flatnonzero(is_free & (direction.travelled_m > direction.travelled_m.min() + radius_m))
-    ]
+    is_free = ~np.isin(np.arange(len(problem)), direction.arcs[:, 1])
+    is_past_first_row = direction.travelled_m > direction.travelled_m.min() + problem.radius_m
+    strays = [problem.names[each] for each in np.flatnonzero(is_free & is_past_first_row)]
     if not strays:
         return []
     return [
-        f"With no predecessor within {number(radius_m, 3)} m, {listed(strays, most=5)} may open ahead of the front. "
-        "To prevent that, raise advance.radius_m or add arcs."
+        f"With no predecessor within {number(problem.radius_m, 3)} m, {listed(strays, most=5)} may open ahead of "
+        "the front. To prevent that, raise advance.radius_m or add arcs."
     ]

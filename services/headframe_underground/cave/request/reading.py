@@ -10,7 +10,7 @@ from headframe_runtime.cash import cash_delay
 from headframe_runtime.validation import Names, fold, optional
 from headframe_underground.cave.problem import Clusters, DrawRules, GradeTarget, Problem
 from headframe_underground.cave.request.clustering import read_clusters
-from headframe_underground.cave.request.directions import read_directions, unled_warning
+from headframe_underground.cave.request.directions import read_directions
 from headframe_underground.cave.request.ground import read_ground
 from headframe_underground.cave.request.mixing import mixed
 from headframe_underground.cave.request.rules import read_draw_rules, read_limits, read_neighbour_rules
@@ -41,8 +41,6 @@ def read_problem(request: pb.CaveRequest, warnings: list[str]) -> Problem:
     has_neighbours = request.HasField("advance") or request.HasField("mixing")
     adjacent = front.pairs_within(points_m, radius_m, "advance.radius_m") if has_neighbours else np.zeros((0, 2), int)
     directions = tuple(read_directions(request, points_m, adjacent, _positions(names)))
-    if len(request.advance.azimuths_degrees) == 1:
-        warnings += unled_warning(names, directions[0], radius_m)
     columns, held_out = _shaped(request, ground.columns, adjacent)
     draw = read_draw_rules(request, ground.drawpoints, columns)
     costs = [each.opening_cost if each.HasField("opening_cost") else request.opening_cost for each in ground.drawpoints]
@@ -62,6 +60,7 @@ def read_problem(request: pb.CaveRequest, warnings: list[str]) -> Problem:
         _target(request, grade_column),
         _clusters(request, points_m, columns, draw, grade_column, adjacent, warnings),
         adjacent,
+        radius_m,
     )
     if request.HasField("neighbours") and not problem.neighbour_rules:
         warnings.append("neighbours sets no rule. To even the draw, give an angle, a difference or a ratio.")
