@@ -14,9 +14,9 @@ CLUSTERS = {"clustering.clusters": [10, 40, 109], "clustering.max_drawpoints": [
 OURS = "First plan, s", "Objective, M", "Bound, M", "Gap", "Over filling", "Peak MB"
 TWINS = {
     "301": (caves.twin_of_301, 115),
-    "302": (caves.twin_of_302, 115),
-    "303": (caves.twin_of_303, 115),
-    "304": (caves.twin_of_304, 590),
+    "302": (caves.twin_of_302, 55),
+    "303": (caves.twin_of_303, 55),
+    "304": (caves.twin_of_304, 290),
 }
 
 

@@ -15,7 +15,7 @@ from headframe_underground.cave.solver.ledger import BREACH_PRICE
 from headframe_underground.cave.solver.model import Model, Setting
 from headframe_underground.cave.solver.options import present_option
 from headframe_underground.cave.solver.pricing import Priced, priced
-from headframe_underground.cave.solver.relaxation import Relaxation
+from headframe_underground.cave.solver.relaxation import Blend, Relaxation
 from headframe_underground.cave.solver.rounding import best_lives, rounded_starts
 from headframe_underground.cave.solver.windows import window
 
@@ -84,19 +84,21 @@ class Course:
                 self.adopt(self.best.plan)
 
     def round(self, relaxation: Relaxation, clock: Clock, rng: np.random.Generator) -> None:
+        if relaxation.best is not None and relaxation.bound > -np.inf:
+            self.settle(relaxation.blend(clock), relaxation.best, clock, rng)
+
+    def settle(self, blend: Blend, prices: Priced, clock: Clock, rng: np.random.Generator) -> None:
         """Fix the starts, then the lives, and then solve for the tonnes."""
         cave, ledger, units, _ = self.setting
-        if relaxation.best is None or relaxation.bound == -np.inf:
-            return
-        self.prices = self.prices or relaxation.best
-        if (start := rounded_starts(relaxation.blend(clock), relaxation.best, units)) is None:
+        self.prices = self.prices or prices
+        if (start := rounded_starts(blend, prices, units)) is None:
             return
         before = self.present
-        plan, prices = best_lives(self.setting, start, relaxation.best, clock.share(0.6))
+        plan, suited = best_lives(self.setting, start, prices, clock.share(0.6))
         self.offer(plan)
         self._polish(plan, clock, rng)
         if self.present is not before:
-            self.prices = priced(cave, ledger, prices.prices, self.starts, clock=clock) or self.prices
+            self.prices = priced(cave, ledger, suited.prices, self.starts, clock=clock) or self.prices
 
     def near(self, start: Array, prices: Array, pool: Executor, clock: Clock) -> Relaxation:
         """Relax again with each start within a period of these. Its blend is then far nearer to one schedule."""
@@ -117,6 +119,12 @@ class Course:
         units, before = self.setting.units, self.present
         options = window(self.setting, self.prices, before.plan, size, self._trouble(before), rng)
         model = Model(self.setting, options, before.plan)
+        # The rows between neighbours branch badly, so with them only the options that the LP uses are kept.
+        if (
+            self.setting.evenness
+            and (relaxed := highs.Lp(model.elastic(self.breach_price)).solve(clock.share(0.5)).x) is not None
+        ):
+            model = Model(self.setting, model.options_used(relaxed), before.plan)
         linear = model.elastic(self.breach_price) if before.breach else model.linear
         start = model.start(len(linear.cost), *units.spells(before.plan))
         limits: dict[str, Any] = {

@@ -72,6 +72,13 @@ class Model:
                 x[self._chosen[unit]] = np.arange(len(own)) == match
         return x
 
+    def options_used(self, x: Array) -> dict[int, list[Option]]:
+        """Return each unit's first option, and the others that a solution of the LP has some of."""
+        return {
+            unit: [own[0], *(each for each, at in zip(own[1:], self._chosen[unit][1:], strict=True) if x[at] > 0.01)]
+            for unit, own in self._options.items()
+        }
+
     def plan(self, x: Array) -> Array:
         plan = self._held.copy()
         for spell in (each for own in self._spells.values() for each in own if x[each.chosen] > 0.5):

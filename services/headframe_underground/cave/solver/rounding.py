@@ -31,13 +31,27 @@ def rounded_starts(blend: Blend, prices: Priced, units: Units) -> Array | None:
         share * np.bincount(each, units.sizes, periods + 1)
         for share, each in zip(blend.weight, blend.start, strict=True)
     )
+    by_then = np.cumsum(opened)[:-1]
+    for period, most in enumerate(prices.cave.problem.by_period("new", "max")):  # An early blend may open too many.
+        by_then[period] = min(by_then[period], most + (by_then[period - 1] if period else 0))
     start = np.empty(len(units), int)
-    start[order] = np.searchsorted(np.cumsum(opened)[:-1] + 1e-6, units.sizes[order].cumsum() - units.sizes[order] / 2)
-    start = np.clip(units.put_off(start), blend.start.min(axis=0), blend.start.max(axis=0))
-    latest = np.where(np.isfinite(worth).any(axis=2), np.arange(periods), -1).max(axis=1)
-    while (is_late := (latest < start) & (start < periods)).any():
+    start[order] = np.searchsorted(by_then + 1e-6, units.sizes[order].cumsum() - units.sizes[order] / 2)
+    soonest, last = np.zeros(len(units), int), np.full(len(units), periods)
+    np.maximum.at(soonest, units.label, prices.starts[:, 0])
+    np.minimum.at(last, units.label, prices.starts[:, 1])
+    last = np.minimum(last, periods if not prices.cave.problem.draw.must_open else _latest(worth))
+    soonest, last = units.put_off(soonest), units.brought_forward(last)
+    if (soonest > last).any():
+        return None
+    start = np.clip(units.put_off(start), soonest, last)
+    while (is_late := (_latest(worth) < start) & (start < periods)).any():
         start = units.put_off(np.where(is_late, periods, start))
-    return None if prices.cave.problem.draw.must_open and (start == periods).any() else start
+    return start
+
+
+def _latest(worth: Array) -> Array:
+    """Return the last period in which each unit has a spell to start, or -1."""
+    return np.asarray(np.where(np.isfinite(worth).any(axis=2), np.arange(worth.shape[1]), -1).max(axis=1))
 
 
 def best_lives(setting: Setting, start: Array, prices: Priced, clock: Clock) -> tuple[Array, Priced]:

@@ -21,7 +21,8 @@ from headframe_underground.cave.solver.evenness import evenness_of
 from headframe_underground.cave.solver.filling import Filling
 from headframe_underground.cave.solver.ledger import BREACH_PRICE, ledger_of
 from headframe_underground.cave.solver.model import Setting
-from headframe_underground.cave.solver.relaxation import Relaxation
+from headframe_underground.cave.solver.pricing import Priced, priced
+from headframe_underground.cave.solver.relaxation import Blend, Relaxation
 from headframe_underground.cave.solver.scaled import MONEY, scaled
 from headframe_underground.cave.solver.units import possible_starts, units_of
 from headframe_underground.cave.solver.whole import SMALL, TINY, whole_model, whole_size
@@ -31,6 +32,8 @@ BOUND_SHARE, OTHERS_SHARE, DIVES_SHARE = 0.3, 0.3, 0.6
 MOST_STEPS = 1000
 LOOSEST = 2e-3
 TIGHTEST = 2e-4
+QUICK_SHARE = 0.3
+"""Of the time for the bound. A relaxation that takes longer is paused for a first plan, if there is none."""
 DIVES = 5
 FIRST_WINDOW = 25
 WINDOW_SECONDS = 4.0
@@ -46,6 +49,8 @@ class Lead:
     bound: float = np.inf
     relaxation: Relaxation | None = None
     """Of single drawpoints, so that its bound holds with clusters too."""
+    is_settled: bool = False
+    """That relaxation has no more to give."""
     is_exhausted: bool = False
     """The whole MILP has been solved."""
 
@@ -100,6 +105,8 @@ class Search:
         first, *others = sorted(self.leads, key=lambda each: -each.filling.objective)
         with ThreadPoolExecutor(run.settings.threads) as pool:
             self._explore(first, pool, clock.share(BOUND_SHARE), clock)
+            if others:
+                self._limit_all(first, pool, clock)
             others_clock = clock.share(OTHERS_SHARE)
             for lead in others:
                 self._explore(lead, pool, others_clock.share(0.5), others_clock)
@@ -137,6 +144,18 @@ class Search:
         most = max(each.bound for each in self.leads)
         self._run.bound = most * self.cave.money_unit if np.isfinite(most) else None
 
+    def _limit_all(self, lead: Lead, pool: Executor, clock: Clock) -> None:
+        """With no precedence at all, one direction's prices give a bound for every direction."""
+        if lead.relaxation is None or lead.relaxation.best is None:
+            return
+        prices = lead.relaxation.best.prices
+        any_start = np.tile([0, self.cave.periods], (len(self.cave), 1))
+        if (found := priced(self.cave, self._ledger, prices, any_start, pool, clock)) is not None:
+            if_shut = -np.inf if self.cave.problem.draw.must_open else 0.0
+            bound = found.worth.max(axis=(1, 2), initial=if_shut).sum() + prices @ self._ledger.limit
+            for each in self.leads:
+                self._limit(each, float(bound))
+
     def _worst(self) -> float:
         cave, ledger = self.cave, self._ledger
         losses = (
@@ -169,7 +188,12 @@ class Search:
         single = setting._replace(units=units_of(self.cave.problem, lead.direction, clustered=False))
         self._run.stage = "pricing the limits"
         lead.relaxation = guide = Relaxation(single, course.starts, prices)
-        self._tighten(lead, guide, pool, bound_clock.share(1 if setting.units.are_single else 0.6), clock)
+        is_quick = self._tighten(lead, guide, pool, bound_clock.share(QUICK_SHARE), clock)
+        if not is_quick and self._best is None and guide.best is not None and not self._is_done(lead, clock):
+            self._mend_filling(lead, guide.best, clock.share(BOUND_SHARE))
+            bound_clock = clock.share(BOUND_SHARE)
+        if not is_quick and not self._is_done(lead, bound_clock):
+            self._tighten(lead, guide, pool, bound_clock.share(1 if setting.units.are_single else 0.6), clock)
         if guide.best is None or self._is_done(lead, clock):
             return
         if not setting.units.are_single:
@@ -178,21 +202,34 @@ class Search:
         self._run.stage = "rounding"
         course.round(guide, clock.share(0.5), self._rng)
 
-    def _tighten(self, lead: Lead, relaxation: Relaxation, pool: Executor, own: Clock, clock: Clock) -> None:
-        """The first step may use all the time there is, since without it there is no bound."""
+    def _tighten(self, lead: Lead, relaxation: Relaxation, pool: Executor, own: Clock, clock: Clock) -> bool:
+        """Return whether it ended before `own`. The first step may use all of `clock`, since it gives a bound."""
         tolerance = float(np.clip(self._run.settings.relative_gap / 10, TIGHTEST, LOOSEST))
         for step in range(MOST_STEPS):
             goes_on = relaxation.step(tolerance, pool, own if step else clock)
             if relaxation is lead.relaxation:
                 self._limit(lead, relaxation.bound)
+                lead.is_settled = not goes_on and not own.expired
             if not goes_on or self._is_done(lead, own):
-                return
+                break
+        return not own.expired
+
+    def _mend_filling(self, lead: Lead, prices: Priced, clock: Clock) -> None:
+        """When the relaxation is slow, get a first plan by keeping the usual starts and choosing all else."""
+        stage, self._run.stage = self._run.stage, "mending the usual schedule"
+        start, _ = lead.course.setting.units.spells(lead.filling.plan)
+        lead.course.settle(Blend(np.ones(1), start[None]), prices, clock, self._rng)
+        self._run.stage = stage
 
     def _improve(self, lead: Lead, pool: Executor, clock: Clock) -> None:
         course = lead.course
         if course.prices is None or course.present is None or self._is_done(lead, clock):
             return
         self._dive(lead, pool, clock.share(DIVES_SHARE))
+        if lead.relaxation is not None and not lead.is_settled:
+            self._run.stage = "pricing the limits"
+            own = clock.share(BOUND_SHARE)
+            self._tighten(lead, lead.relaxation, pool, own, own)
         self._run.stage = "solving windows again"
         is_small = whole_size(course.prices) <= SMALL
         rngs = self._rng.spawn(self._run.settings.threads)

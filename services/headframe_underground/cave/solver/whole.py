@@ -6,7 +6,7 @@ from headframe_orebody.table import Array
 from headframe_underground.cave.solver.model import Model, Option, Setting
 from headframe_underground.cave.solver.pricing import Priced
 
-TINY, SMALL = 3_000, 40_000
+TINY, SMALL = 3_000, 12_000
 """Draws in all spells, times slices. The first goes straight to HiGHS, and the second once windows stop gaining."""
 
 

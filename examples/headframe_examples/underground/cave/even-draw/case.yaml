@@ -16,4 +16,4 @@ limits:
 advance: {azimuths_degrees: [0]}
 neighbours: {next_only: true, max_angle_degrees: 60}
 clustering: {clusters: [4, 10], max_drawpoints: [12, 4]}
-options: {time_limit_seconds: 30, relative_gap: 0.04, threads: 1}
+options: {time_limit_seconds: 30, relative_gap: 0.06, threads: 1}
