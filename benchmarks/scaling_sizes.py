@@ -5,6 +5,7 @@ from headframe_examples.synthetic import caves, dispatch, flow, haulage, life_of
 from headframe_examples.synthetic.complexes import gold_complex
 from headframe_examples.synthetic.deposit import porphyry
 from headframe_examples.synthetic.lode import lode
+from headframe_examples.synthetic.pipe import pipe
 from headframe_examples.synthetic.railway import two_mines
 from tests.services.openpit.cutoffs import random_mine
 from tests.services.water.sites import random_site
@@ -82,6 +83,14 @@ def footprint(scale: int):
     return edited(request, {"max_t_per_period": 15e6 * scale})
 
 
+def transition(scale: int):
+    """The example's pipe in smaller blocks, with stopes that stay about 40 m across."""
+    counts = finer((45, 45, 36), scale)
+    request = edited(example("underground/transition"), {"underground.stope_size_blocks": [round(counts[0] / 15)] * 3})
+    request.block_model.CopyFrom(pipe(counts))
+    return request
+
+
 SIZES = {
     "water allocate": ("12 processes", lambda scale: random_site(0, 12 * scale, contaminants=3)),
     "flow schedule": ("200 faces, 28 periods", lambda scale: flow.mine(200 * scale, 60 * scale, 28)),
@@ -114,5 +123,6 @@ SIZES = {
     "underground stopes": ("49,000 blocks", stopes),
     "underground cave": ("298 drawpoints, 15 periods", cave),
     "underground footprint": ("32,000 blocks, 8 realisations", footprint),
+    "underground transition": ("73,000 blocks, 5 floors", transition),
 }
 """By operation: its usual size, and what builds a request of so many times that. The first thing named grows."""

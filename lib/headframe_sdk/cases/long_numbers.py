@@ -10,6 +10,8 @@ from headframe_sdk.cases.sources import Source
 SAMPLE_ROWS = 200
 MOST_NAMES = 10_000
 """A column with more different numbers than this is not one of names, even if they are padded with zeros."""
+NAMES = "drawpoint", "spacing"
+"""Columns that only ever hold names, even such as 1.10 and 12E3."""
 ABSENT = ["-", "--", "na", "n/a", "#n/a", "nan", "null", "none"]
 """Datamine writes a dash for an absent value, and R and spreadsheets have words for one."""
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -18,7 +20,9 @@ _NUMBER_LIKE = rf"^[+\-\u2212]?[\d.,{scalars.SPACERS}]+([eE][+-]?\d+)?$"
 
 def typed(frame: Frame, source: Source, likely_point: bool) -> list[pl.Series]:
     """A column is numbers if every cell is one. Otherwise it stays text, and whoever needs numbers names the row."""
-    numeric = {each.name for each in frame.columns if _is_mostly_numbers(each)}
+    numeric = {
+        each.name for each in frame.columns if each.name.strip().casefold() not in NAMES and _is_mostly_numbers(each)
+    }
     columns = [each for each in frame.columns if each.name in numeric]
     decimal = source.decimal or scalars.decimal_mark(cell for each in columns for cell in _sample(each))
     if decimal is None and not (likely_point and all(_cast(each) is not None for each in columns)):

@@ -1,5 +1,6 @@
 """Columns, fronts and clusters as they are made from a request, and the requests that are refused."""
 
+import json
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from headframe.errors import InvalidInput
 from headframe_examples.synthetic import caves
 from headframe_orebody.grid import Grid
 from headframe_runtime.operation import solve_in_process as solve
+from headframe_sdk import load_case
 from headframe_underground.cave.request.reading import read_problem
 from headframe_underground.caving.catchments import catchments
 from tests.orebody.deposits import columns
@@ -224,3 +226,11 @@ def test_one_very_tall_column_among_many_is_refused_before_it_is_laid_out():
     request.slices.columns.extend(map(column_of, by_name, by_name.values()))
     with pytest.raises(InvalidInput, match="15,000 columns of 5,001 slices"):
         solve(request)
+
+
+def test_drawpoints_named_like_numbers_keep_their_names(tmp_path):
+    names = ["1.1", "1.10", "12E3"]
+    rows = "".join(f"{name},{10 * row},0,50,10,1\n" for row, name in enumerate(names))
+    (tmp_path / "slices.csv").write_text(f"Drawpoint,x,y,tonnes,height_m,value\n{rows}")
+    (tmp_path / "case.json").write_text(json.dumps(RULES | {"slices": {"file": "slices.csv"}}))
+    assert read_problem(load_case("underground", "cave", tmp_path).request, []).names == tuple(names)

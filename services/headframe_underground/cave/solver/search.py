@@ -216,10 +216,10 @@ class Search:
 
     def _mend_filling(self, lead: Lead, prices: Priced, clock: Clock) -> None:
         """When the relaxation is slow, get a first plan by keeping the usual starts and choosing all else."""
-        stage, self._run.stage = self._run.stage, "mending the usual schedule"
+        self._run.stage = "mending the usual schedule"
         start, _ = lead.course.setting.units.spells(lead.filling.plan)
         lead.course.settle(Blend(np.ones(1), start[None]), prices, clock, self._rng)
-        self._run.stage = stage
+        self._run.stage = "pricing the limits"
 
     def _improve(self, lead: Lead, pool: Executor, clock: Clock) -> None:
         course = lead.course
