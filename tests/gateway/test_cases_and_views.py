@@ -74,7 +74,7 @@ def test_a_mistake_that_no_form_shows_can_never_be_submitted_away(platform):
         ({"fields": {"faces": "levels.csv"}}, "reads no files"),
         ({"fields": {}, "keep": ["options"]}, "no long table"),
         ({"fields": []}, "An object"),
-        ({"fields": json.loads('{"a":' * 60 + "1" + "}" * 60)}, "An object"),
+        ({"fields": json.loads('{"a":' * 60 + "1" + "}" * 60)}, "nested too deeply"),
     ],
     ids=range(6),
 )

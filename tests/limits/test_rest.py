@@ -64,3 +64,9 @@ def test_a_body_of_empty_rows_is_refused_before_it_is_parsed():
     body = b"[" + b"{}," * MAX_JSON_CONTAINERS + b"{}]"
     with pytest.raises(Exhausted, match="objects and lists"):
         parse_body(body)
+
+
+def test_colons_in_text_are_not_keys():
+    """A list of dispatch records' times was once refused as an object with too many keys."""
+    times = {"labels": ["2026-03-13 18:00:00"] * MAX_KEYS}
+    assert parse_body(json.dumps(times).encode()) == times

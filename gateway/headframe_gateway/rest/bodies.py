@@ -32,12 +32,12 @@ async def read_body(request: Request) -> bytes:
 def parse_body(body: bytes) -> Any:
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
-    if b":" * (MAX_KEYS + 1) in marks:
-        raise InvalidInput.at("", f"An object in the body has over {MAX_KEYS:,} keys.", "TOO_MANY")
-    marks = marks.replace(b":", b"").replace(b'""', b"")
-    if len(marks) > 2 * MAX_JSON_CONTAINERS:
+    if len(marks.replace(b":", b"").replace(b'""', b"")) > 2 * MAX_JSON_CONTAINERS:
         raise Exhausted(f"The body has over {MAX_JSON_CONTAINERS:,} objects and lists. Use gRPC.", "BODY_TOO_LARGE")
-    brackets = b"".join(marks.split(b'"')[::2])  # Every second piece is inside a string.
+    structure = b"".join(marks.split(b'"')[::2])  # Every second piece is inside a string.
+    if b":" * (MAX_KEYS + 1) in structure:
+        raise InvalidInput.at("", f"An object in the body has over {MAX_KEYS:,} keys.", "TOO_MANY")
+    brackets = structure.replace(b":", b"")
     if max(accumulate(map(_STEPS.__getitem__, brackets)), default=0) > MAX_DEPTH:
         raise InvalidInput.at("", f"The body is nested too deeply. The limit is {MAX_DEPTH} levels.", "TOO_DEEP")
     return parse_json("request body", body)

@@ -7,7 +7,9 @@ from tests.support.requests import example
 
 
 def slow():
+    """With no floor on the mill, the usual practice is a first plan at once."""
     request = example("openpit/schedule")
+    del request.capacity_changes[1]
     request.block_model.CopyFrom(porphyry((30, 30, 14), size_m=(16, 16, 10)))
     return request
 

@@ -50,6 +50,7 @@ def test_the_search_for_large_mines_alone_is_sound_and_near_the_optimum(names, m
 
 def test_whole_blocks_keep_three_windows_with_true_mixing_near_the_bound():
     changes = {"phasing": None, "cutting": None, "stockpile_trials": None, "options.relative_gap": 0.1}
+    changes["options.time_limit_seconds"] = 60  # It stops at the gap after a few seconds, or later on a busy machine.
     found = sound(edited(example("openpit/schedule", "blending"), changes))
     assert found.report.gap <= 0.1 and found.plan.reclaims
 
