@@ -47,8 +47,8 @@ def clusters() -> None:
 
 
 def footprint() -> None:
-    """The size of paper 305: 1,210,000 blocks in 40 realisations, and its three spacings, at 20 levels."""
-    levels_m = [1_300 + 30 * each for each in range(20)]
+    """The size of paper 305: 1,210,000 blocks in 40 realisations, with three spacings at four levels."""
+    levels_m = [1_390, 1_450, 1_510, 1_570]
     changes = {"levels_m": levels_m, "realisations": 40, "height_of_draw.max_m": 500, "max_t_per_period": 40e6}
     request = edited(example("underground/footprint"), changes | {"options.time_limit_seconds": 600})
     request.block_model.CopyFrom(caves.porphyry((110, 110, 100), 40, SEED))
