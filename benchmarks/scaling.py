@@ -92,7 +92,8 @@ def _trial(key: str, data: bytes, pipe) -> None:
         def __setattr__(self, name: str, value) -> None:
             super().__setattr__(name, value)
             moments.setdefault(name, now := time.process_time())
-            if name == "fallback" and value is not None and (response := value()).report.verified:
+            # A copy of the run is only for wording a report.
+            if self is run and name == "fallback" and value is not None and (response := value()).report.verified:
                 finish(response, now)
 
     request = operation.request_type.FromString(data)
