@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from headframe.errors import InvalidInput
-from headframe.text import number
+from headframe.errors import Faults, InvalidInput
 from headframe_orebody.blocks import Blocks
-from headframe_orebody.grid import OFF_GRID_FRACTION, Grid
+from headframe_orebody.grid import Grid
 from headframe_orebody.table import Array
 from headframe_underground.caving.columns import ROUNDING, Columns, require_room
 from headframe_underground.caving.rock import Rock
+from headframe_underground.levels import layer_at
 
 
 def grid_for_caving(blocks: Blocks) -> Grid:
@@ -27,10 +27,9 @@ def floor_m(grid: Grid, layer: int) -> float:
 
 
 def layer_holding(grid: Grid, level_m: float, path: str) -> int:
-    layer = math.floor((level_m - floor_m(grid, 0)) / grid.size_m[2] + OFF_GRID_FRACTION)
-    if not 0 <= layer < grid.counts[2]:
-        span = f"The blocks run from {number(floor_m(grid, 0))} to {number(floor_m(grid, grid.counts[2]))} m."
-        raise InvalidInput.at(path, f"{number(level_m)} m is outside the model. {span}", "OUT_OF_RANGE")
+    faults = Faults()
+    layer = layer_at(level_m, path, grid, faults)
+    faults.raise_if_any()
     return layer
 
 

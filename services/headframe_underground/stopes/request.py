@@ -12,6 +12,7 @@ from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.grid import OFF_GRID_FRACTION, Grid
 from headframe_orebody.table import Array
 from headframe_runtime.rules import Rule
+from headframe_underground.levels import layer_at
 from headframe_underground.stopes.problem import Excluded, Layout, Problem, Size
 from headframe_underground.stopes.values import read_values
 
@@ -61,15 +62,11 @@ def _sizes(request: pb.StopesRequest, grid: Grid) -> Iterator[Size]:
 
 
 def _floors(request: pb.StopesRequest, grid: Grid) -> Array:
-    layers, height_m = grid.shape[0], grid.size_m[2]
-    bottom_m, floors, faults = grid.origin_m[2] - height_m / 2, np.full(layers, not request.levels_m), Faults()
-    for index, level_m in enumerate(request.levels_m):
-        if 0 <= (layer := math.floor((level_m - bottom_m) / height_m + OFF_GRID_FRACTION)) < layers:
-            floors[layer] = True
-        else:
-            message = f"The blocks run from {number(bottom_m)} to {number(bottom_m + layers * height_m)} m."
-            faults.add(f"levels_m[{index}]", f"{number(level_m)} m is outside the model. {message}", "OUT_OF_RANGE")
+    faults = Faults()
+    layers = [layer_at(level_m, f"levels_m[{index}]", grid, faults) for index, level_m in enumerate(request.levels_m)]
     faults.raise_if_any()
+    floors = np.full(grid.shape[0], not layers)
+    floors[layers] = True
     return floors
 
 

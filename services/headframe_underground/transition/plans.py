@@ -11,6 +11,7 @@ from headframe.underground.v1 import transition_pb2 as pb
 from headframe_orebody.economics import WASTE
 from headframe_orebody.table import Array, Table
 from headframe_runtime.validation import Names, fold
+from headframe_underground.levels import layer_at
 from headframe_underground.transition.problem import (
     METHOD_NAMES,
     PIT,
@@ -22,7 +23,6 @@ from headframe_underground.transition.problem import (
     Plan,
     Problem,
 )
-from headframe_underground.transition.request import layer_at
 
 
 def read_plan(plan: pb.TransitionPlan, path: str, problem: Problem) -> Plan:

@@ -7,18 +7,18 @@ from typing import Literal
 import numpy as np
 
 from headframe.errors import Faults, InvalidInput
-from headframe.text import number
 from headframe.underground.v1 import transition_pb2 as pb
 from headframe_orebody.blocks import Blocks, read_blocks
 from headframe_orebody.check import NEVER, needed_by
 from headframe_orebody.economics import computed_values
-from headframe_orebody.grid import OFF_GRID_FRACTION, Grid
+from headframe_orebody.grid import Grid
 from headframe_orebody.kinds import Kinds, read_kinds
 from headframe_orebody.slopes import Arcs, Precedence, read_slopes
 from headframe_orebody.table import Array
 from headframe_runtime.cash import cash_delay
 from headframe_runtime.rules import Rule
 from headframe_runtime.validation import Names, fold, optional
+from headframe_underground.levels import layer_at
 from headframe_underground.realisations import by_realisation
 from headframe_underground.transition.problem import Activity, Capacity, Method, Mode, Problem, Stoping, Window
 
@@ -70,18 +70,6 @@ def read_problem(request: pb.TransitionRequest) -> Problem:
     )
     _require_a_model_that_fits(problem)
     return problem
-
-
-def layer_at(elevation_m: float, path: str, grid: Grid, faults: Faults, or_top: bool = False) -> int:
-    """Find the layer that holds an elevation. Its base or its centroid will do, and if `or_top`, the model's top."""
-    layers = grid.shape[0]
-    height_m = grid.size_m[2]
-    bottom_m = grid.origin_m[2] - height_m / 2
-    layer = math.floor((elevation_m - bottom_m) / height_m + OFF_GRID_FRACTION)
-    if not 0 <= layer < layers + or_top:
-        message = f"The blocks run from {number(bottom_m)} to {number(bottom_m + layers * height_m)} m."
-        faults.add(path, f"{number(elevation_m)} m is outside the model. {message}", "OUT_OF_RANGE")
-    return layer
 
 
 def _grid(blocks: Blocks) -> Grid:
